@@ -1,0 +1,1 @@
+"""Scenario file -> model, inputs and question -> result."""

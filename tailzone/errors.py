@@ -1,0 +1,33 @@
+"""The errors that tailzone raises on purpose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tailzone.arrays import Floats
+
+
+class TailzoneError(Exception):
+    """Base of every error that tailzone raises on purpose. The command exits with 1."""
+
+
+class InputError(TailzoneError, ValueError):
+    """An argument, scenario or file is wrong. The message names the cause and the fix. The command exits with 2."""
+
+
+class ModelError(TailzoneError):
+    """The model raised, or returned NaN or the wrong shape. `row` is the input that did it, when one did."""
+
+    def __init__(self, message: str, row: Floats | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.6)
+    return f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(names)}"

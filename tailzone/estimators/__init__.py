@@ -1,0 +1,1 @@
+"""Questions about the extreme tail of a black box. Nothing here knows of aerospace."""

@@ -1,0 +1,56 @@
+"""Confidence intervals, each as a function of the level. They pickle, so results cross processes."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from scipy import special
+
+Bounds = Callable[[float], tuple[float, float]]
+
+
+def critical(level: float, dof: float = math.inf) -> float:
+    """The half-width, in standard errors, of a two-sided interval: Student's for finite `dof`."""
+    tail = (1 - level) / 2
+    return float(-special.ndtri(tail) if math.isinf(dof) else -special.stdtrit(dof, tail))
+
+
+def symmetric(value: float, error: float, dof: float = math.inf) -> Bounds:
+    """value ± t·error, for quantiles and means."""
+    return partial(_symmetric, value, error, dof)
+
+
+def logarithmic(value: float, relative_error: float, dof: float = math.inf) -> Bounds:
+    """Symmetric in the logarithm and at most 1, for a probability."""
+    return partial(_logarithmic, value, relative_error, dof)
+
+
+def binomial(hits: float, trials: float, scale: float = 1.0) -> Bounds:
+    """Clopper and Pearson's exact interval, times `scale`. With no hit it is an upper bound."""
+    return partial(_binomial, hits, trials, scale)
+
+
+def fixed(low: float, high: float) -> Bounds:
+    """The same bounds at every level: a certainty, or NaNs for no interval."""
+    return partial(_fixed, low, high)
+
+
+def _symmetric(value: float, error: float, dof: float, level: float) -> tuple[float, float]:
+    half = critical(level, dof) * error
+    return value - half, value + half
+
+
+def _logarithmic(value: float, relative_error: float, dof: float, level: float) -> tuple[float, float]:
+    factor = math.exp(min(critical(level, dof) * relative_error, 700))
+    return min(1.0, value / factor), min(1.0, value * factor)
+
+
+def _binomial(hits: float, trials: float, scale: float, level: float) -> tuple[float, float]:
+    tail = (1 - level) / 2
+    low = special.betaincinv(hits, trials - hits + 1, tail) if hits > 0 else 0.0
+    high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
+    return float(scale * low), float(min(1.0, scale * high))
+
+
+def _fixed(low: float, high: float, _level: float) -> tuple[float, float]:
+    return low, high

@@ -1,0 +1,150 @@
+"""Every method, by name. A new method is one module and one line here."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tailzone.errors import InputError, suggest
+from tailzone.lazy import load
+
+if TYPE_CHECKING:
+    from tailzone.estimators.core.method import Method
+
+
+class Entry(NamedTuple):
+    name: str
+    place: str  # of its settings class, under tailzone.estimators
+    questions: tuple[str, ...]
+    summary: str
+
+    @property
+    def class_name(self) -> str:
+        return self.place.split(":")[1]
+
+    def load(self) -> Any:
+        return load(f"estimators.{self.place}")
+
+
+_ALL_THREE = ("probability", "quantile", "mean")
+
+METHODS = (
+    Entry("auto", "auto.method:Auto", _ALL_THREE, "picks its sampler as it learns the event; the default"),
+    Entry("cmc", "classical.crude:Cmc", _ALL_THREE, "crude Monte Carlo"),
+    Entry("is", "importance.given:ImportanceSampling", _ALL_THREE, "importance sampling from your own law"),
+    Entry("ce", "importance.cross_entropy:CrossEntropy", _ALL_THREE, "cross-entropy, Gaussian or Laplace family"),
+    Entry("nais", "importance.kernel:Nais", _ALL_THREE, "kernel importance sampling, iterated"),
+    Entry("nis", "importance.kernel:Nis", _ALL_THREE, "kernel importance sampling, one step"),
+    Entry(
+        "defensive-is", "importance.kernel:DefensiveIs", _ALL_THREE, "kernel importance sampling mixed with a wide law"
+    ),
+    Entry("anais", "importance.anais:Anais", _ALL_THREE, "kernel importance sampling with rising levels"),
+    Entry("fixed-splitting", "splitting.fixed:FixedSplitting", _ALL_THREE, "splitting at given levels"),
+    Entry("ast", "splitting.adaptive:Ast", _ALL_THREE, "adaptive splitting (subset simulation)"),
+    Entry("ams", "particles.walks:Ams", ("probability", "quantile"), "splitting that replaces the k lowest particles"),
+    Entry(
+        "last-particle",
+        "particles.walks:LastParticle",
+        ("probability", "quantile"),
+        "splitting that replaces the lowest particle",
+    ),
+    Entry(
+        "moving-particles",
+        "particles.walks:MovingParticles",
+        ("probability", "quantile"),
+        "last particle in parallel batches",
+    ),
+    Entry("strict-walk", "particles.walks:StrictWalk", ("probability",), "particles for tied outputs, strict moves"),
+    Entry(
+        "non-strict-walk",
+        "particles.walks:NonStrictWalk",
+        ("probability",),
+        "particles for tied outputs, least variance",
+    ),
+    Entry(
+        "pure-poisson",
+        "particles.walks:PurePoisson",
+        ("probability",),
+        "particles for tied outputs, ties broken at random",
+    ),
+    Entry("nested-sampling", "particles.nested:NestedSampling", ("mean",), "unbiased nested sampling"),
+    Entry("form", "geometry.reliability:Form", ("probability",), "first-order approximation at the design point"),
+    Entry("sorm", "geometry.reliability:Sorm", ("probability",), "second-order approximation at the design point"),
+    Entry("line-sampling", "geometry.lines:LineSampling", ("probability",), "lines parallel to the design direction"),
+    Entry("directional", "geometry.directional:Directional", ("probability",), "rays in random directions"),
+    Entry("ads", "geometry.directional:Ads", ("probability",), "rays, spent where they matter"),
+    Entry("qmc", "classical.designs:Qmc", ("probability",), "scrambled low-discrepancy points"),
+    Entry("lhs", "classical.designs:Lhs", ("probability",), "Latin hypercubes"),
+    Entry("antithetic", "classical.designs:Antithetic", ("probability",), "mirrored pairs"),
+    Entry(
+        "stratified", "classical.stratified:Stratified", ("probability", "quantile"), "strata with optimal allocation"
+    ),
+    Entry("conditional", "classical.conditional:Conditional", ("probability",), "one input integrated exactly"),
+    Entry(
+        "control-variates", "classical.control:ControlVariates", ("probability",), "a correlated quantity of known mean"
+    ),
+    Entry("scaling", "classical.tilting:Scaling", ("probability",), "importance sampling from widened inputs"),
+    Entry("translation", "classical.tilting:Translation", ("probability",), "importance sampling from shifted inputs"),
+    Entry("twisting", "classical.twisting:Twisting", ("probability",), "exponential twisting"),
+    Entry(
+        "large-deviations",
+        "classical.deviations:LargeDeviations",
+        ("probability",),
+        "Cramér's decay rate for a mean of many outputs",
+    ),
+    Entry("kriging", "surrogates.kriging:Kriging", ("probability",), "a Gaussian process, learnt near the threshold"),
+    Entry("sur", "surrogates.kriging:Sur", ("probability",), "kriging by stepwise uncertainty reduction"),
+    Entry("meta-is", "surrogates.meta:MetaIs", ("probability",), "kriging, corrected by true calls"),
+    Entry(
+        "surrogate-splitting",
+        "surrogates.splitting:SurrogateSplitting",
+        ("probability",),
+        "splitting with a surrogate per level",
+    ),
+    Entry("bmp", "surrogates.bmp:Bmp", ("probability",), "Bayesian moving particles"),
+    Entry("svm", "surrogates.svm:Svm", ("probability",), "a support-vector classifier, refined in its margin"),
+    Entry("pce", "surrogates.chaos:Pce", ("probability",), "polynomial chaos"),
+    Entry("auto", "zones.methods:AutoMvs", ("zones",), "mixture importance sampling all round the rim; the default"),
+    Entry("anais-mvs", "zones.methods:AnaisMvs", ("zones",), "kernel importance sampling (also: anais)"),
+    Entry("ast-mvs", "zones.methods:AstMvs", ("zones",), "adaptive splitting (also: ast)"),
+    Entry("cmc-mvs", "zones.methods:CmcMvs", ("zones",), "crude Monte Carlo (also: cmc)"),
+    Entry("cep", "zones.radial:Cep", ("zones",), "the circle about a centre"),
+    Entry("isoquantiles", "zones.radial:Isoquantiles", ("zones",), "an equal-risk radius in each direction"),
+    Entry("gaisa", "paths.gaisa:Gaisa", ("paths",), "adaptive splitting on paths"),
+    Entry("wir", "paths.wir:Wir", ("paths",), "weighted resampling of paths"),
+    Entry("sequential-is", "paths.sequential:SequentialIs", ("paths",), "importance sampling of each step"),
+    Entry("last-particle", "paths.last_particle:PathLastParticle", ("paths",), "last particle on paths"),
+    Entry("aloe", "unions.aloe:Aloe", ("unions",), "half-spaces, each sampled exactly"),
+    Entry(
+        "directional-union",
+        "unions.directional:DirectionalUnion",
+        ("unions",),
+        "half-spaces by rays; Student inputs too",
+    ),
+    Entry("aloe-mls", "unions.aloe_mls:AloeMls", ("unions",), "any events, each sampled by splitting"),
+)
+
+
+def names(question: str) -> list[str]:
+    """The methods that answer a question: probability, quantile, mean, zones, paths or unions."""
+    return [entry.name for entry in METHODS if question in entry.questions]
+
+
+def resolve(method: str | Method, question: str, settings: dict[str, Any] | None = None) -> tuple[str, Any]:
+    """A method's name and settings object, from either. `settings` go with a name."""
+    able = [entry for entry in METHODS if question in entry.questions]
+    if not isinstance(method, str):
+        place = f"{type(method).__module__}:{type(method).__name__}"
+        for entry in able:
+            if place == f"tailzone.estimators.{entry.place}":
+                return entry.name, method
+        classes = ", ".join(entry.class_name for entry in able)
+        raise InputError(
+            f"method={method!r} does not answer {question}; use a name, or from tailzone.methods {classes}"
+        )
+    name = method.strip().lower().replace("_", "-")
+    for entry in able:
+        if entry.name in (name, f"{name}-mvs"):
+            return entry.name, entry.load()(**settings or {})
+    if any(entry.name == name for entry in METHODS):
+        raise InputError(f"method {name} does not answer {question}; use one of {', '.join(names(question))}")
+    raise InputError(f"method {method!r} is unknown; {suggest(name, names(question))}")

@@ -1,0 +1,1 @@
+"""Minimum-volume sets, and the simpler zones that they are compared with."""

@@ -1,0 +1,76 @@
+"""The one door by which text files come in: size limit, encoding and line ends."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from tailzone.errors import InputError
+
+MAX_FILE_MB = 50
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_PACKED = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x8b": "a gzip archive", b"%PDF": "a PDF"}
+
+
+def read_text(path: Path, *, max_mb: float = MAX_FILE_MB) -> str:
+    """The file's text with "\\n" line ends and no byte-order mark, whatever encoding it was saved in."""
+    limit = int(max_mb * 1e6)
+    try:
+        too_large = path.stat().st_size > limit
+        if not too_large:
+            with path.open("rb") as file:
+                data = file.read(limit + 1)  # pipes and devices report no size
+            too_large = len(data) > limit
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: is a folder; name a file in it") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({reason}); check the path and its permissions") from None
+    if too_large:
+        raise InputError(f"{path}: larger than the limit of {max_mb:g} MB for this kind of file; split or thin it")
+    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; save or download it again")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    for start, what in _PACKED.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: is {what}, not text; unpack it or save it as plain text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data[:4096])
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: broken {encoding} text, perhaps cut short; save it again as UTF-8") from None
+        text = _decode_code_page(data)
+    if "\0" in text:
+        raise InputError(f"{path}: holds binary data, not text; save it as plain text in UTF-8")
+    return text
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """UTF-16 without a mark shows as a zero in every other byte."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) < max(1, len(head) / 4) or min(even, odd) > len(head) / 16:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _decode_code_page(data: bytes) -> str:
+    """Windows' Western code page, or its Cyrillic one where whole words lie outside ASCII."""
+    head = data[:1_000_000]
+    high = [index for index, byte in enumerate(head) if byte >= 0xC0]
+    in_words = sum(third - first == 2 for first, third in zip(high, high[2:], strict=False))
+    return data.decode("cp1251" if in_words > len(high) / 4 else "cp1252", errors="replace")

@@ -1,0 +1,1 @@
+"""Result -> figures, tables and PDF. Nothing here calls a model."""
