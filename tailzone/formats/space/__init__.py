@@ -1,0 +1,1 @@
+"""Element sets (TLE, OMM) and conjunction data messages."""

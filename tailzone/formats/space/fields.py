@@ -1,0 +1,207 @@
+"""The keyword fields of CCSDS messages, from any of their four spellings: KVN, XML, JSON and CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import re
+import reprlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from tailzone.errors import InputError
+
+MAX_MESSAGES = 100_000
+
+_ABSENT = {"", "N/A", "NAN", "NULL", "NONE"}
+_KEYWORD_LINE = re.compile(r"(COMMENT)\b[\s=]*(.*)|(\w+)\s*=(.*)", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_TIME = re.compile(
+    r"(\d{4})[-/](?:(\d\d?)[-/](\d\d?)|(\d{3}))[T ](\d\d?):(\d\d):(\d\d(?:[.,]\d*)?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.ASCII
+)
+
+
+class Field(NamedTuple):
+    key: str
+    value: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Fields by key. `where` starts every complaint about them."""
+
+    where: str
+    fields: list[Field]
+
+    def find(self, key: str) -> Field | None:
+        found = [field for field in self.fields if field.key == key and field.value.upper() not in _ABSENT]
+        if len({field.value for field in found}) > 1:
+            raise self.problem(key, "is given twice, with different values; keep one")
+        return found[0] if found else None
+
+    def require(self, key: str) -> Field:
+        if field := self.find(key):
+            return field
+        raise self.problem(key, "is missing or empty; get a complete copy of the message")
+
+    def text(self, key: str) -> str:
+        field = self.find(key)
+        return field.value if field else ""
+
+    def number(self, key: str) -> float:
+        text = self.require(key).value
+        if (value := to_number(text)) is None:
+            raise self.problem(key, f"is {reprlib.repr(text)}; it should be a number, such as -1.5E-03")
+        return value
+
+    def time(self, key: str) -> datetime:
+        text = self.require(key).value
+        if (value := to_time(text)) is None:
+            raise self.problem(
+                key, f"is {reprlib.repr(text)}; it should be a real date, such as 2010-03-13T22:37:52.618"
+            )
+        return value
+
+    def problem(self, key: str, what: str) -> InputError:
+        return InputError(f"{self.where}: {key} {what}")
+
+
+def to_number(text: str) -> float | None:
+    text = text.replace("−", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    value = float(text.lower().replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+def to_time(text: str) -> datetime | None:
+    """A calendar or day-of-year time, as UTC. A leap second runs on into the next day."""
+    if not (match := _TIME.fullmatch(text.strip().upper())):
+        return None
+    year, month, day, day_of_year, hour, minute, second, zone = match.groups()
+    seconds = float(second.replace(",", "."))
+    try:
+        time = datetime(int(year), int(month or 1), int(day or 1), int(hour), int(minute), tzinfo=UTC)
+        time += timedelta(days=int(day_of_year or 1) - 1)
+        if time.year != int(year) or seconds >= 61:
+            return None
+        if zone and zone[0] in "+-":
+            time -= timedelta(hours=int(zone[:3]), minutes=int(zone[0] + zone[-2:]))
+        return time + timedelta(seconds=seconds)
+    except (ValueError, OverflowError):
+        return None
+
+
+def read_messages(text: str, source: str, kind: str, column: str) -> list[Section]:
+    """One section a message. `kind` is CDM or OMM, and `column` a key that marks the header of a table."""
+    text = text.strip()
+    messages: Iterable[list[Field]]
+    if text.startswith("<"):
+        messages = _from_xml(text, source, kind)
+    elif re.match(r"\{|\[\s*[{\[\]]", text):
+        messages = _from_json(text, source)
+    elif header := re.search(rf"([,;\t|]) {{0,40}}[\"']?{column}[\"']? *(?:\1|$)", text[:100_000], re.I | re.M):
+        messages = _from_table(text[text.rfind("\n", 0, header.start()) + 1 :], source, header[1])
+    else:
+        messages = _from_keywords(text, kind)
+    found: list[list[Field]] = []
+    for fields in messages:
+        found.append(fields)
+        if len(found) > MAX_MESSAGES:
+            raise InputError(f"{source}: holds more than the limit of {MAX_MESSAGES:,} messages; split it")
+    if not found:
+        raise InputError(f"{source}: holds no {kind}; give one as KVN, XML, JSON or CSV")
+    if len(found) == 1:
+        return [Section(source, found[0])]
+    return [Section(f"{source}, message {number}", fields) for number, fields in enumerate(found, 1)]
+
+
+def _from_keywords(text: str, kind: str) -> Iterator[list[Field]]:
+    fields: list[Field] = []
+    started = False
+    for line in text.split("\n"):
+        if not (match := _KEYWORD_LINE.fullmatch(line.strip())):
+            continue
+        if match[1]:
+            fields.append(Field("COMMENT", match[2].strip()))
+            continue
+        key, value, unit = match[3].upper(), match[4].strip(), ""
+        if value.endswith("]") and "[" in value and not key.endswith("NAME"):
+            value, _, unit = value[:-1].rpartition("[")
+        if key == f"CCSDS_{kind}_VERS":
+            if started:
+                yield fields
+                fields = []
+            started = True
+        fields.append(Field(key, value.strip(), unit.strip()))
+    if any(field.key != "COMMENT" for field in fields):
+        yield fields
+
+
+def _from_xml(text: str, source: str, kind: str) -> Iterator[list[Field]]:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        # The text is decoded already, so the encoding that it declares no longer applies.
+        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
+    except DefusedXmlException:
+        raise InputError(f"{source}: declares XML entities, which are never expanded; remove its DOCTYPE") from None
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"{source}: is not well-formed XML ({error}); get a complete copy") from None
+
+    def name(tag: str) -> str:
+        return tag.rpartition("}")[2].upper()
+
+    pending = [root]
+    while pending:
+        element = pending.pop()
+        if name(element.tag) != kind:
+            pending.extend(reversed(element))
+            continue
+        leaves = (leaf for leaf in element.iter() if not len(leaf))
+        yield [Field(name(leaf.tag), (leaf.text or "").strip(), leaf.get("units", "")) for leaf in leaves]
+
+
+def _from_json(text: str, source: str) -> Iterator[list[Field]]:
+    try:
+        rows = json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=tuple)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid JSON ({error}); get a complete copy") from None
+    for row in rows if isinstance(rows, list) else [rows]:
+        if not isinstance(row, tuple):
+            raise InputError(f"{source}: should hold one JSON object a message, as Space-Track and CelesTrak serve")
+        yield _with_units([(key, value if isinstance(value, str) else "") for key, value in row])
+
+
+def _from_table(text: str, source: str, separator: str) -> Iterator[list[Field]]:
+    quote = "'" if text.startswith("'") else '"'
+    try:
+        table = list(csv.reader(io.StringIO(text), delimiter=separator, quotechar=quote, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"{source}: is not a readable table ({error}); save it again as CSV") from None
+    header = table[0]
+    for number, cells in enumerate(table[1:], 1):
+        if not any(cell.strip() for cell in cells) or cells == header or cells[0].startswith("#"):
+            continue
+        if any(cell.strip() for cell in cells[len(header) :]):
+            raise InputError(
+                f"{source}: row {number} has more cells than the header; quote any that hold {separator!r}"
+            )
+        if separator != ",":
+            cells = [
+                cell.replace(",", ".") if to_number(cell.strip().replace(",", ".")) is not None else cell
+                for cell in cells
+            ]
+        yield _with_units(list(zip(header, cells, strict=False)))
+
+
+def _with_units(pairs: list[tuple[str, str]]) -> list[Field]:
+    """Space-Track gives each unit a column of its own."""
+    pairs = [(key.strip().upper().replace(" ", "_"), value.strip()) for key, value in pairs]
+    values = dict(pairs)
+    return [Field(key, value, values.get(f"{key}_UNIT", "")) for key, value in pairs]

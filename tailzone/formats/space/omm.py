@@ -1,0 +1,47 @@
+"""Orbit mean-elements messages (CCSDS 502.0), and CelesTrak's and Space-Track's tables of them."""
+
+from dataclasses import replace
+
+from tailzone.errors import InputError
+from tailzone.formats.space.fields import Section, read_messages
+from tailzone.models.orbits.element_set import ElementSet
+
+# CelesTrak's JSON and CSV leave these out, as they are always the same.
+_SGP4_CONVENTIONS = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "CENTER_NAME": ("EARTH",),
+    "EPHEMERIS_TYPE": ("0", "0.0", "2", "3", "SGP4"),
+}
+
+
+def parse_omm(text: str, source: str) -> list[ElementSet]:
+    """Every message in the text. One that SGP4 cannot take is kept with the reason in `unfit`."""
+    return [_element_set(section) for section in read_messages(text, source, "OMM", "ECCENTRICITY")]
+
+
+def _element_set(section: Section) -> ElementSet:
+    number = section.text("NORAD_CAT_ID").removesuffix(".0")
+    blank = ElementSet(
+        section.text("OBJECT_NAME"),
+        int(number) if number.isascii() and number.isdigit() and len(number) < 20 else None,
+        international_id=section.text("OBJECT_ID").upper(),
+    )
+    try:
+        for key, allowed in _SGP4_CONVENTIONS.items():
+            if (value := section.text(key).upper()) not in ("", *allowed):
+                raise section.problem(key, f"is {value[:40]!r}, so these are not SGP4 elements; give a TLE or a state")
+        return replace(
+            blank,
+            epoch=section.time("EPOCH"),
+            mean_motion_rev_day=section.number("MEAN_MOTION"),
+            eccentricity=section.number("ECCENTRICITY"),
+            inclination_deg=section.number("INCLINATION"),
+            node_deg=section.number("RA_OF_ASC_NODE"),
+            perigee_argument_deg=section.number("ARG_OF_PERICENTER"),
+            mean_anomaly_deg=section.number("MEAN_ANOMALY"),
+            bstar=section.number("BSTAR"),
+        ).checked(section.where)
+    except InputError as error:
+        return replace(blank, unfit=str(error))

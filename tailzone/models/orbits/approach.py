@@ -1,0 +1,143 @@
+"""When two orbits are nearest in a window, and how long they stay within a distance.
+
+The range rate is read on a grid, and each change from closing to opening is solved for exactly. That holds at
+any relative speed: the relative acceleration is tidal, at most 2 n² times the distance for an angular rate n,
+so the range rate turns round only on the time scale of the orbit, which the grid resolves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailzone.arrays import Floats, Ints
+from tailzone.models.orbits.bodies import Cloud
+
+_STATES_AT_ONCE = 100_000
+_MAX_STEPS = 60
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Pairs of orbits: row i of one cloud with row i of the other."""
+
+    first: Cloud
+    second: Cloud
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def take(self, rows: Ints) -> Tracks:
+        return Tracks(self.first.take(rows), self.second.take(rows))
+
+    def at(self, times_s: Floats) -> Floats:
+        """The second's state less the first's, as `Cloud.at` lays them out."""
+        relative = self.second.at(times_s)
+        relative -= self.first.at(times_s)
+        return relative
+
+    def each_at(self, times_s: Floats) -> Floats:
+        """`(n, 6)` relative states, each at its own time."""
+        return self.at(times_s[:, None])[:, 0]
+
+
+@dataclass(frozen=True)
+class Approaches:
+    """Each pair's closest approach. The distance is infinite for an orbit that has ended."""
+
+    time_s: Floats
+    distance_m: Floats
+    #: Time spent within the radius, if one was given.
+    within_s: Floats
+
+
+def closest(tracks: Tracks, grid_s: Floats, radius_m: float | None = None) -> Approaches:
+    """The true least distance between the ends of `grid_s`, those ends included."""
+    found = [_search(part, grid_s, radius_m) for part in _parts(tracks, len(grid_s))]
+    return Approaches(*np.concatenate([np.empty((3, 0)), *found], axis=1))
+
+
+def _parts(tracks: Tracks, times: int) -> Iterator[Tracks]:
+    size = max(1, _STATES_AT_ONCE // times)
+    for start in range(0, len(tracks), size):
+        yield tracks.take(np.arange(start, min(start + size, len(tracks))))
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...i,...i->...", first, second)
+
+
+def _distance_m(relative: Floats) -> Floats:
+    return np.fmin(np.sqrt(_dot(relative[..., :3], relative[..., :3])), np.inf)
+
+
+def _search(tracks: Tracks, grid_s: Floats, radius_m: float | None) -> Floats:
+    relative = tracks.at(grid_s)
+    distance_m, opening = _distance_m(relative), _dot(relative[..., :3], relative[..., 3:])
+    rows, cells = np.nonzero((opening[:, :-1] < 0) & (opening[:, 1:] >= 0))
+    dip_s, dip_m = _bottom(
+        tracks.take(rows), grid_s[cells], grid_s[cells + 1], opening[rows, cells], opening[rows, cells + 1]
+    )
+    time_s, least_m = grid_s[distance_m.argmin(1)], distance_m.min(1)
+    np.minimum.at(least_m, rows, dip_m)
+    lowest = dip_m == least_m[rows]
+    time_s[rows[lowest]] = dip_s[lowest]
+    if radius_m is None:
+        return np.array([time_s, least_m, np.zeros(len(tracks))])
+
+    inside = distance_m < radius_m
+    within_s = (inside[:, :-1] & inside[:, 1:]) @ np.diff(grid_s)
+    # Every other stretch runs from a point inside, on the grid or at a dip between two points outside, to the rim.
+    brief = (dip_m < radius_m) & ~inside[rows, cells] & ~inside[rows, cells + 1]
+    rim_rows, rim_cells = np.nonzero(inside[:, :-1] != inside[:, 1:])
+    leaving = inside[rim_rows, rim_cells]
+    owners = np.concatenate([rim_rows, rows[brief], rows[brief]])
+    inner_s = np.concatenate([grid_s[rim_cells + ~leaving], dip_s[brief], dip_s[brief]])
+    outer_s = grid_s[np.concatenate([rim_cells + leaving, cells[brief], cells[brief] + 1])]
+    np.add.at(within_s, owners, np.abs(_rim(tracks.take(owners), inner_s, outer_s, radius_m) - inner_s))
+    return np.array([time_s, least_m, within_s])
+
+
+def _bottom(tracks: Tracks, low_s: Floats, high_s: Floats, at_low: Floats, at_high: Floats) -> tuple[Floats, Floats]:
+    """The time and distance where the range rate crosses zero, by secant steps that stay in the bracket."""
+    time_s, distance_m = np.empty(len(tracks)), np.empty(len(tracks))
+    rows = np.arange(len(tracks))
+    last_s, last = low_s, at_low
+    now_s = low_s + (high_s - low_s) * at_low / (at_low - at_high)
+    for _ in range(_MAX_STEPS):
+        if not len(rows):
+            break
+        relative = tracks.take(rows).each_at(now_s)
+        time_s[rows], distance_m[rows] = now_s, _distance_m(relative)
+        opening = _dot(relative[:, :3], relative[:, 3:])
+        low_s, high_s = np.where(opening < 0, now_s, low_s), np.where(opening < 0, high_s, now_s)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            next_s = now_s - opening * (now_s - last_s) / (opening - last)
+        next_s = np.where((next_s >= low_s) & (next_s <= high_s), next_s, (low_s + high_s) / 2)
+        move_m = np.abs(next_s - now_s) * np.sqrt(_dot(relative[:, 3:], relative[:, 3:]))
+        going = move_m > 1e-7 * distance_m[rows] + 1e-6
+        rows, low_s, high_s, last_s, last, now_s = (a[going] for a in (rows, low_s, high_s, now_s, opening, next_s))
+    return time_s, distance_m
+
+
+def _rim(tracks: Tracks, inner_s: Floats, outer_s: Floats, radius_m: float) -> Floats:
+    """When the distance passes the radius, by straight-line steps that stay in the bracket."""
+    rim_s, start_s = inner_s.copy(), inner_s
+    rows, now_s, way = np.arange(len(tracks)), inner_s, np.sign(outer_s - inner_s)
+    for _ in range(_MAX_STEPS):
+        if not len(rows):
+            break
+        relative = tracks.take(rows).each_at(now_s)
+        position, velocity = relative[:, :3], relative[:, 3:]
+        room = radius_m**2 - _dot(position, position)
+        inner_s, outer_s = np.where(room > 0, now_s, inner_s), np.where(room > 0, outer_s, now_s)
+        opening, speed_squared = _dot(position, velocity), _dot(velocity, velocity)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            next_s = now_s + (way[rows] * np.sqrt(opening**2 + speed_squared * room) - opening) / speed_squared
+            next_s = np.where((next_s - inner_s) * (next_s - outer_s) <= 0, next_s, (inner_s + outer_s) / 2)
+        rim_s[rows] = next_s
+        going = np.abs(next_s - now_s) > 1e-4 * np.abs(next_s - start_s[rows])
+        rows, inner_s, outer_s, now_s = (a[going] for a in (rows, inner_s, outer_s, next_s))
+    return rim_s
