@@ -1,0 +1,1 @@
+"""What every kind of case shares: scenario files, laws, the run and its stored result."""

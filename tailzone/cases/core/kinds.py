@@ -1,0 +1,46 @@
+"""Every kind of case, by name. A new kind is one module in `cases`, one in `reports` and one line here."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Kind(NamedTuple):
+    result: str  # its Result class
+    report: str  # its function from a result to a Document
+    scenario: str | None = None  # its Scenario class, for kinds that a scenario file can name
+
+
+KINDS = {
+    "fallout": Kind(
+        "cases.fallout.result:FalloutResult", "reports.fallout.report:compose", "cases.fallout.scenario:FalloutScenario"
+    ),
+    "conjunction": Kind(
+        "cases.conjunction.result:ConjunctionResult",
+        "reports.conjunction.report:compose",
+        "cases.conjunction.scenario:ConjunctionScenario",
+    ),
+    "conflict": Kind(
+        "cases.conflict.result:ConflictResult",
+        "reports.conflict.report:compose",
+        "cases.conflict.scenario:ConflictScenario",
+    ),
+    "custom": Kind(
+        "cases.custom.result:CustomResult", "reports.custom:compose", "cases.custom.scenario:CustomScenario"
+    ),
+    "zones": Kind("cases.samples.zones:PointsResult", "reports.samples.zones:compose"),
+    "tail": Kind("cases.samples.tail:ValuesResult", "reports.samples.tail:compose"),
+    "comparison": Kind("cases.compare:ComparisonResult", "reports.compare:compose"),
+    "study": Kind("cases.studies.result:StudyResult", "reports.studies.report:compose"),
+}
+
+# Files that need no scenario: each function turns a path into the table that a scenario file would hold.
+MESSAGE_SUFFIXES = (".cdm", ".kvn", ".xml", ".json", ".csv", ".txt")
+READERS = {
+    ".scn": "cases.conflict.scenario:from_traffic",
+    **dict.fromkeys(MESSAGE_SUFFIXES, "cases.conjunction.scenario:from_message"),
+}
+
+
+def built_in() -> dict[str, Path]:
+    """The built-in scenarios' files, by name."""
+    return {path.stem: path for path in sorted((Path(__file__).parents[1] / "scenarios").glob("*.toml"))}

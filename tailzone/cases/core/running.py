@@ -1,0 +1,150 @@
+"""From a scenario's name or file to its result."""
+
+import shlex
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from tailzone.cases.core.result import Result
+from tailzone.cases.core.scenario import EstimatorSection, Scenario, locate, read_table, validate
+from tailzone.errors import InputError, suggest
+from tailzone.estimators.core.method import Method
+from tailzone.estimators.core.simulator import OnFailure, checked_budget
+from tailzone.estimators.table import METHODS, resolve
+
+
+@dataclass(frozen=True)
+class Run:
+    """A checked scenario and the choices for one run of it. `dataclasses.replace` varies them."""
+
+    scenario: Scenario
+    table: dict[str, Any]  # the scenario as plain data
+    source: str  # the name or path, as given
+    path: Path
+    seed: int
+    budget: int | None  # None: the case's own default
+    method: str | Method
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of the method, when it is a name
+    flags: tuple[str, ...] = ()  # that repeat these choices on the command line
+    executor: Executor | None = None
+    out: Path | None = None  # where a journal goes
+    resume: bool = False
+    details: bool = True  # False skips what only a report would draw
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def on_failure(self) -> OnFailure:
+        return self.scenario.estimator.on_failure
+
+    def solve(self) -> Result:
+        return self.scenario.solve(self)
+
+    def answers(self, question: str) -> bool:
+        """Whether the method chosen can answer this kind of question."""
+        try:
+            entry_name = self.method if isinstance(self.method, str) else resolve(self.method, question)[0]
+        except InputError:
+            return False
+        return any(entry.name in (entry_name, f"{entry_name}-mvs") and question in entry.questions for entry in METHODS)
+
+    def method_for(self, question: str) -> Any:
+        """The method's settings object. Settings of its namesake for another question are left to that one."""
+        try:
+            if not isinstance(self.method, str):
+                return resolve(self.method, question)[1]
+            if not self.settings:
+                return resolve(self.method, question)[1]
+            namesakes = [entry for entry in METHODS if entry.name in (self.method, f"{self.method}-mvs")]
+            own = {key for entry in namesakes if question in entry.questions for key in entry.load().model_fields}
+            known = {key for entry in namesakes for key in entry.load().model_fields}
+            for key in self.settings:
+                if namesakes and key not in known:
+                    fix = suggest(key, [*EstimatorSection.model_fields, *sorted(known)])
+                    raise InputError(f"{key}: unknown key for the method {self.method}; {fix}")
+            return resolve(self.method, question, {key: self.settings[key] for key in own & set(self.settings)})[1]
+        except InputError as error:
+            raise InputError(f"{self.source}: estimator: {error}") from None
+
+    def arguments(self, question: str, default_budget: int) -> dict[str, Any]:
+        """The keyword arguments of `probability`, `quantile` or `safety_zones` that this run decides."""
+        return {
+            "method": self.method_for(question),
+            "budget": self.budget or default_budget,
+            "rng": self.seed,
+            "executor": self.executor,
+            "on_failure": self.on_failure,
+        }
+
+    def header(self) -> dict[str, Any]:
+        """The fields of a `Result` that come from the run, not from its answer."""
+        source = f"./{self.source}" if self.source.startswith("-") else self.source
+        return {
+            "kind": self.scenario.kind,
+            "title": self.scenario.title or self.name,
+            "command": shlex.join(["tailzone", "run", source, "--seed", str(self.seed), *self.flags]),
+            "scenario": to_jsonable_python(self.table, inf_nan_mode="strings"),
+            "seed": self.seed,
+        }
+
+
+def prepare(
+    source: str | PathLike[str],
+    *,
+    seed: int | None = None,
+    budget: int | None = None,
+    method: str | Method | None = None,
+    table: dict[str, Any] | None = None,
+) -> Run:
+    """Read and check a scenario, with no model call. `table` stands in for the file's content."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"scenario={source!r} should be a built-in name or a path")
+    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
+        raise InputError(f"seed={seed!r} should be a whole number from 0 up")
+    path = locate(source if isinstance(source, str) else Path(source))
+    table = read_table(path) if table is None else table
+    scenario = validate(table, path)
+    written = scenario.estimator
+    chosen = written.method if method is None else method
+    if isinstance(chosen, str):
+        chosen = chosen.strip().lower().replace("_", "-")
+    flags = [] if budget is None else ["--budget", str(checked_budget(budget))]
+    if method is not None:
+        flags += ["--method", chosen if isinstance(chosen, str) else _name_of(chosen)]
+    return Run(
+        scenario=scenario,
+        table=table,
+        source=str(source),
+        path=path,
+        seed=written.seed if seed is None else int(seed),
+        budget=written.budget if budget is None else checked_budget(budget),
+        method=chosen,
+        settings=(written.model_extra or {}) if chosen == written.method.replace("_", "-") else {},
+        flags=tuple(flags),
+    )
+
+
+def _name_of(method: Any) -> str:
+    for entry in METHODS:
+        if entry.class_name == type(method).__name__:
+            return entry.name
+    raise InputError(f"method={method!r} should be a name or a settings object from tailzone.methods")
+
+
+def run(
+    scenario: str | PathLike[str],
+    *,
+    seed: int | None = None,
+    budget: int | None = None,
+    method: str | Method | None = None,
+) -> Result:
+    """Answer a scenario's question. `scenario` is a built-in name or a path; the arguments override its `[estimator]`."""
+    return prepare(scenario, seed=seed, budget=budget, method=method).solve()

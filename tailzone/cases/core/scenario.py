@@ -1,0 +1,137 @@
+"""What every scenario holds, and how its file is read."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+
+from tailzone.cases.core.kinds import KINDS, READERS, built_in
+from tailzone.errors import InputError, suggest
+from tailzone.estimators.core.simulator import MAX_BUDGET
+from tailzone.formats.text import read_text
+from tailzone.lazy import load
+from tailzone.validation import Checked, explain
+
+if TYPE_CHECKING:
+    from tailzone.cases.core.result import Result
+    from tailzone.cases.core.running import Run
+
+MAX_SCENARIO_MB = 2
+MAX_NESTING = 20
+MAX_TITLE_LETTERS = 300
+
+
+def _lower(word: Any) -> Any:
+    return word.strip().lower() if isinstance(word, str) else word
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"is {str(value).lower()}; it should be a number")
+    return value
+
+
+def _chance(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError(f"is {value:g}; it should be a probability strictly between 0 and 1, such as 1e-6")
+    return value
+
+
+def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    found = folder / path
+    if not found.exists():
+        found = folder / str(path).replace("\\", "/")  # as written on Windows
+    if not found.is_file():
+        raise ValueError(f"there is no file {folder / path}; give its path from the scenario's folder")
+    return found
+
+
+AnyCase = BeforeValidator(_lower)  # for a choice of words: Annotated[Literal["a", "b"], AnyCase]
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+Chance = Annotated[Number, AfterValidator(_chance)]
+ScenarioFile = Annotated[Path, AfterValidator(_beside_scenario)]
+
+
+class EstimatorSection(Checked):
+    """`[estimator]`. Further keys are the method's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: Annotated[str, AnyCase] = "auto"
+    budget: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=MAX_BUDGET)] | None = None
+    seed: Annotated[int, BeforeValidator(_no_boolean), Field(ge=0)] = 0
+    on_failure: Annotated[Literal["raise", "unsafe"], AnyCase] = "raise"
+
+
+class Scenario(Checked):
+    """A kind adds its own sections, and says how to answer its question."""
+
+    kind: Annotated[str, AnyCase]
+    title: str = Field("", max_length=MAX_TITLE_LETTERS)
+    estimator: EstimatorSection = Field(default_factory=EstimatorSection)
+
+    def solve(self, run: Run) -> Result:
+        raise NotImplementedError
+
+
+def locate(source: str | Path) -> Path:
+    """The file of a built-in name or of a path."""
+    path, known = Path(source), built_in()
+    if isinstance(source, str) and source.lower() in known and not path.is_file():
+        return known[source.lower()]
+    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
+        raise InputError(f"{source}: neither a file nor a built-in scenario; {suggest(str(source), known)}")
+    return path
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """A scenario as plain data: from TOML, or made up round a message or a traffic file."""
+    if reader := READERS.get(path.suffix.lower()):
+        return dict(load(reader)(path))
+    try:
+        table = tomllib.loads(read_text(path, max_mb=MAX_SCENARIO_MB))
+    except InputError:
+        raise
+    except RecursionError:
+        table = None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}; {_toml_fix(str(error))}") from None
+    if table is None or _too_deep(table, MAX_NESTING):
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING}; flatten its lists and tables")
+    return table
+
+
+def validate(table: dict[str, Any], path: Path) -> Scenario:
+    """Check the plain data against its kind. Files that it names are looked for beside `path`."""
+    kinds = {name: kind.scenario for name, kind in KINDS.items() if kind.scenario}
+    kind = _lower(next((value for key, value in table.items() if key.lower() == "kind"), None))
+    if kind is None:
+        raise InputError(f'{path}: kind: missing; add kind = "..." on top, one of {", ".join(kinds)}')
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError(f"{path}: kind: {kind!r} is unknown; {suggest(str(kind), kinds)}")
+    try:
+        scenario: Scenario = load(kinds[kind]).model_validate(table, context={"folder": path.parent})
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error)}") from None
+    return scenario
+
+
+def _too_deep(value: Any, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    return levels == 0 or any(
+        _too_deep(item, levels - 1) for item in (value.values() if isinstance(value, dict) else value)
+    )
+
+
+def _toml_fix(problem: str) -> str:
+    if "end of document" in problem:
+        return "the file may be cut short: complete its last line"
+    if re.search("Unescaped|hex value", problem):
+        return "write paths with / or in single quotes"
+    return "mend that line (text goes in straight quotes, and decimals take a point)"

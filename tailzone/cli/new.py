@@ -1,0 +1,32 @@
+"""`tailzone new`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from tailzone.cases.core.kinds import built_in
+from tailzone.errors import InputError, suggest
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a built-in scenario, from `tailzone list`")
+    parser.add_argument("file", metavar="FILE", nargs="?", type=Path, help="the file to write (default: NAME.toml)")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    name, known = arguments.name.lower(), built_in()
+    if name not in known:
+        raise InputError(f"{arguments.name}: not a built-in scenario; {suggest(name, known)}")
+    path = arguments.file or Path(f"{name}.toml")
+    if path.is_dir():
+        path /= f"{name}.toml"
+    if path.exists():
+        raise InputError(f"{path}: exists already and is left as it is; give another file name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(known[name].read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+    print(f"Written: {path}\nEdit it, then: tailzone run {shlex.quote(str(path))}")
+    return 0

@@ -1,0 +1,55 @@
+"""`tailzone run`."""
+
+import argparse
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, built_in
+from tailzone.cli.common import add_output_options, add_seed_option, out_folder, produce, whole_number
+from tailzone.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "sources", nargs="+", metavar="SOURCE", help="a built-in name, FILE.toml, FILE.scn, or messages or their folder"
+    )
+    add_output_options(parser)
+    add_seed_option(parser)
+    parser.add_argument("--budget", type=whole_number(1), metavar="N", help="the most model calls to make")
+    parser.add_argument("--method", metavar="M", help="a name from `tailzone list`")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=whole_number(1), metavar="N", help="run the model in N processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run the model on a Dask cluster")
+    parser.add_argument("--resume", action="store_true", help="go on from the journal in --out")
+    messages = parser.add_argument_group("conjunction messages")
+    messages.add_argument("--hard-body-radius", type=float, metavar="M", help="of both objects together, in metres")
+    messages.add_argument("--window", type=float, metavar="S", help="the whole length of time searched, in seconds")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if any(map(_is_message, arguments.sources)):
+        from tailzone.cli import messages
+
+        return messages.execute(arguments)
+    if len(arguments.sources) > 1:
+        raise InputError(f"{arguments.sources[1]}: only conjunction messages run together; run one scenario at a time")
+    if arguments.hard_body_radius is not None or arguments.window is not None:
+        raise InputError("--hard-body-radius and --window go with conjunction messages; in a scenario, edit [question]")
+
+    from tailzone.cases.core.running import prepare
+
+    run = prepare(arguments.sources[0], seed=arguments.seed, budget=arguments.budget, method=arguments.method)
+    with ExitStack() as stack:
+        if arguments.workers or arguments.scheduler:
+            from tailzone.estimators.execution.workers import executor_for
+
+            run = replace(run, executor=stack.enter_context(executor_for(arguments.workers, arguments.scheduler)))
+        run = replace(run, out=out_folder(arguments, run.name), resume=arguments.resume)
+        return produce(arguments, run.name, run.solve)
+
+
+def _is_message(source: str) -> bool:
+    return source.lower() not in built_in() and (
+        Path(source).suffix.lower() in MESSAGE_SUFFIXES or Path(source).is_dir()
+    )

@@ -1,0 +1,1 @@
+"""What every report shares: its blocks, number formats, plot style, typesetting and output folder."""

@@ -1,0 +1,102 @@
+"""A report as plain blocks. All text in them is text: none is read as markup."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from tailzone.cases.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The finding, in a box: one large line and a smaller one. `alert` marks one that is not to be relied on."""
+
+    text: str
+    detail: str = ""
+    alert: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labels and their values, in two columns."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class PageBreak:
+    pass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Also written as figures/NAME.png. `draw` fills an empty Matplotlib figure, and runs only if a PDF is wanted."""
+
+    name: str
+    caption: str
+    draw: Callable[[Canvas], None]
+    height_cm: float = 7.0  # the width is the text's, 17 cm
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` are shown as they are. tables/NAME.csv gets `records`, at full precision, or else the rows."""
+
+    name: str
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    records: Sequence[Mapping[str, Any]] | None = None
+    align: str = ""  # "l" or "r" per column; by default the first is left and the others right
+
+
+Block = Answer | Heading | Paragraph | Bullets | Facts | Code | PageBreak | Figure | Table
+
+
+@dataclass(frozen=True)
+class Document:
+    """`terminal` is what the command prints. `files` are further outputs, by name, made when they are written."""
+
+    subtitle: str
+    blocks: Sequence[Block]
+    terminal: Sequence[Answer | Paragraph | Facts | Table]
+    files: Mapping[str, Callable[[], str]] = field(default_factory=dict)
+
+
+def closing(result: Result) -> list[Block]:
+    """The last sections of every report: its warnings, and how to repeat it."""
+    return [
+        Heading("Warnings"),
+        Bullets(result.warnings) if result.warnings else Paragraph("None."),
+        Heading("To repeat this run"),
+        Code(result.command),
+        Paragraph(
+            f"tailzone {result.package_version}, method {result.method}, {result.calls:,} calls, seed {result.seed}."
+        ),
+    ]

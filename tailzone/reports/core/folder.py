@@ -1,0 +1,125 @@
+"""The output folder. Files appear whole or not at all, and an earlier result survives a failed run."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tailzone.cases.core.kinds import KINDS
+from tailzone.cases.core.result import Result, read_result
+from tailzone.errors import InputError, TailzoneError
+from tailzone.formats.csv_out import csv_text, records_text
+from tailzone.lazy import load
+from tailzone.reports.core.document import Document, Figure, Table
+
+_STAGING = ".tailzone-staging-"
+
+
+def write_report(result: Result, folder: str | os.PathLike[str], *, pdf: bool = True) -> None:
+    """Write `result.json`, the tables and any zone files into `folder`, and unless `pdf` is false the PDF and figures."""
+    if not isinstance(result, Result):
+        raise InputError(f"result={result!r} should be what tailzone.run returned")
+    with claimed(Path(folder)):
+        publish(result, compose(result), Path(folder), pdf=pdf)
+
+
+def compose(result: Result) -> Document:
+    document: Document = load(KINDS[result.kind].report)(result)
+    return document
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make sure at once that the folder can be written, and keep other runs out of it."""
+    made = [parent for parent in (folder, *folder.parents) if not os.path.lexists(parent)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another folder with --out") from None
+    try:
+        with _locked(folder):
+            for left_over in folder.glob(f"{_STAGING}*"):
+                shutil.rmtree(left_over, ignore_errors=True)
+            yield
+    finally:
+        with suppress(OSError):  # a run that wrote nothing leaves nothing
+            for parent in made:
+                parent.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".tailzone.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is using this folder; wait for it, or choose another with --out"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+def publish(result: Result, document: Document, folder: Path, *, pdf: bool = True, keep_result: bool = False) -> None:
+    """Build every file aside, then move them in. `keep_result` leaves the folder's own result.json as it is."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as aside:
+            staging = Path(aside).resolve()
+            _build(result, document, staging, pdf)
+            names = {path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file()}
+            # A notice left by an earlier run must not pass for this one's.
+            for stale in _files_of_earlier_result(folder) - names:
+                (folder / stale).unlink(missing_ok=True)
+            for name in sorted(names - {"result.json"}) + ([] if keep_result else ["result.json"]):
+                (folder / name).parent.mkdir(exist_ok=True)
+                (staging / name).replace(folder / name)
+    except OSError as error:
+        raise TailzoneError(
+            f"{folder}: cannot write the result ({error.strerror}); make room, or use another --out"
+        ) from None
+
+
+def _build(result: Result, document: Document, staging: Path, pdf: bool) -> None:
+    _write(staging / "result.json", result.model_dump_json())
+    for name, make in document.files.items():
+        _write(staging / name, make())
+    for table in (block for block in document.blocks if isinstance(block, Table)):
+        text = records_text(table.records) if table.records else csv_text(table.columns, table.rows)
+        _write(staging / "tables" / f"{table.name}.csv", text)
+    if pdf:
+        from tailzone.reports.core.pdf import typeset
+        from tailzone.reports.core.style import render
+
+        (staging / "figures").mkdir()
+        for figure in (block for block in document.blocks if isinstance(block, Figure)):
+            render(figure, staging / "figures" / f"{figure.name}.png")
+        typeset(result, document, staging)
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _files_of_earlier_result(folder: Path) -> set[str]:
+    """What the result already in the folder wrote. The user's own files are not among them."""
+    try:
+        document = compose(read_result(folder / "result.json"))
+    except TailzoneError:
+        return set()
+    tables = {f"tables/{block.name}.csv" for block in document.blocks if isinstance(block, Table)}
+    figures = {f"figures/{block.name}.png" for block in document.blocks if isinstance(block, Figure)}
+    names = {"report.pdf", *document.files, *tables, *figures}
+    return {name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())}

@@ -1,0 +1,93 @@
+"""Numbers in words, rounded to their uncertainty."""
+
+import math
+from collections.abc import Callable
+
+from tailzone.cases.core.result import EstimateRecord
+from tailzone.reports.core.document import Answer
+
+_DASH = "–"
+_STATUS = {
+    "approximate": "Approximate: its bias is unknown.",
+    "doubtful": "Doubtful: the run's own checks failed. See the warnings.",
+}
+
+
+def chance(value: float | None, digits: int = 2, *, up: bool = False) -> str:
+    """A probability: 0.034 or 1.2e-6. `up` rounds upwards, as befits a bound."""
+    if value is None or not math.isfinite(value):
+        return _DASH
+    if value in (0, 1):
+        return f"{value:g}"
+    if up and float(f"{value:.{digits - 1}e}") < value:
+        value += 0.5 * 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{value:#.{digits}g}".rstrip(".") if -2 <= int(exponent) <= 0 else f"{mantissa}e{int(exponent)}"
+
+
+def risk(value: float) -> str:
+    """A risk as it was asked, with no padding: 1e-6, 2.5e-4, 0.1."""
+    mantissa, exponent = f"{value:.5e}".split("e")
+    return f"{value:.6g}" if value >= 0.1 else f"{float(mantissa):g}e{int(exponent)}"
+
+
+def amount(value: float | None, digits: int = 3) -> str:
+    """A quantity to so many significant digits: 1,230 or 0.0456."""
+    if value is None or not math.isfinite(value):
+        return _DASH
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e9:
+        return chance(value, digits)
+    places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def digits_of(estimate: EstimateRecord) -> int:
+    """Significant digits that reach down to the standard error."""
+    if not estimate.relative_error or not estimate.value:
+        return 3
+    first = math.floor(math.log10(abs(estimate.value)))
+    return min(8, max(2, first - math.floor(math.log10(abs(estimate.value) * estimate.relative_error)) + 1))
+
+
+def value(estimate: EstimateRecord, form: Callable[[float | None, int], str] = chance) -> str:
+    """The value alone, or the bound of an event never seen. Pass `amount` for a quantile."""
+    if estimate.status == "unreached" and form is chance:
+        return f"< {chance(estimate.high, up=True)}"
+    return form(estimate.value, digits_of(estimate))
+
+
+def interval(estimate: EstimateRecord, form: Callable[[float | None, int], str] = chance) -> str:
+    if estimate.low is None and estimate.high is None:
+        return "none"
+    digits = digits_of(estimate)
+    low, high = (form(end, digits) if end is not None else "unbounded" for end in (estimate.low, estimate.high))
+    return f"{low} to {high}"
+
+
+def one_in(probability: float) -> str:
+    """1 in 870,000; 1 in 2.3 billion."""
+    count = 1 / probability
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if 0.995 * size <= count < 995 * size:
+            return f"1 in {float(f'{count / size:.2g}'):g} {word}"
+    return f"1 in {amount(count, 2)}"
+
+
+def answer(subject: str, estimate: EstimateRecord, unit: str | None = None) -> Answer:
+    """The box for a probability, or for a quantile when there is a `unit` (which may be empty)."""
+    form = chance if unit is None else amount
+    if estimate.status == "unreached" and unit is None:
+        detail = "The event was never seen. This is the upper end of a 95% interval, not an estimate."
+        return Answer(f"{subject}: below {chance(estimate.high, up=True)}", detail, alert=True)
+    sentences = ["No interval." if interval(estimate) == "none" else f"95% interval {interval(estimate, form)}."]
+    if estimate.low is not None and estimate.low == estimate.high:
+        sentences = ["Exact."]
+    if unit is None and estimate.value and 1e-15 < estimate.value < 0.1:
+        sentences.insert(0, f"About {one_in(estimate.value)}.")
+    if estimate.status != "ok":
+        sentences.append(_STATUS.get(estimate.status, "Not reached within the budget."))
+    return Answer(
+        f"{subject}: {value(estimate, form)} {unit or ''}".rstrip(), " ".join(sentences), estimate.status != "ok"
+    )

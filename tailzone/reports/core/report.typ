@@ -1,0 +1,80 @@
+// Lays out the blocks of document.py. Their text arrives as JSON strings, so none of it is markup.
+#let report = json("report.json")
+#let ink = rgb("#1c2733")
+#let blue = rgb("#1f4e79")
+#let red = rgb("#b2182b")
+#let grey = rgb("#5d6976")
+#let pale = rgb("#dfe6ee")
+
+#set document(title: report.title, date: none)
+#set text(font: "DejaVu Sans", size: 8.8pt, fill: ink, lang: "en", ligatures: false)
+#set par(leading: 0.68em, spacing: 1.05em)
+#set page(
+  paper: "a4",
+  margin: (x: 2cm, top: 1.8cm, bottom: 2cm),
+  footer: context text(size: 7pt, fill: grey, grid(
+    columns: (1fr, auto),
+    column-gutter: 1em,
+    report.footer, counter(page).display("1 / 1", both: true),
+  )),
+)
+#show heading.where(level: 1): set text(size: 11.5pt, fill: blue)
+#show heading.where(level: 1): set block(above: 1.6em, below: 0.8em)
+#show heading.where(level: 2): set text(size: 9.5pt)
+#show heading.where(level: 2): set block(above: 1.3em, below: 0.7em)
+
+#let caption(words) = text(size: 7.6pt, fill: grey, words)
+
+#let answer(item) = {
+  let colour = if item.alert { red } else { blue }
+  block(width: 100%, fill: colour.lighten(93%), stroke: (left: 2.5pt + colour), inset: 9pt, breakable: false, {
+    text(size: 12pt, weight: "bold", fill: colour, item.text)
+    if item.detail != "" { block(above: 0.8em, item.detail) }
+  })
+}
+
+#let data-table(item) = block(above: 1.3em, below: 1.3em, breakable: item.rows.len() > 12, {
+  set text(size: if item.columns.len() > 6 { 7.2pt } else { 8.2pt })
+  if item.caption != "" { block(sticky: true, below: 0.6em, caption(item.caption)) }
+  table(
+    columns: item.widths.map(width => width * 1fr),
+    align: item.align.map(side => if side == "l" { left } else { right }),
+    inset: (x: 4pt, y: 3.6pt),
+    stroke: (_, row) => (bottom: if row == 0 { 0.7pt + blue } else { 0.4pt + pale }),
+    table.header(..item.columns.map(name => table.cell(text(weight: "bold", fill: blue, name)))),
+    ..item.rows.flatten(),
+  )
+})
+
+#text(size: 17pt, weight: "bold", report.title)
+#block(above: 0.9em, below: 1.3em, text(size: 9.5pt, fill: grey, report.subtitle))
+
+#for item in report.blocks {
+  if item.type == "Answer" {
+    answer(item)
+  } else if item.type == "Heading" {
+    heading(level: item.level, item.text)
+  } else if item.type == "Paragraph" {
+    par(item.text)
+  } else if item.type == "Bullets" {
+    list(spacing: 0.8em, ..item.items)
+  } else if item.type == "Facts" {
+    block(grid(
+      columns: (auto, 1fr),
+      column-gutter: 1.5em,
+      row-gutter: 0.75em,
+      ..item.pairs.map(pair => (text(fill: grey, pair.at(0)), pair.at(1))).flatten(),
+    ))
+  } else if item.type == "Code" {
+    block(width: 100%, fill: pale.lighten(50%), inset: 7pt, text(size: 9.5pt, raw(item.text, block: true)))
+  } else if item.type == "PageBreak" {
+    pagebreak(weak: true)
+  } else if item.type == "Figure" {
+    block(breakable: false, above: 1.2em, below: 1.3em, {
+      image(item.path, width: 100%, alt: item.caption)
+      block(above: 0.5em, caption(item.caption))
+    })
+  } else if item.type == "Table" {
+    data-table(item)
+  }
+}

@@ -1,0 +1,92 @@
+"""One look for every figure. Series differ in lightness and dash, so they survive greyscale."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tailzone.reports.core import numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
+    from tailzone.reports.core.document import Figure
+
+INK = "#1c2733"
+BLUE = "#1f4e79"
+ORANGE = "#e08214"
+GREEN = "#3a9278"
+RED = "#b2182b"
+GREY = "#7b8794"
+PALE = "#dfe6ee"
+COLOURS = (BLUE, ORANGE, GREEN, RED, "#9e8fd0", GREY)
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+MARKERS = ("o", "s", "^", "D", "v", "x")
+
+WIDTH_CM = 17.0
+_DOTS_PER_INCH = 200
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    "text.parse_math": False,  # a $ in a user's title is a dollar
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.color": PALE,
+    "grid.linewidth": 0.5,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+}
+
+
+def render(figure: Figure, path: Path) -> None:
+    """Draw a figure into a PNG file, with no display and whatever the user's own Matplotlib settings."""
+    import matplotlib as mpl
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure as Canvas
+
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_SETTINGS)
+        mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=COLOURS)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Canvas(figsize=(WIDTH_CM / 2.54, figure.height_cm / 2.54), dpi=_DOTS_PER_INCH, layout="constrained")
+        FigureCanvasAgg(canvas)
+        figure.draw(canvas)
+        for axes in canvas.axes:
+            _plain_log_labels(axes.xaxis)
+            _plain_log_labels(axes.yaxis)
+        canvas.savefig(path, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+
+
+def _plain_log_labels(axis: Axis) -> None:
+    """Matplotlib labels a log axis in its maths markup, which is off."""
+    from matplotlib import ticker
+
+    if not isinstance(axis.get_major_formatter(), ticker.LogFormatter):
+        return
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and low > 0 and high / low < 30:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(5))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick_label(tick)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _tick_label(tick: float) -> str:
+    if tick == 0 or 0.1 <= abs(tick) < 1e6:
+        return f"{tick:,g}"
+    return numbers.risk(tick) if 0 < tick < 0.1 else f"{tick:.3g}".replace("e+0", "e").replace("e+", "e")
