@@ -57,7 +57,7 @@ class Simulator:
     def _run(self, u: Floats) -> Floats:
         x = self.space.to_physical(u)
         batch = self._dispatch(x, lambda done: progress.report("model calls", self.calls + done, self.budget))
-        self.calls += batch.calls
+        self.calls += len(x)
         if batch.failures:
             row = min(batch.failures)
             values = ", ".join(
@@ -65,7 +65,8 @@ class Simulator:
             )
             message = f"the model failed at {values}: {batch.failures[row]}"
             if self._on_failure == "raise":
-                raise ModelError(f'{message}; mend it, or count failures as the event with on_failure="unsafe"', x[row])
+                fix = 'mend it, or count failures as the event with on_failure="unsafe"'
+                raise ModelError(f"{message}; {fix}", x[row].copy()) from batch.cause
             self.failures += len(batch.failures)
             self.first_failure = self.first_failure or message
             self._failed_points.update(u[index].tobytes() for index in batch.failures)
