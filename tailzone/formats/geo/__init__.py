@@ -1,0 +1,1 @@
+"""Geographic files: areas in, and zones out as GeoJSON, KML and notices."""

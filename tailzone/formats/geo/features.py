@@ -1,0 +1,27 @@
+"""What the geographic files hold."""
+
+from dataclasses import dataclass, field
+
+from shapely import MultiPolygon
+
+Property = str | float | bool | None
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A named shape in longitude and latitude, to be written. `colour` is `#rrggbb`."""
+
+    name: str
+    shape: MultiPolygon
+    colour: str
+    description: str = ""
+    properties: dict[str, Property] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A feature as read, unchecked: polygons, each a shell and then its holes, each a list of positions."""
+
+    name: str
+    polygons: list[object]
+    other_shapes: int

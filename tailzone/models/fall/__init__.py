@@ -1,0 +1,1 @@
+"""The fall of a point mass over the rotating Earth."""

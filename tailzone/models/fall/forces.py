@@ -1,0 +1,160 @@
+"""The equations of motion in the Earth-fixed frame, compiled, for a block of falls at once.
+
+Arrays have one column, or lane, for each fall of the block. Loops over lanes without a branch compile to vector
+instructions. Nothing passes between lanes, so a fall's result does not depend on the others in its batch.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from tailzone.arrays import Floats
+from tailzone.models.fall.atmosphere import CELL_M, FLOOR_M
+
+# WGS 84.
+RADIUS_M = 6_378_137.0
+FLATTENING = 1 / 298.257223563
+ECCENTRICITY_2 = FLATTENING * (2 - FLATTENING)
+GM_M3_S2 = 3.986004418e14
+J2 = 1.08262668e-3
+SPIN_RAD_S = 7.292115e-5
+
+# East and north turn ever faster towards a pole: the wind dies out within this distance of the axis.
+_CALM_AT_POLE_M = 10.0
+
+# Rows of `body`, which is constant along a fall. The wind is the profile's, turned and scaled, plus a constant.
+DRAG_M2_KG, GROUND_M, WIND_EAST, WIND_NORTH, WIND_COS, WIND_SIN = range(6)
+# Rows of `local`, which `rates` fills. The drag's acceleration is -DRAG_RATE times the velocity through the air.
+HEIGHT_M, DRAG_RATE, AIR_X, AIR_Y, AIR_Z, _INVERSE_R, _DENSITY, _SOUND, _EAST, _NORTH, _WIND_ROW = range(11)
+
+LANES = 32
+# All working arrays lie in one record: with fixed shapes and places, the compiler can prove that they do not overlap.
+BLOCK = np.dtype(
+    [
+        ("body", float, (6, LANES)),
+        ("state", float, (6, LANES)),
+        ("step_s", float, (LANES,)),
+        ("trial", float, (6, LANES)),
+        ("local", float, (11, LANES)),
+        ("slopes", float, (7, 6, LANES)),
+        ("sum", float, (6, LANES)),
+        ("linear", float, (5, 3, LANES)),
+    ]
+)
+Block = np.void
+
+# Compiled into the kernel that calls it, and cached with it. Division does not check for zero, which would be a branch.
+compiled = register_jitable(error_model="numpy")
+
+
+class Tables(NamedTuple):
+    """`wind` and `drag` have rows of knot, values and slopes up to the next knot; or no row, when they are constant."""
+
+    atmosphere: Floats
+    wind: Floats
+    drag: Floats
+
+
+@compiled
+def rates(block: Block, tables: Tables, slot: int) -> None:
+    """Write the derivative of the `trial` state (position, then velocity) to `slopes[slot]`."""
+    _heights(block)
+    _look_up_air(block, tables.atmosphere)
+    if len(tables.wind):
+        _look_up_wind(block, tables.wind)
+    _air_velocity(block)
+    if len(tables.drag):
+        _look_up_drag(block, tables.drag)
+    _accelerate(block, slot)
+
+
+@compiled
+def _heights(block: Block) -> None:
+    """Height over the ellipsoid as a series in the flattening, good to 0.1 m."""
+    state, local = block["trial"], block["local"]
+    for i in range(LANES):
+        r = math.sqrt(state[0, i] ** 2 + state[1, i] ** 2 + state[2, i] ** 2)
+        inverse_r = 1 / r
+        sin2 = (state[2, i] * inverse_r) ** 2
+        second_order = 2 * FLATTENING * (RADIUS_M * inverse_r - 0.25) * (1 - sin2)
+        local[HEIGHT_M, i] = r - RADIUS_M + RADIUS_M * FLATTENING * sin2 * (1 + second_order)
+        local[_INVERSE_R, i] = inverse_r
+
+
+@compiled
+def _look_up_air(block: Block, cells: Floats) -> None:
+    local = block["local"]
+    last = len(cells) - 1.0
+    for i in range(LANES):
+        place = (local[HEIGHT_M, i] - FLOOR_M) * (1 / CELL_M)
+        place = min(place, last) if place > 0 else 0.0  # NaN, from a trial step gone wild, takes the last branch
+        cell = int(place)
+        x = cells[cell, 1] * (place - cell)
+        local[_DENSITY, i] = cells[cell, 0] * (1 + x * (1 + x * (0.5 + x * (1 / 6))))  # exp(x), for |x| < 0.05
+        local[_SOUND, i] = cells[cell, 2] + cells[cell, 3] * (place - cell)
+
+
+@compiled
+def _look_up_wind(block: Block, wind: Floats) -> None:
+    local = block["local"]
+    for i in range(LANES):
+        height_m = local[HEIGHT_M, i]
+        row = int(local[_WIND_ROW, i])  # the last row used is seldom far
+        while row > 0 and height_m < wind[row, 0]:
+            row -= 1
+        while row < len(wind) - 1 and height_m >= wind[row + 1, 0]:
+            row += 1
+        above_m = max(height_m - wind[row, 0], 0.0)
+        local[_EAST, i] = wind[row, 1] + wind[row, 3] * above_m
+        local[_NORTH, i] = wind[row, 2] + wind[row, 4] * above_m
+        local[_WIND_ROW, i] = row
+
+
+@compiled
+def _air_velocity(block: Block) -> None:
+    state, body, local = block["trial"], block["body"], block["local"]
+    for i in range(LANES):
+        x, y = state[0, i], state[1, i]
+        east = body[WIND_EAST, i] + body[WIND_COS, i] * local[_EAST, i] + body[WIND_SIN, i] * local[_NORTH, i]
+        north = body[WIND_NORTH, i] + body[WIND_COS, i] * local[_NORTH, i] - body[WIND_SIN, i] * local[_EAST, i]
+        # The vertical is along (x, y, z / (1 - e²)) at the heights where there is wind.
+        z = state[2, i] * (1 / (1 - ECCENTRICITY_2))
+        axis_2 = x * x + y * y
+        inverse_axis = 1 / math.sqrt(axis_2 + _CALM_AT_POLE_M**2)
+        east *= inverse_axis
+        north *= inverse_axis / math.sqrt(axis_2 + z * z)
+        u = state[3, i] + east * y + north * z * x
+        v = state[4, i] - east * x + north * z * y
+        w = state[5, i] - north * axis_2
+        local[AIR_X, i], local[AIR_Y, i], local[AIR_Z, i] = u, v, w
+        local[DRAG_RATE, i] = body[DRAG_M2_KG, i] * local[_DENSITY, i] * math.sqrt(u * u + v * v + w * w)
+
+
+@compiled
+def _look_up_drag(block: Block, drag: Floats) -> None:
+    local = block["local"]
+    for i in range(LANES):
+        mach = math.sqrt(local[AIR_X, i] ** 2 + local[AIR_Y, i] ** 2 + local[AIR_Z, i] ** 2) / local[_SOUND, i]
+        row, beyond = 0, len(drag)
+        while beyond - row > 1:
+            middle = (row + beyond) // 2
+            row, beyond = (middle, beyond) if mach >= drag[middle, 0] else (row, middle)
+        local[DRAG_RATE, i] *= drag[row, 1] + drag[row, 2] * max(mach - drag[row, 0], 0.0)
+
+
+@compiled
+def _accelerate(block: Block, slot: int) -> None:
+    """Gravity with J2, the centrifugal and Coriolis terms, and drag."""
+    state, local, out = block["trial"], block["local"], block["slopes"][slot]
+    for i in range(LANES):
+        x, y, z, u, v, w = state[0, i], state[1, i], state[2, i], state[3, i], state[4, i], state[5, i]
+        inverse_r, drag_rate = local[_INVERSE_R, i], local[DRAG_RATE, i]
+        central = -GM_M3_S2 * inverse_r**3
+        oblate = 1.5 * J2 * (RADIUS_M * inverse_r) ** 2
+        gravity = central * (1 + oblate * (1 - 5 * (z * inverse_r) ** 2))
+        ax = (gravity + SPIN_RAD_S**2) * x + 2 * SPIN_RAD_S * v - drag_rate * local[AIR_X, i]
+        ay = (gravity + SPIN_RAD_S**2) * y - 2 * SPIN_RAD_S * u - drag_rate * local[AIR_Y, i]
+        az = (gravity + 2 * central * oblate) * z - drag_rate * local[AIR_Z, i]
+        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = u, v, w, ax, ay, az

@@ -1,0 +1,186 @@
+"""The compiled loop: step control, the landing, and the ways in which a fall fails to end."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from tailzone.arrays import Floats, Ints
+from tailzone.models.fall.forces import (
+    DRAG_RATE,
+    ECCENTRICITY_2,
+    GROUND_M,
+    HEIGHT_M,
+    LANES,
+    SPIN_RAD_S,
+    Block,
+    Tables,
+    compiled,
+    rates,
+)
+from tailzone.models.fall.steps import explicit_step, implicit_step
+
+# A fall's status. The first two are passing ones: which kind of step it takes next.
+EXPLICIT, IMPLICIT, LANDED, IN_ORBIT, ADRIFT = range(5)
+
+MAX_STEPS = 100_000
+MAX_FALL_S = 86_400.0
+MAX_HEIGHT_M = 1e8
+
+# A velocity error moves the impact until drag wipes it out, or for the rest of a typical flight.
+_ERROR_LIFE_S = 800.0
+# Towards orbital speed the path grazes the air, and an error moves the impact this many times farther.
+_ORBITAL_M_S, _GRAZING_GAIN = 7_800.0, 100.0
+# The last moments before the impact are a straight line.
+_LAST_S = 0.02
+# An explicit step longer than this over the drag rate is held back by stability, not by accuracy.
+_STIFF_STEP = 1.2
+# Below this drag rate (terminal speeds over 30 m/s) explicit steps finish the fall sooner all the same.
+_STIFF_RATE = 0.33
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def fall(
+    state: Floats,
+    body: Floats,
+    tables: Tables,
+    blocks: NDArray[np.void],
+    tolerance_m: float,
+    time_s: Floats,
+    status: Ints,
+    path: Floats,
+) -> None:
+    """Take each row of `state` to its end, in place. If `path` has rows, it gets the first fall's times and states."""
+    block = blocks[0]
+    for first in range(0, len(state), LANES):
+        count = min(LANES, len(state) - first)
+        for i in range(LANES):
+            source = first + min(i, count - 1)  # spare lanes repeat the last fall
+            for row in range(6):
+                block["state"][row, i] = block["trial"][row, i] = state[source, row]
+                block["body"][row, i] = body[source, row]
+        _fall_block(block, tables, tolerance_m, time_s[first : first + count], status[first : first + count], path)
+        for i in range(count):
+            for row in range(6):
+                state[first + i, row] = block["state"][row, i]
+
+
+@compiled
+def _fall_block(block: Block, tables: Tables, tolerance_m: float, time_s: Floats, status: Ints, path: Floats) -> None:
+    state, trial, slopes = block["state"], block["trial"], block["slopes"]
+    local, step_s, ground_m = block["local"], block["step_s"], block["body"][GROUND_M]
+    rates(block, tables, 0)
+    clearance_m, swept_rad, error_m = np.empty(LANES), np.zeros(LANES), np.empty(LANES)
+    for i in range(LANES):
+        clearance_m[i] = max(local[HEIGHT_M, i] - ground_m[i], 0.0)
+        _forget_stages(block, i)
+        step_s[i] = 1 / (0.2 + local[DRAG_RATE, i])
+    recorded = 0
+    for kind in range(EXPLICIT, IMPLICIT + 1):
+        for _ in range(MAX_STEPS):
+            if not _any_equal(status, kind):
+                break
+            if kind == EXPLICIT:
+                explicit_step(block, tables)
+            else:
+                implicit_step(block, tables)
+            _impact_errors(block, error_m)
+            for i in range(len(status)):
+                if status[i] != kind:
+                    continue
+                step, height_m = step_s[i], local[HEIGHT_M, i]
+                if not error_m[i] < np.inf:
+                    _forget_stages(block, i)
+                    step_s[i] *= 0.2
+                    continue
+                if error_m[i] > tolerance_m:
+                    step_s[i] *= max(0.2, _growth(error_m[i] / tolerance_m))
+                    continue
+                left_m, descent_m_s = height_m - ground_m[i], _descent(trial, i)
+                landed = (descent_m_s > 0 and abs(left_m) <= descent_m_s * _LAST_S) or (left_m < 0 and step < 1e-4)
+                if left_m < 0 and not landed:
+                    step_s[i] *= max(0.1, clearance_m[i] / (clearance_m[i] - left_m))
+                    continue
+
+                for row in range(6):
+                    state[row, i], slopes[0, row, i] = trial[row, i], slopes[6, row, i]
+                time_s[i] += step
+                clearance_m[i] = left_m
+                if landed:
+                    last_s = min(max(left_m / descent_m_s, -step), _LAST_S) if descent_m_s > 0 else 0.0
+                    time_s[i] += last_s
+                    for row in range(3):
+                        state[row, i] += last_s * state[row + 3, i]
+                    status[i] = LANDED
+                elif height_m > 1e5 and (height_m > MAX_HEIGHT_M or swept_rad[i] > 2 * math.pi):
+                    status[i] = IN_ORBIT
+                elif time_s[i] > MAX_FALL_S:
+                    status[i] = ADRIFT
+                elif local[DRAG_RATE, i] > _STIFF_RATE and step * local[DRAG_RATE, i] > _STIFF_STEP:
+                    status[i] = IMPLICIT
+                if height_m > 1e5:
+                    swept_rad[i] += step * _angular_rate(state, i)
+
+                longest_s = (60 + height_m / 5e3) if len(path) == 0 else 2 + height_m / 1e5 + time_s[i] / 200
+                if descent_m_s > 0:
+                    longest_s = min(longest_s, left_m / descent_m_s)
+                step_s[i] = min(step * min(4.0, _growth(error_m[i] / tolerance_m)), longest_s)
+                if i == 0 and recorded < len(path):
+                    path[recorded, 0] = time_s[0]
+                    for row in range(6):
+                        path[recorded, row + 1] = state[row, 0]
+                    recorded += 1
+        for i in range(len(status)):
+            if status[i] == kind:
+                status[i] = ADRIFT
+
+
+@compiled
+def _forget_stages(block: Block, i: int) -> None:
+    """A NaN left in a stage would survive even a weight of 0."""
+    for slot in range(1, 7):
+        for row in range(6):
+            block["slopes"][slot, row, i] = 0.0
+
+
+@compiled
+def _any_equal(status: Ints, kind: int) -> bool:
+    found = False
+    for value in status:
+        found |= value == kind
+    return found
+
+
+@compiled
+def _impact_errors(block: Block, out: Floats) -> None:
+    """How far each step's error could move the impact."""
+    error, state, local, step_s = block["sum"], block["trial"], block["local"], block["step_s"]
+    for i in range(LANES):
+        life_s = 1 / (local[DRAG_RATE, i] + 1 / _ERROR_LIFE_S)
+        position_2 = error[0, i] ** 2 + error[1, i] ** 2 + error[2, i] ** 2
+        velocity_2 = error[3, i] ** 2 + error[4, i] ** 2 + error[5, i] ** 2
+        speed_2 = (state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2) * (1 / _ORBITAL_M_S**2)
+        grazing = 1 + _GRAZING_GAIN * min(speed_2, 1.0) ** 4
+        out[i] = step_s[i] * grazing * math.sqrt(position_2 + velocity_2 * life_s**2)
+
+
+@compiled
+def _growth(error_ratio: float) -> float:
+    """The fourth root lies between the best powers for the two kinds of step, and costs less than either."""
+    return 0.8 / math.sqrt(math.sqrt(error_ratio + 1e-12))
+
+
+@compiled
+def _descent(state: Floats, i: int) -> float:
+    x, y, z = state[0, i], state[1, i], state[2, i] * (1 / (1 - ECCENTRICITY_2))
+    return -(x * state[3, i] + y * state[4, i] + z * state[5, i]) / math.sqrt(x * x + y * y + z * z)
+
+
+@compiled
+def _angular_rate(state: Floats, i: int) -> float:
+    """About the Earth's centre, among the stars."""
+    x, y, z = state[0, i], state[1, i], state[2, i]
+    u, v, w = state[3, i] - SPIN_RAD_S * y, state[4, i] + SPIN_RAD_S * x, state[5, i]
+    momentum = math.sqrt((y * w - z * v) ** 2 + (z * u - x * w) ** 2 + (x * v - y * u) ** 2)
+    return momentum / (x * x + y * y + z * z)

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tailzone.errors import InputError
+from tailzone.formats.sounding import read_sounding
+
+HEADER = "time,pressure_hPa,geopotential height_m,wind direction_degree,wind speed_m/s\n"
+CSV = (
+    HEADER
+    + "12:00,1000.0,  100,270, 5.0\n12:00,500.0,5500,350,20.0\n12:00,850.0,1500,   ,    \n12:00,700.0,3000, 10,10.0\n"
+)
+PAGE = """<HTML><H2>Somewhere</H2>
+<PRE>
+-----------------------------------
+   PRES   HGHT   TEMP   DRCT   SKNT
+    hPa     m      C     deg   knot
+-----------------------------------
+ 1000.0    100           270     10
+  850.0   1500    3.0
+  700.0   3000   -7.5    180     20
+</PRE><H3>Station information</H3>
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(text, encoding="utf-8"):
+        (tmp_path / "wind.txt").write_text(text, encoding=encoding)
+        return read_sounding(tmp_path / "wind.txt")
+
+    return write_and_read
+
+
+def test_levels_are_sorted_and_wind_blows_away_from_its_direction(read):
+    wind = read(CSV)
+    assert wind.height_m == pytest.approx([100.0, 3001.4, 5504.8], abs=0.1)
+    assert wind.east_m_s == pytest.approx([5, -1.736, 3.473], abs=1e-3)
+    assert wind.north_m_s == pytest.approx([0, -9.848, -19.696], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        (PAGE, 0.514444),
+        (PAGE.replace("SKNT", "SPED").replace("knot", " m/s"), 1),
+        ("\n".join(PAGE.splitlines()[2:-1]), 0.514444),
+    ],
+)
+def test_text_list_takes_its_unit_from_the_header(read, text, unit):
+    wind = read(text)
+    assert (wind.east_m_s[0], wind.north_m_s[1]) == pytest.approx((10 * unit, 20 * unit))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [CSV.replace(",", ";").replace(".", ","), CSV.replace(",", "\t"), CSV.upper(), f"An ascent\n\n{CSV}\n,,,,\n"],
+)
+def test_other_spellings(read, text):
+    assert np.array_equal(read(text, "utf-16").segments(), read(CSV).segments())
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (CSV[:-12], "line 5: 3 cells"),
+        (PAGE[: PAGE.index("  700.0")], "cut short"),
+        ("\n".join(PAGE.splitlines()[2:-1])[:-1], "do not line up"),
+        (PAGE + PAGE, "several soundings"),
+        (CSV + CSV, "second sounding"),
+        (HEADER + "".join(f"{t},1,{h}000,0,5\n" for t in "ab" for h in range(9)), "second sounding starts at b"),
+        (CSV.replace("_m/s", ""), "no known unit"),
+        (CSV.replace("wind speed", "gust"), "no column of wind speed"),
+        (CSV.replace("350", "450"), "line 3: a wind direction of 450"),
+        (CSV.replace("20.0", "fast"), "line 3: wind speed_m/s is 'fast'"),
+        (CSV.replace("5500", '"5,500"'), "plain number"),
+        (HEADER, "fewer than two levels"),
+        ("<HTML>Can't get the observations</HTML>", "no header"),
+    ],
+)
+def test_faults_are_named(read, text, cause):
+    with pytest.raises(InputError, match=f"wind.txt: .*{cause}"):
+        read(text)
+
+
+def test_both_forms_of_a_real_ascent_agree_to_their_rounding(shared_data):
+    in_m_s, in_knots = (read_sounding(path) for path in sorted((shared_data / "fallout/wind").iterdir()))
+    assert len(in_m_s.height_m) > 120
+    for part in ("east_m_s", "north_m_s"):
+        other = np.interp(in_m_s.height_m, in_knots.height_m, getattr(in_knots, part))
+        assert getattr(in_m_s, part) == pytest.approx(other, abs=0.35)  # half a knot, and half a tenth of a m/s
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.sampled_from([CSV, PAGE, ""]), st.integers(0, 300), st.integers(0, 20), st.binary(max_size=30))
+def test_any_bytes_give_a_profile_or_our_error(tmp_path_factory, text, start, cut, noise):
+    path = tmp_path_factory.getbasetemp() / "fuzzed-sounding"
+    path.write_bytes(text.encode()[:start] + noise + text.encode()[start + cut :])
+    try:
+        assert np.isfinite(read_sounding(path).segments()).all()
+    except InputError as error:
+        assert str(error).startswith(str(path)) and "\n" not in str(error)
