@@ -1,0 +1,1 @@
+"""Crude Monte Carlo and the classical ways to reduce its variance."""

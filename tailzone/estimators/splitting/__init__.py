@@ -1,0 +1,1 @@
+"""Splitting: a rare event as a product of common ones, reached by cloning and moving particles."""
