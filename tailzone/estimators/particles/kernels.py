@@ -1,0 +1,73 @@
+"""The Markov moves that turn a copy of a particle into a new one, each above its own level."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from tailzone.arrays import Bools, Floats
+from tailzone.estimators.core.inputs import InputSpace
+from tailzone.estimators.sampling.moves import propose, tuned
+
+Score = Callable[[Floats], Floats]
+Allowed = Callable[[Floats], Bools]
+
+
+class Kernel(Protocol):
+    def __call__(
+        self, u: Floats, scores: Floats, score: Score, allowed: Allowed, moves: int, rng: np.random.Generator
+    ) -> None:
+        """Move every row `moves` times in place, at one call a move or less, keeping its score `allowed`."""
+
+
+class Metropolis:
+    """Moves all inputs at once. The step is tuned between chains, never within one, so each keeps its law."""
+
+    def __init__(self) -> None:
+        self.step = 1.0
+
+    def __call__(
+        self, u: Floats, scores: Floats, score: Score, allowed: Allowed, moves: int, rng: np.random.Generator
+    ) -> None:
+        accepted = 0
+        # Steps of several lengths suit narrow and wide parts of the event alike.
+        for steps in self.step * 2.0 ** rng.uniform(-1, 1, (moves, len(u), 1)):
+            proposed = propose(u, steps, rng)
+            proposed_scores = score(proposed)
+            moved = allowed(proposed_scores)
+            u[moved], scores[moved] = proposed[moved], proposed_scores[moved]
+            accepted += int(np.count_nonzero(moved))
+        self.step = max(tuned(self.step, accepted / (moves * len(u))), 1e-12)
+
+
+class Gibbs:
+    """Draws one input afresh at each move. A discrete input that comes out the same costs no call."""
+
+    def __init__(self, space: InputSpace) -> None:
+        self._space = space
+        self._discrete = discrete_inputs(space)
+
+    def __call__(
+        self, u: Floats, scores: Floats, score: Score, allowed: Allowed, moves: int, rng: np.random.Generator
+    ) -> None:
+        for column in np.resize(rng.permutation(u.shape[1]), moves):
+            proposed, proposed_scores = u.copy(), scores.copy()
+            proposed[:, column] = rng.standard_normal(len(u))
+            changed = np.ones(len(u), dtype=bool)
+            if self._discrete[column]:
+                old, new = self._space.marginals[column].from_normal(np.array([u[:, column], proposed[:, column]]))
+                changed = old != new
+            if changed.any():
+                proposed_scores[changed] = score(proposed[changed])
+            moved = allowed(proposed_scores)
+            u[moved], scores[moved] = proposed[moved], proposed_scores[moved]
+
+
+def discrete_inputs(space: InputSpace) -> list[bool]:
+    """Which inputs are discrete and independent of the others."""
+    from_scipy = [getattr(marginal.law, "dist", marginal.law) for marginal in space.marginals]
+    # SciPy's newer classes give every law both a pmf and a pdf; only the discrete ones put mass on their median.
+    return [
+        space.root is None and hasattr(law, "pmf") and bool(marginal.law.pmf(marginal.law.median()) > 0)
+        for law, marginal in zip(from_scipy, space.marginals, strict=True)
+    ]
