@@ -1,0 +1,152 @@
+"""The section of every report that says which inputs drive the event."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tailzone.cases.drivers import Driver, Drivers, Histogram, Percentiles, Share
+from tailzone.reports.core import numbers, style
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_SHOWN = 12
+_NAME_LETTERS = 36
+_LEAST_INFORMATION = 1.0  # nats
+_FEW_POINTS = 200
+
+
+def driver_blocks(drivers: Drivers | None, event: str = "the event") -> list[Block]:
+    """Each input's share, its law given the event, and their table. `event` names it, as in "a conflict"."""
+    if drivers is None:
+        return []
+    bars = _bars(drivers)
+    drawn = [(driver.name, driver.histogram) for driver in drivers.inputs if driver.histogram]
+    blocks: list[Block] = [Heading(f"Which inputs drive {event}"), Paragraph(_finding(drivers, event))]
+    if len(bars) > 1:
+        caption = f"Share in {event}. An input counts by how far its law in those runs is from its usual law."
+        blocks.append(Figure("input-shares", caption, partial(_draw_shares, bars), 1.3 + 0.48 * len(bars)))
+    if drawn:
+        caption = f"The leading inputs' laws given {event}, beside their usual laws. Each is scaled to its own peak."
+        blocks.append(Figure("input-laws", caption, partial(_draw_laws, drawn), 0.7 + 3.3 * math.ceil(len(drawn) / 3)))
+    return [*blocks, _table(drivers, event)]
+
+
+def _finding(drivers: Drivers, event: str) -> str:
+    first, *others = drivers.groups or drivers.inputs
+    if not others:
+        sentences = [f"All of it comes from {first.name}."]
+    elif first.share < 2 / max(len(others) + 1, 6) and first.share < 1.5 * others[0].share:
+        sentences = [f"No one input leads: the largest share is that of {first.name}, {first.share:.0%}."]
+    else:
+        then = " and ".join(f"{other.name} ({other.share:.0%})" for other in others[:2] if other.share >= 0.02)
+        sentences = [f"The largest share is that of {first.name} ({first.share:.0%}){', then ' if then else ''}{then}."]
+    if drivers.information < _LEAST_INFORMATION:
+        sentences.append(f"No input is far from usual in {event}, so these shares say little.")
+    if drivers.correlated:
+        sentences.append("The inputs are correlated: one may have a share only because it moves with another.")
+    rough = ": few, so they are rough" if drivers.effective_points < _FEW_POINTS else ""
+    sentences.append(
+        f"The shares have no interval. They come from this run's own samples, worth at most "
+        f"{numbers.amount(drivers.effective_points, 2)} independent ones{rough}."
+    )
+    return " ".join(sentences)
+
+
+def _bars(drivers: Drivers) -> list[Share]:
+    count = len(drivers.groups) if drivers.groups else drivers.input_count
+    bars = list(drivers.groups or drivers.inputs)[:_SHOWN]
+    if count > len(bars):
+        bars.append(Share(name=f"{count - len(bars):,} more", share=max(0.0, 1 - sum(bar.share for bar in bars))))
+    return bars
+
+
+def _draw_shares(bars: Sequence[Share], canvas: Canvas) -> None:
+    axes = canvas.subplots()
+    shares = [100 * bar.share for bar in bars]
+    colours = [style.BLUE if rank < _SHOWN else style.GREY for rank in range(len(bars))]
+    drawn = axes.barh(range(len(bars)), shares, height=0.62, color=colours)
+    axes.bar_label(drawn, [_percent(bar.share) for bar in bars], padding=3)
+    axes.set_yticks(range(len(bars)), [_short(bar.name) for bar in bars])
+    axes.set(xlabel="Share (%)", xlim=(0, 1.1 * max(*shares, 1.0)), ylim=(len(bars) - 0.5, -0.5))
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", visible=False)
+
+
+def _draw_laws(laws: Sequence[tuple[str, Histogram]], canvas: Canvas) -> None:
+    columns = 2 if len(laws) == 4 else min(len(laws), 3)
+    for place, (name, histogram) in enumerate(laws):
+        axes = canvas.add_subplot(math.ceil(len(laws) / columns), columns, place + 1)
+        _draw_law(axes, histogram)
+        axes.set_xlabel(_short(name))
+    canvas.legend(*canvas.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+
+
+def _draw_law(axes: Axes, histogram: Histogram) -> None:
+    usual, given = ([part / max(law) for part in law] for law in (histogram.usual, histogram.given_event))
+    axes.stairs(usual, histogram.edges, fill=True, facecolor=style.PALE, edgecolor=style.GREY, lw=0.6, label="usual")
+    axes.stairs(given, histogram.edges, color=style.RED, lw=1.4, label="given the event")
+    if histogram.logarithmic:
+        axes.set_xscale("log")
+    else:
+        axes.locator_params(axis="x", nbins=4)
+        axes.xaxis.set_major_formatter(lambda tick, _: f"{round(tick, 12) if abs(tick) > 1e-6 else tick:,.7g}")
+    axes.set(yticks=[], ylim=(0, 1.05))
+    axes.spines["left"].set_visible(False)
+    axes.grid(visible=False)
+
+
+def _table(drivers: Drivers, event: str) -> Table:
+    shown = drivers.inputs[:_SHOWN]
+    columns = ["Input", "Share", "Usual", "Given the event"]
+    rows = [
+        [driver.name, _percent(driver.share), _range(driver.usual, driver), _range(driver.given_event, driver)]
+        for driver in shown
+    ]
+    caption = f"Each input's median and its 5% to 95% range, in all runs and given {event}."
+    if any(driver.elasticity is not None for driver in shown):
+        columns.append("1% less spread")
+        for row, driver in zip(rows, shown, strict=True):
+            row.append("–" if driver.elasticity is None else f"{round(-driver.elasticity, 1) + 0:+.1f}%")
+        caption += " The last column is the change in its chance if a normal input's standard deviation were 1% less."
+    records = [
+        {
+            "input": driver.name,
+            "share": driver.share,
+            "information_nats": driver.information,
+            "elasticity_to_sd": driver.elasticity,
+            **dict(zip(("usual_p05", "usual_p50", "usual_p95"), driver.usual, strict=True)),
+            **dict(zip(("event_p05", "event_p50", "event_p95"), driver.given_event, strict=True)),
+        }
+        for driver in drivers.inputs
+    ]
+    return Table("input-shares", caption, columns, rows, records)
+
+
+def _range(percentiles: Percentiles, driver: Driver) -> str:
+    """With the digits that tell its ends apart."""
+    low, median, high = percentiles
+    width = high - low or driver.usual[2] - driver.usual[0]
+    if not (width > 0 and math.isfinite(width)) or (driver.histogram and driver.histogram.logarithmic):
+        texts = [numbers.amount(value, 2) for value in percentiles]
+    elif 1e-4 <= width < 1e8:
+        places = 1 - math.floor(math.log10(width))
+        texts = [f"{round(value, places) + 0:,.{max(places, 0)}f}" for value in percentiles]
+    else:
+        digits = 2 + max(0, math.floor(math.log10(max(abs(median), width) / width)))
+        texts = [numbers.amount(value, min(digits, 10)) for value in percentiles]
+    return f"{texts[1]} ({texts[0]} to {texts[2]})"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.005 else "< 1%"
+
+
+def _short(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= _NAME_LETTERS else f"{name[: _NAME_LETTERS - 1]}…"
