@@ -1,0 +1,96 @@
+"""Coverage and accuracy of `pot` and `block-maxima`, beside SciPy's fit at the 90% threshold with a bootstrap."""
+
+import argparse
+
+import numpy as np
+from scipy import optimize, stats
+
+from tailzone.estimators.samples.extremes import block_maxima, peaks_over_threshold
+
+
+class Contaminated:
+    """A standard normal, with one value in a hundred three times as wide."""
+
+    def rvs(self, size, random_state):
+        return random_state.normal(size=size) * np.where(random_state.random(size) < 0.01, 3, 1)
+
+    def isf(self, risk):
+        return optimize.brentq(lambda y: 0.99 * stats.norm.sf(y) + 0.01 * stats.norm.sf(y / 3) - risk, 0, 50)
+
+
+LAWS = {
+    "normal": stats.norm(),
+    "exponential": stats.expon(),
+    "lognormal": stats.lognorm(1),
+    "Student, 3 degrees": stats.t(3),
+    "Weibull, shape 0.5": stats.weibull_min(0.5),
+    "beta(2, 3)": stats.beta(2, 3),
+    "uniform": stats.uniform(),
+    "normal, 1% thrice as wide": Contaminated(),
+}
+METHODS = {
+    "pot": lambda values, rng: peaks_over_threshold(values),
+    "block-maxima": lambda values, rng: block_maxima(values, None, rng),
+}
+
+
+def ours(method, law, size, seeds):
+    """For risks of 1/n and 0.01/n: whether the quantile's and the probability's intervals hold, and the error."""
+    rows = []
+    for seed in range(seeds):
+        rng = np.random.default_rng([seed, size])
+        tail = METHODS[method](law.rvs(size=size, random_state=rng), rng)
+        row = []
+        for risk in (1 / size, 0.01 / size):
+            level = law.isf(risk)
+            quantile, probability = tail.quantile(risk), tail.probability(level)
+            (low, high), (least, most) = quantile.interval(), probability.interval()
+            row.append(
+                [low <= level <= high, least <= risk <= most, abs(quantile.value / level - 1), bool(tail.doubts)]
+            )
+        rows.append(row)
+    return np.array(rows)
+
+
+def scipy_covers(law, size, seeds, resamples=100):
+    """The textbook way: the top tenth, `genpareto.fit`, and a percentile bootstrap, for the quantile at 0.01/n."""
+
+    def quantile(values):
+        threshold = np.quantile(values, 0.9)
+        shape, _, scale = stats.genpareto.fit(values[values > threshold] - threshold, 0.1, floc=0)
+        return threshold + stats.genpareto.isf(0.1 / size, shape, scale=scale)
+
+    hits = 0
+    for seed in range(seeds):
+        rng = np.random.default_rng([seed, size])
+        values = law.rvs(size=size, random_state=rng)
+        low, high = np.quantile([quantile(rng.choice(values, size)) for _ in range(resamples)], [0.025, 0.975])
+        hits += low <= law.isf(0.01 / size) <= high
+    return hits / seeds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 100_000])
+    parser.add_argument("--methods", nargs="+", default=list(METHODS), choices=list(METHODS))
+    parser.add_argument("--peer-seeds", type=int, default=0, help="also run SciPy's fit, which is slow")
+    options = parser.parse_args()
+    print("| method | law | n | quantile held, 1/n | at 0.01/n | probability held, 1/n | at 0.01/n "
+          "| median quantile error, 1/n | at 0.01/n | doubtful |" + " SciPy held, 0.01/n |" * bool(options.peer_seeds))  # fmt: skip
+    print("|---|---" + "|--:" * (8 + bool(options.peer_seeds)) + "|")
+    for method in options.methods:
+        for name, law in LAWS.items():
+            for size in options.sizes:
+                rows = ours(method, law, size, options.seeds)
+                cells = [f"{share:.0%}" for share in rows[:, :, :2].mean(axis=0).T.ravel()]
+                cells += [f"{error:.1%}" for error in np.median(rows[:, :, 2], axis=0)] + [
+                    f"{rows[:, 0, 3].mean():.0%}"
+                ]
+                if options.peer_seeds:
+                    cells.append(f"{scipy_covers(law, size, options.peer_seeds):.0%}")
+                print(f"| {method} | {name} | {size:,} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

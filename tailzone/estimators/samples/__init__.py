@@ -1,0 +1,1 @@
+"""Questions put to a fixed sample, when the model cannot be run again."""
