@@ -146,9 +146,7 @@ def weight_doubts(weights: Floats) -> list[str]:
             f"{LEAST_EFFECTIVE_SIZE} are needed; raise the budget or use another method"
         ]
     if _heavy(weights):
-        return [
-            "the estimate has not converged: the weights have a heavy tail, so the sampling law misses part of the event"
-        ]
+        return ["the estimate has not converged: the weights have a heavy tail, so the sampling law is too narrow"]
     return []
 
 

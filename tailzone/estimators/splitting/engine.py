@@ -49,6 +49,7 @@ class Ascent:
     particles: Particles
     rungs: tuple[Rung, ...]
     arrived: bool
+    first_count: tuple[int, int]  # how many of the first particles were above the threshold, and of how many
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -84,6 +85,8 @@ def climb(
         count = plan.particles or max(stage_calls(1.0) // (plan.moves or 1), _LEAST_STAGE)
         particles = Particles.draw(tail.score, tail.dimension, max(1, min(count, spare())), rng, plan.step)
     while True:
+        if not rungs:
+            first_count = int((particles.scores > threshold).sum()), len(particles)
         level = _level(particles, plan, len(rungs), threshold)
         passing = int((particles.scores > level).sum())
         arrived = level >= threshold or 0 < particles.probability * passing / len(particles) <= risk
@@ -103,7 +106,7 @@ def climb(
         particles = renew(tail, survivors, stage_calls(survivors.probability), plan, rng)
     if arrived and plan.particles is None:
         particles = extend(particles, tail.score, spare(), rng)
-    return Ascent(particles, tuple(rungs), arrived)
+    return Ascent(particles, tuple(rungs), arrived, first_count)
 
 
 def renew(tail: Tail, survivors: Particles, calls: int, plan: Plan, rng: np.random.Generator) -> Particles:
@@ -113,7 +116,7 @@ def renew(tail: Tail, survivors: Particles, calls: int, plan: Plan, rng: np.rand
     else:
         calls = plan.particles or calls
         # Longer chains forget their start, more chains keep more modes: a larger stage buys some of each.
-        chains = max(1, min(calls // max(round(1 / plan.survival), round(math.sqrt(calls) / 4), 2), calls))
+        chains = max(1, calls // max(round(1 / plan.survival), round(math.sqrt(calls) / 4), 2))
         moves = calls // chains
     seeds = clone(survivors, chains, rng)
     return walk(seeds, tail.score, moves, rng, recycle=not plan.moves, step_factor=plan.step_factor)

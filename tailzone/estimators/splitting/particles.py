@@ -114,7 +114,7 @@ def walk(
     recycle: bool = True,
     step_factor: float | None = None,
 ) -> Particles:
-    """Move the tip of every chain `moves` times. With `recycle` every state is kept (Dau and Chopin 2022), else the last.
+    """Move each chain's tip `moves` times. `recycle` keeps every state (Dau and Chopin 2022), not just the last.
 
     With a `step_factor`, the step grows by it when over half the particles move, and else shrinks (Pastel 2012).
     """
