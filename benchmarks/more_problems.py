@@ -1,0 +1,188 @@
+"""Harder events with exact answers: heavy tails, bounded inputs, many inputs, thin, small, split and misleading events."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import integrate, stats
+
+import tailzone as tz
+from benchmarks.problems import rotation
+
+normal = stats.norm
+
+
+@dataclass(frozen=True)
+class Problem:
+    """P(model > threshold) = truth. `continuous` says that the threshold is also the quantile of that risk."""
+
+    model: Callable
+    inputs: object
+    threshold: float
+    truth: float
+    continuous: bool = True
+
+
+def turned(problem, used, dimension):
+    """A problem of `used` standard normals, hidden in random directions among more."""
+    turn = rotation(dimension, dimension + used)[:, :used]
+    return Problem(lambda x: problem.model(x @ turn), dimension, problem.threshold, problem.truth, problem.continuous)
+
+
+def plane(risk):
+    return Problem(lambda x: x[:, 0], 1, normal.isf(risk), risk)
+
+
+def over_normal(function):
+    return integrate.quad(lambda z: normal.pdf(z) * function(z), -9, 9, epsabs=0, epsrel=1e-9, limit=200)[0]
+
+
+def total(law, count, law_of_sum, risk):
+    return Problem(lambda x: x.sum(1), [law] * count, float(law_of_sum.isf(risk)), risk)
+
+
+def parabola(curvature, offset):
+    truth = over_normal(lambda z: normal.sf(offset + curvature * z**2))
+    return Problem(lambda x: x[:, 0] - curvature * x[:, 1] ** 2, 2, offset, truth)
+
+
+def paraboloid(dimension, curvature, offset):
+    """Every input matters: one through its value, the others through their squares."""
+    law = stats.chi2(dimension - 1)
+    truth = integrate.quad(lambda c: law.pdf(c) * normal.sf(offset + curvature * c), 0, law.isf(1e-20), epsabs=0)[0]
+    return turned(
+        Problem(lambda x: x[:, 0] - curvature * (x[:, 1:] ** 2).sum(1), 0, offset, truth), dimension, dimension
+    )
+
+
+def balls(centres, radius):
+    centres = np.array(centres, dtype=float)
+    size = centres.shape[1]
+    truth = sum(stats.ncx2(size, centre @ centre).cdf(radius**2) for centre in centres)
+    return Problem(lambda x: -np.linalg.norm(x[:, None] - centres, axis=2).min(1), size, -radius, float(truth))
+
+
+def half_spaces(depths):
+    depths = np.array(depths)
+    truth = -math.expm1(normal.logcdf(depths).sum())
+    return Problem(lambda x: (x - depths).max(1), len(depths), 0.0, truth)
+
+
+def wrong_way(decoy_depth, depth):
+    """The score follows the first input, but the second, which hardly moves it at first, makes most of the event."""
+    truth = -math.expm1(normal.logcdf([decoy_depth, depth]).sum())
+    return Problem(lambda x: np.maximum(x[:, 0] / decoy_depth, np.exp(4 * (x[:, 1] - depth))), 2, 1.0, truth)
+
+
+def dead_end(depth):
+    """The first input leads to a ceiling below the threshold."""
+    return Problem(lambda x: np.maximum(np.tanh(x[:, 0]), 2 + 5 * (x[:, 1] - depth)), 2, 2.0, normal.sf(depth))
+
+
+def trapdoor(decoy_depth, depth):
+    """The output jumps, with no warning, when the second input passes a limit."""
+    truth = -math.expm1(normal.logcdf([decoy_depth, depth]).sum())
+    return Problem(lambda x: x[:, 0] + 100 * (x[:, 1] > depth), 2, decoy_depth, truth, False)
+
+
+def ring(radius, half_width):
+    truth = stats.chi(2).sf(radius - half_width) - stats.chi(2).sf(radius + half_width)
+    return Problem(lambda x: -abs(np.hypot(*x.T) - radius), 2, -half_width, truth)
+
+
+def slab(middle, half_width):
+    truth = normal.sf(middle - half_width) - normal.sf(middle + half_width)
+    return Problem(lambda x: -abs(x[:, 0] - middle), 1, -half_width, truth)
+
+
+def bent_tube(half_width):
+    """A thin sheet that curves: x₀ within `half_width` of 3 + x₁²/4 + sin x₂."""
+
+    def model(x):
+        return -abs(x[:, 0] - 3 - x[:, 1] ** 2 / 4 - np.sin(x[:, 2]))
+
+    z, weights = np.polynomial.hermite_e.hermegauss(120)
+    density = weights @ normal.pdf(3 + z[:, None] ** 2 / 4 + np.sin(z)) @ weights / (2 * np.pi)
+    return Problem(model, 3, -half_width, 2 * half_width * density)
+
+
+def flag(problem):
+    """Only whether the event happened."""
+    return Problem(lambda x: 1.0 * (problem.model(x) > problem.threshold), problem.inputs, 0.5, problem.truth, False)
+
+
+def double_cone():
+    truth = stats.f(1, 19).sf(19 * 0.95**2 / (1 - 0.95**2))
+    return turned(Problem(lambda x: abs(x[:, 0]) / np.linalg.norm(x, axis=1), 20, 0.95, truth), 20, 20)
+
+
+def oscillator():
+    def model(x):
+        mass, c1, c2, r, force, duration = x.T
+        return abs(2 * force / (c1 + c2) * np.sin(np.sqrt((c1 + c2) / mass) * duration / 2)) - 3 * r
+
+    laws = [normal(*law) for law in [(1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (0.45, 0.075), (1, 0.2)]]
+    return Problem(model, laws, 0.0, 1.514e-8)
+
+
+def damped_oscillator():
+    def model(x):
+        mp, ms, kp, ks, zp, zs, capacity, noise = x.T
+        wp, ws = np.sqrt(kp / mp), np.sqrt(ks / ms)
+        wa, za = (wp + ws) / 2, (zp + zs) / 2
+        coupling = za * zs / (zp * zs * (4 * za**2 + ((wp - ws) / wa) ** 2) + ms / mp * za**2)
+        energy = np.pi * noise / (4 * zs * ws**3) * coupling * (zp * wp**3 + zs * ws**3) * wp / (4 * za * wa**4)
+        return 3 * ks * np.sqrt(energy) - capacity
+
+    moments = [(1.5, 0.1), (0.01, 0.1), (1, 0.2), (0.01, 0.2), (0.05, 0.4), (0.02, 0.5), (27.5, 0.1), (100, 0.1)]
+    laws = [stats.lognorm(math.sqrt(math.log1p(cv**2)), scale=mean / math.sqrt(1 + cv**2)) for mean, cv in moments]
+    return Problem(model, laws, 0.0, 3.79e-7)
+
+
+def correlated_product():
+    correlation = 0.6 ** abs(np.subtract.outer(range(8), range(8)))
+    inputs = tz.GaussianCopula([stats.lognorm(0.5)] * 8, correlation)
+    return Problem(lambda x: x.prod(1), inputs, math.exp(0.5 * math.sqrt(correlation.sum()) * normal.isf(1e-8)), 1e-8)
+
+
+@cache
+def problems():
+    """Answers are closed forms or quadratures, but for the oscillators' (Walter 2016), good to 0.2% and 0.6%."""
+    uniform, corner = stats.uniform(), 0.3
+    return {
+        "5 Cauchy, sum": total(stats.cauchy(), 5, stats.cauchy(scale=5), 1e-6),
+        "30 Lévy, sum": total(stats.levy(), 30, stats.levy(scale=900), 1e-5),
+        "10 Pareto, largest": Problem(lambda x: x.max(1), [stats.pareto(1.5)] * 10, 1e5, 1 - (1 - 10**-7.5) ** 10),
+        "6 uniforms, corner": Problem(lambda x: x.sum(1), [uniform] * 6, 6 - corner, corner**6 / 720),
+        "12 uniforms, corner": Problem(lambda x: x.sum(1), [uniform] * 12, 11.0, 1 / math.factorial(12)),
+        "8 uniforms, least": Problem(lambda x: x.min(1), [uniform] * 8, 0.85, 0.15**8),
+        "plane, 100-D": turned(plane(1e-6), 1, 100),
+        "parabola, 100-D": turned(parabola(-0.15, 5.5), 2, 100),
+        "paraboloid, 100-D": paraboloid(100, 0.02, 3.0),
+        "norm, 100-D": Problem(lambda x: np.linalg.norm(x, axis=1), 100, stats.chi(100).isf(1e-6), 1e-6),
+        "100 exponentials, sum": total(stats.expon(), 100, stats.gamma(100), 1e-7),
+        "plane, 1e-12": turned(plane(1e-12), 1, 10),
+        "norm, 5-D, 1e-12": Problem(lambda x: np.linalg.norm(x, axis=1), 5, stats.chi(5).isf(1e-12), 1e-12),
+        "20 exponentials, 1e-12": total(stats.expon(), 20, stats.gamma(20), 1e-12),
+        "thin slab, 20-D": turned(slab(3.0, 1e-4), 1, 20),
+        "thin ring": ring(4.0, 1e-3),
+        "thin bent sheet": bent_tube(1e-3),
+        "small ball, 3-D": balls([[2, -1, 1.5]], 0.05),
+        "small ball, 10-D": balls([[1.0] * 10], 0.8),
+        "3 small discs": balls([[3, 0], [-2, 2.5], [0, -3.3]], 0.02),
+        "2 small balls, 12-D": turned(balls([[3, 0, 0], [-1, 3, 0]], 0.1), 3, 12),
+        "10 half-spaces, 30-D": turned(half_spaces(np.linspace(5, 5.5, 10)), 10, 30),
+        "50 inputs, largest": Problem(lambda x: abs(x).max(1), 50, 5.5, 1 - (1 - 2 * normal.sf(5.5)) ** 50),
+        "wrong way": wrong_way(5.5, 4.5),
+        "wrong way, 20-D": turned(wrong_way(5.5, 4.5), 2, 20),
+        "dead end, 10-D": turned(dead_end(4.8), 2, 10),
+        "trapdoor, 10-D": turned(trapdoor(5.0, 4.7), 2, 10),
+        "0/1 output, 10-D": flag(turned(plane(1e-6), 1, 10)),
+        "20 Poisson, sum": Problem(lambda x: x.sum(1), [stats.poisson(2)] * 20, 75, stats.poisson(40).sf(75), False),
+        "8 correlated lognormals": correlated_product(),
+        "double cone": double_cone(),
+        "oscillator": oscillator(),
+        "damped oscillator": damped_oscillator(),
+    }

@@ -1,0 +1,186 @@
+"""A sampling law for weighted points: mixtures of several sizes, blended as held-out points prefer."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import log_ndtr
+
+from tailzone.arrays import Floats, Ints
+from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump
+from tailzone.estimators.auto.laws import Blend, Bump, Bumps
+from tailzone.estimators.sampling.mixture import Proposal, allot, effective_size
+
+_MOST_POINTS = 2500
+_MOST_CLUSTERS = 64
+_LEAST_SHARE = 0.08
+
+
+class Points(NamedTuple):
+    """Rows `u` with `weights` that add to 1. Points from Markov chains have a `worth` under 1."""
+
+    u: Floats
+    weights: Floats
+    worth: float = 1.0
+
+    def rows(self, chosen: np.ndarray) -> "Points":
+        return Points(self.u[chosen], self.weights[chosen] / self.weights[chosen].sum(), self.worth)
+
+
+# Builds one candidate law from the chosen rows of the points.
+Recipe = Callable[[Ints], Proposal]
+
+
+def training_points(u: Floats, log_masses: Floats, rng: Generator) -> Points:
+    """The points with their largest weights cut down, so that no handful decides the fit (Ionides 2008)."""
+    count, dimension = u.shape
+    cut = int(min(max(math.sqrt(count) / 2, dimension), count / 4))
+    weights = np.exp(np.clip(log_masses - np.partition(log_masses, -cut - 1)[-cut - 1], -40, 0))
+    if count > _MOST_POINTS:
+        rows, repeats = np.unique(allot(weights, _MOST_POINTS, rng), return_counts=True)
+        u, weights = u[rows], np.maximum(weights[rows] / weights.sum(), repeats / _MOST_POINTS)
+    return Points(u, weights / weights.sum())
+
+
+def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Generator) -> Proposal:
+    """The blend of candidates whose weights would vary least on held-out points.
+
+    Candidates are mixtures of 1, 2, 4... clusters in each of `spans` (None is the whole space), and a bump per anchor.
+    """
+    count = len(points.u)
+    if count < 12:
+        return rough_fit(points, spans, rng)
+    order = rng.permutation(count)
+    held, taught = order[: count // 3], order[count // 3 :]
+    test = points.rows(held)
+    recipes: list[Recipe] = []
+    ratios: list[Floats] = []
+
+    def offer(recipe: Recipe) -> float:
+        recipes.append(recipe)
+        ratios.append(recipe(taught).log_ratio(test.u))
+        return float(test.weights @ np.maximum(ratios[-1], np.median(ratios[-1]) - 6))
+
+    for span in spans:
+        best, misses = -math.inf, 0
+        for labels in _partitions(points, span, rng):
+            likelihood = offer(partial(_clustered, points, span, labels))
+            best, misses = max(best, likelihood), 0 if likelihood > best + 0.02 else misses + 1
+            if misses == 2:
+                break
+    if len(anchors):
+        offer(lambda rows: _anchored(points.rows(rows), anchors))
+    shares = _stacked(np.array(ratios), test.weights)
+    least = min(_LEAST_SHARE, shares.max())
+    return Blend(*((share, recipe(order)) for share, recipe in zip(shares, recipes, strict=True) if share >= least))
+
+
+def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) -> Proposal:
+    """Mixtures of several sizes in equal parts, for points too few or too alike to hold any out."""
+    rows = np.arange(len(points.u))
+    return Blend(
+        *((1.0, _clustered(points, span, labels, rows)) for span in spans for labels in _partitions(points, span, rng))
+    )
+
+
+def around_anchors(anchors: Floats) -> Bumps:
+    """A bump just beyond each anchor. Unlikely anchors get more than their due, until sampling has weighed them."""
+    depths = np.linalg.norm(anchors, axis=1)
+    axes = anchors / depths[:, None]
+    bumps = [Bump((far + 0.2) * axis, axis[None], np.array([0.5]), 1.0) for far, axis in zip(depths, axes, strict=True)]
+    log_chances = log_ndtr(-depths)
+    return Bumps(bumps, np.exp(0.4 * (log_chances - log_chances.max())))
+
+
+def _anchored(points: Points, anchors: Floats) -> Bumps:
+    """A bump along each anchor, all of one shape, so that a few points an anchor are enough."""
+    u, weights = points.u, points.weights
+    depths = np.linalg.norm(anchors, axis=1)
+    axes = anchors / depths[:, None]
+    labels = np.argmax(u @ axes.T - depths, axis=1)
+    along = np.einsum("ij,ij->i", u, axes[labels])
+    worth = effective_size(weights)
+    masses, beyond = np.bincount(labels, weights, len(axes)), along - depths[labels]
+    prior = 5 / worth
+    offsets = (np.bincount(labels, weights * beyond, len(axes)) + prior * (weights @ beyond)) / (masses + prior)
+    scale = math.sqrt(weights @ np.square(beyond - offsets[labels]) + 0.3 / worth)
+    side = u - along[:, None] * axes[labels]
+    shift = denoised(weights @ side, 1 / worth)
+    across = math.sqrt((weights @ np.square(side - shift)).sum() / max(u.shape[1] - 1, 1)) or 1.0
+    bumps = [
+        Bump(shift + (far - shift @ axis) * axis, axis[None], np.array([scale]), across)
+        for far, axis in zip(depths + offsets, axes, strict=True)
+    ]
+    expected = np.exp(log_ndtr(-depths) - log_ndtr(-depths.min()))
+    return Bumps(bumps, masses + (0.02 + 3 * len(axes) / worth) * expected / expected.sum() + 0.02 / len(axes))
+
+
+def _clustered(points: Points, span: Floats | None, labels: Ints, rows: Ints) -> Bumps:
+    x = points.u[rows] if span is None else points.u[rows] @ span.T
+    labels, weights = labels[rows], points.weights[rows]
+    masses = np.bincount(labels, weights)
+    used = np.flatnonzero(masses)
+    spread = _spread(x, weights, labels, len(used))
+    bumps = []
+    for label in used:
+        inside = labels == label
+        own = weights[inside] / masses[label]
+        bump = fit_bump(x[inside], own, max(1.0, points.worth / (own @ own)), spread)
+        bumps.append(bump if span is None else embedded(bump, span))
+    return Bumps(bumps, (masses[used] / masses.sum()) ** 0.85)
+
+
+def _spread(x: Floats, weights: Floats, labels: Ints, clusters: int) -> float:
+    """The deviation within clusters, at most the input law's."""
+    if len(x) <= clusters:
+        return 1.0
+    squares = np.square(x - _centres(x, weights, labels)[labels]).mean(axis=1)
+    return min(1.0, math.sqrt(squares.sum() / (len(x) - clusters)))
+
+
+def _centres(x: Floats, weights: Floats, labels: Ints) -> Floats:
+    members = np.zeros((int(labels.max()) + 1, len(x)))
+    members[labels, np.arange(len(x))] = weights
+    return members @ x / members.sum(axis=1).clip(1e-300)[:, None]
+
+
+def _partitions(points: Points, span: Floats | None, rng: Generator) -> Iterator[Ints]:
+    x = points.u if span is None else points.u @ span.T
+    most = min(_MOST_CLUSTERS, effective_size(points.weights) * points.worth / 4)
+    return partitions(x, np.sqrt(points.weights), most, rng)
+
+
+def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Iterator[Ints]:
+    """Labels for about 1, 2, 4... clusters: each is cut across its longest axis, then all settle as k-means."""
+    labels: Ints = np.zeros(len(x), dtype=np.intp)
+    yield labels
+    for _ in range(int(math.log2(max(most, 1)))):
+        offsets = x - _centres(x, weights, labels)[labels]
+        longest = rng.standard_normal((labels.max() + 1, x.shape[1]))
+        for _ in range(4):  # power iteration, in all clusters at once
+            longest = _centres(offsets * np.einsum("ij,ij->i", offsets, longest[labels])[:, None], weights, labels)
+            longest /= np.linalg.norm(longest, axis=1).clip(1e-150)[:, None]
+        labels = 2 * labels + (np.einsum("ij,ij->i", offsets, longest[labels]) > 0)
+        for _ in range(3):
+            labels = nearest(x, _centres(x, weights, labels)[np.bincount(labels) > 0])
+        labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+        yield labels
+
+
+def nearest(x: Floats, centres: Floats) -> Ints:
+    return np.argmax(x @ centres.T - 0.5 * np.einsum("ij,ij->i", centres, centres), axis=1)
+
+
+def _stacked(log_ratios: Floats, weights: Floats) -> Floats:
+    """The shares of the candidates (rows) that make the second moment of the importance weights least."""
+    best = log_ratios.max(axis=0)
+    # A point that no candidate covers must not decide between them.
+    ratios = np.exp(np.clip(log_ratios - np.median(best), -40, 40)) + 0.02
+    shares = np.full(len(ratios), 1 / len(ratios))
+    for _ in range(60):
+        shares *= np.sqrt(ratios @ (weights / np.square(shares @ ratios)))
+        shares /= shares.sum()
+    return shares

@@ -1,0 +1,109 @@
+"""All that a run has learnt so far: every call, the weighted rounds among them, and the level to aim at."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone.arrays import Floats
+from tailzone.estimators.auto.fitting import Points, training_points
+from tailzone.estimators.auto.laws import Plain
+from tailzone.estimators.core.estimate import Step
+from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.importance.survival import Survival
+from tailzone.estimators.sampling.mixture import Pool, Proposal, effective_size
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The event above `threshold`, or the one of chance `risk`. For a mean, large deviations count for more."""
+
+    threshold: float = math.inf
+    risk: float = 0.0
+    for_mean: bool = False
+
+
+class Record(Tail):
+    """A tail that remembers its calls. Rounds drawn from known laws also go into one weighted pool."""
+
+    def __init__(self, tail: Tail, goal: Goal, rng: Generator) -> None:
+        super().__init__(tail.simulator, tail.sign)
+        self.goal = goal
+        self.rng = rng
+        self.pool = Pool(self.dimension)
+        self.pool_scores: Floats = np.empty(0)
+        self.plain_draws = 0
+        self.steps: list[Step] = []
+        self._allowance = tail.remaining
+        self._seen: list[tuple[Floats, Floats]] = []
+
+    def units(self, count: float, least: int = 1) -> int:
+        """Calls for a stage: `count` per cent of a budget of up to 10,000, and a falling share of a larger one."""
+        per_cent = self._allowance / 100 * min(1.0, 1e4 / self._allowance) ** 0.35
+        return max(least, int(count * min(per_cent, 4000)))
+
+    def spare(self, kept_share: float) -> int:
+        """The calls that may be spent if this share of the budget is to be left."""
+        return max(0, self.remaining - math.ceil(kept_share * self._allowance))
+
+    def score(self, u: Floats) -> Floats:
+        scores = super().score(u)
+        self._seen.append((u, scores))
+        return scores
+
+    def unrecorded(self, u: Floats) -> Floats:
+        """Scores that no fit should learn from, such as those of finite differences."""
+        return super().score(u)
+
+    @property
+    def seen(self) -> tuple[Floats, Floats]:
+        self._seen = [(np.concatenate([u for u, _ in self._seen]), np.concatenate([s for _, s in self._seen]))]
+        return self._seen[0]
+
+    def sample(self, law: Proposal, count: int) -> tuple[Floats, Floats]:
+        """One more round for the pool: its points and their scores."""
+        u = law.draw(count, self.rng)
+        scores = self.score(u)
+        self.pool.add(u, law)
+        self.pool_scores = np.r_[self.pool_scores, scores]
+        self.plain_draws += count * isinstance(law, Plain)
+        return u, scores
+
+    @property
+    def masses(self) -> Floats:
+        return np.exp(self.pool.log_masses.clip(-700, 0))
+
+    def target(self) -> float:
+        """The level that bounds the event, as far as the pool can tell."""
+        if not self.goal.risk:
+            return self.goal.threshold
+        level = Survival.of(self.pool_scores, self.masses).level(self.goal.risk)
+        return level if (self.pool_scores > level).any() else math.nextafter(level, -math.inf)
+
+    def hits(self, level: float) -> int:
+        return int((self.pool_scores > level).sum())
+
+    def chance(self, level: float) -> float:
+        return min(1.0, float(self.masses[self.pool_scores > level].sum()))
+
+    def worth(self, level: float) -> float:
+        """How many exact draws from the event above `level` the pool is worth."""
+        return effective_size(self.masses[self.pool_scores > level])
+
+    def note(self, level: float) -> None:
+        if math.isfinite(level) and self.hits(level):
+            self.steps.append(Step(self.calls, level, self.chance(level)))
+
+    def log_needs(self, level: float) -> Floats:
+        """For the pool's points above `level`, the log of the share of the sampling that each deserves."""
+        inside = self.pool_scores > level
+        log_masses, scores = self.pool.log_masses[inside], self.pool_scores[inside]
+        if not self.goal.for_mean or level != self.goal.threshold or not np.isfinite(scores).all():
+            return log_masses
+        weights = np.exp(log_masses - log_masses.max())
+        gaps = np.abs(scores - np.average(scores, weights=weights))
+        return log_masses + np.log(gaps + np.average(gaps, weights=weights) + 1e-300)
+
+    def points(self, level: float) -> Points:
+        return training_points(self.pool.u[self.pool_scores > level], self.log_needs(level), self.rng)

@@ -1,0 +1,57 @@
+"""The few directions that move the score, from its gradients (an active subspace, Constantine 2015)."""
+
+import numpy as np
+
+from tailzone.arrays import Floats
+from tailzone.estimators.auto.bumps import MAX_AXES
+from tailzone.estimators.auto.record import Record
+
+FEW = 6  # directions that a mixture can search by itself
+_STEP = 1e-3  # deviations: well above a simulator's rounding, and well below its curvature
+_NEW = 0.03  # the part of a unit gradient, outside the known span, that makes it a new direction
+
+
+class Slopes:
+    """Unit gradients gathered so far, and their span."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._gradients: Floats = np.empty((0, record.dimension))
+
+    def at(self, u: Floats, scores: Floats) -> Floats:
+        """The unit gradient at each row, for a call an input; zeros where the score is flat or infinite."""
+        count, dimension = u.shape
+        shifted = (u[:, None, :] + _STEP * np.eye(dimension)).reshape(-1, dimension)
+        with np.errstate(invalid="ignore"):
+            rises = self._record.unrecorded(shifted).reshape(count, dimension) - scores[:, None]
+        rises[~np.isfinite(rises).all(axis=1)] = 0
+        rises /= np.abs(rises).max(axis=1, keepdims=True).clip(1e-300)
+        gradients = rises / np.linalg.norm(rises, axis=1, keepdims=True).clip(1e-300)
+        self._gradients = np.vstack([self._gradients, gradients[gradients.any(axis=1)]])
+        return gradients
+
+    @property
+    def span(self) -> Floats | None:
+        """Orthonormal rows that hold the gradients; None unless they are far fewer than the inputs."""
+        rank, vectors = self._decomposed()
+        return vectors[:rank] if 0 < rank <= min(MAX_AXES, self._record.dimension - 2) else None
+
+    def settle(self, u: Floats, scores: Floats, calls: int) -> bool:
+        """Take gradients at these rows in turn until more add nothing: whether a few directions then hold them all."""
+        dimension = self._record.dimension
+        pairs = min(calls // dimension, len(u)) // 2
+        for start in range(0, 2 * pairs, 2):
+            if not self.at(u[start : start + 2], scores[start : start + 2]).any():
+                return False
+            rank = self._decomposed()[0]
+            if rank > min(FEW, dimension - 2):
+                return False
+            if len(self._gradients) >= rank + (2 if dimension > 30 else 4):
+                return True
+        return False
+
+    def _decomposed(self) -> tuple[int, Floats]:
+        if not len(self._gradients):
+            return 0, self._gradients
+        _, sizes, vectors = np.linalg.svd(self._gradients, full_matrices=False)
+        return int((sizes > _NEW).sum()), vectors
