@@ -55,6 +55,16 @@ def read_cdm(path: Path) -> list[Message | InputError]:
     return found
 
 
+def is_other_file(path: Path) -> bool:
+    """Whether a file in a folder of messages is plainly something else, such as notes. A broken message is not."""
+    if path.suffix.lower() in (".cdm", ".kvn"):
+        return False
+    try:
+        return not re.search(r"CCSDS_CDM|<cdm\b|CR_R|MISS_DISTANCE(?!_M\b)", read_text(path)[:100_000], re.IGNORECASE)
+    except InputError:
+        return False
+
+
 def _message(whole: Section) -> Message:
     header, first, second = _split(whole)
     tca = header.time("TCA")

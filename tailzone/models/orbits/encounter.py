@@ -56,7 +56,7 @@ class Encounter:
 
     @cached_property
     def _spreads(self) -> Floats:
-        """Each object's largest linear position error in the window, in metres and as an angle at the Earth's centre."""
+        """Each object's largest linear position error in the window, in metres and as an angle round the Earth."""
         found = []
         for body in self.bodies:
             positions = body.draw(1e-3 * np.eye(7, 6, -1)).at(self.grid_s)[..., :3]
@@ -70,9 +70,13 @@ class Encounter:
         return float(self._spreads[:, 1].max())
 
     @property
+    def spreads_m(self) -> Floats:
+        return self._spreads[:, 0]
+
+    @property
     def nudges(self) -> Floats:
         """For each object, the change in a standard normal that moves it by at most `NUDGE_M`."""
-        return NUDGE_M / np.maximum(self._spreads[:, 0], NUDGE_M)
+        return NUDGE_M / np.maximum(self.spreads_m, NUDGE_M)
 
     def linearise(self, normals: Floats, times_s: Floats) -> tuple[Floats, Floats]:
         """`(n, 6)` relative states, each at its own time, and the `(n, 3, 12)` slopes of their positions."""

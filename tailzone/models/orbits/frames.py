@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
-from typing import Literal
+from datetime import UTC, datetime
+from typing import Any, Literal
 
 import numpy as np
 
@@ -55,6 +55,12 @@ def elapsed_s(start: datetime, end: datetime) -> float:
 
     with _offline():
         return float((Time(end) - Time(start)).sec)
+
+
+def utc_of(time: Any) -> datetime:
+    """An astropy `Time`, on any scale, as UTC."""
+    with _offline():
+        return time.utc.to_datetime(UTC, leap_second_strict="silent")
 
 
 def _to_gcrf(frame: Frame, epoch: datetime) -> Floats:

@@ -1,0 +1,1 @@
+"""Satellite collisions: scenarios, conjunction data messages, and the methods that exploit their structure."""

@@ -1,0 +1,207 @@
+"""The collision probability by drawing samples that collide by construction.
+
+A colliding sample spends some time T inside the hard body, so P = ∫ E[inside at t / T] dt over the window.
+A draw picks the instant t, leaves free the nine combinations of errors that do not move the relative position
+then, and solves for the other three so that the objects touch. The true model then confirms the contact and
+measures T. Dividing by T counts each sample once however often it enters, so slow pairs, repeated approaches
+and the window's edges need no case of their own. It is the estimator of Owen, Maximov and Chertkov (2019) for
+a union of events, with time as the index. The linear models shape the draws only: the weights are exact.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri
+
+from tailzone.arrays import Floats
+from tailzone.cases.conjunction.default import ball
+from tailzone.cases.conjunction.default.meter import Meter
+from tailzone.cases.conjunction.default.scout import REACH, Instants, scout
+from tailzone.estimators.core import intervals
+from tailzone.estimators.core.estimate import Estimate, EventSample, doubted, from_relative_error, unreached
+from tailzone.models.orbits.approach import closest
+from tailzone.models.orbits.encounter import INPUTS, NUDGE_M, Encounter
+
+#: What is claimed when nothing is found. Twelve standard normals lie beyond the reach far more seldom than this.
+NEGLIGIBLE = 1e-30
+_REPLICATES = 32
+_PILOT = 256
+_MAX_BATCH = 16_384
+_MAX_NEWTON_STEPS = 6
+_MOST_CALLS_PER_DRAW = 8 * _MAX_NEWTON_STEPS + 2
+#: This share of the draws has its free errors widened, in case the bend of the orbits favours large ones.
+_WIDE_SHARE, _WIDE_SD = 0.1, 1.6
+# Roberts's additive sequence in four dimensions. Sobol points would do as well, but take half a second to load.
+_STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
+
+
+@dataclass(frozen=True)
+class _Draws:
+    normals: Floats
+    log_weights: Floats
+    distance_m: Floats
+    #: How far the true distance at the drawn instant is from the linear model's.
+    slip_m: Floats
+    #: The weights before the true model has confirmed the contact.
+    log_promise: Floats
+
+
+def contact_probability(
+    encounter: Encounter, radius_m: float, meter: Meter, rng: Generator, target_error: float
+) -> Estimate:
+    """Sample until the relative error is `target_error` or the budget ends."""
+    instants = scout(encounter, radius_m, meter)
+    if instants is None:
+        return _out_of_reach()
+    pilot_size = min(_PILOT, max(_REPLICATES, meter.left // (8 * _MOST_CALLS_PER_DRAW)))
+    pilot = _draw(encounter, instants, radius_m, 0.0, rng.random((pilot_size, 4)), meter, rng)
+    # Draws aim at a slightly larger ball, so that the linear model's slip cuts off none of the true one.
+    likely = pilot.log_promise > pilot.log_promise.max() - 7
+    margin_m = min(2 * float(np.quantile(pilot.slip_m[likely], 0.99)) + 1e-5 * radius_m, radius_m)
+
+    shifts = rng.random((_REPLICATES, 4))
+    batches: list[_Draws] = []
+    spare = meter.left // 8  # for a second opinion, should this one prove doubtful
+    done, wanted = 0, 64 if target_error < 0.02 else 12
+    while True:
+        size = min(wanted, _MAX_BATCH // _REPLICATES, (meter.left - spare) // (_MOST_CALLS_PER_DRAW * _REPLICATES))
+        if batches and size < 1:
+            break
+        size = max(size, 1)
+        uniforms = ((done + np.arange(size))[:, None, None] * _STRIDES + shifts).reshape(-1, 4) % 1
+        batches.append(_draw(encounter, instants, radius_m, margin_m, uniforms, meter, rng))
+        done += size
+        log_value, error = _mean(np.concatenate([batch.log_weights for batch in batches]))
+        # Digits are of no use on a probability that no one would act on.
+        target = target_error if log_value > math.log(1e-15) else max(target_error, 0.05)
+        if error <= target or (log_value < math.log(NEGLIGIBLE) - 10 and done >= 64):
+            break
+        wanted = math.ceil(done * min(3, max(0.5, 1.2 * (error / target) ** 2 - 1)))
+    draws = _Draws(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches), strict=True)))
+    return _estimate(draws, margin_m)
+
+
+def _out_of_reach() -> Estimate:
+    why = f"no errors were found that bring the objects together with a chance above {NEGLIGIBLE:g}"
+    return unreached(intervals.fixed(0.0, NEGLIGIBLE), why)
+
+
+def _mean(log_weights: Floats) -> tuple[float, float]:
+    """The logarithm of the mean weight, and its relative error from the independent replicates."""
+    top = log_weights.max()
+    if top == -np.inf:
+        return -math.inf, math.inf
+    means = np.exp(log_weights - top).reshape(-1, _REPLICATES).mean(0)
+    return top + math.log(means.mean()), float(means.std(ddof=1) / means.mean() / math.sqrt(_REPLICATES))
+
+
+def _estimate(draws: _Draws, margin_m: float) -> Estimate:
+    log_value, error = _mean(draws.log_weights)
+    hit = np.isfinite(draws.log_weights)
+    if log_value < math.log(NEGLIGIBLE) - 10 and draws.log_promise.max() < math.log(NEGLIGIBLE):
+        return _out_of_reach()
+    if not hit.any():
+        nothing = unreached(intervals.fixed(0.0, 1.0), "no sample could be brought into contact")
+        return doubted(nothing, "the orbits are too far from linear for the default method; try --method ast")
+    sample = EventSample(draws.normals[hit], -draws.distance_m[hit], draws.log_weights[hit])
+    promise = np.exp(draws.log_promise - draws.log_promise.max())
+    slipped = promise[draws.slip_m > margin_m].sum() / promise.sum()
+    reasons = []
+    if slipped > max(0.01, error):
+        reasons.append(f"{slipped:.0%} of the samples could not be solved into contact, so the probability may be low")
+    if sample.shares.max() > 0.1 or error > 0.2:
+        reasons.append("a few samples carry most of the estimate, so its interval may be too narrow; raise the budget")
+    return doubted(replace(from_relative_error(math.exp(log_value), error, _REPLICATES - 1), sample=sample), *reasons)
+
+
+def _draw(
+    encounter: Encounter,
+    instants: Instants,
+    radius_m: float,
+    margin_m: float,
+    uniforms: Floats,
+    meter: Meter,
+    rng: Generator,
+) -> _Draws:
+    uniforms = uniforms.clip(1e-12, 1 - 1e-12)
+    times_s, log_time_density, guides = _draw_times(instants, uniforms[:, 0])
+    directions = guides.directions
+    free = ndtri(rng.random((len(times_s), INPUTS)).clip(1e-300))
+    free[rng.random(len(free)) < _WIDE_SHARE] *= _WIDE_SD
+    free -= np.einsum("nij,ni->nj", directions, np.einsum("nij,nj->ni", directions, free))
+    log_widened = (free**2).sum(1) * (1 - _WIDE_SD**-2) / 2 - (INPUTS - 3) * math.log(_WIDE_SD)
+    log_free = -np.logaddexp(math.log(1 - _WIDE_SHARE), math.log(_WIDE_SHARE) + log_widened)
+
+    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, radius_m, meter)
+    axes, upper = np.linalg.qr(slopes_m[:, :, ::-1])
+    signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1, 1)
+    axes, lower_m = (axes * signs[:, None])[:, :, ::-1], (upper * signs[:, :, None])[:, ::-1, ::-1]
+    turned_m = np.einsum("nij,ni->nj", axes, offset_m)
+    solved, log_ball = ball.draw(turned_m, lower_m, guides.tilt, radius_m + margin_m, uniforms[:, 1:])
+    possible = np.linalg.norm(solved, axis=1) < 4 * REACH
+    solved[~possible] = 0
+    log_promise = np.where(possible, log_ball + log_free - log_time_density, -np.inf)
+    normals = free + np.einsum("nij,ni->nj", directions, solved)
+
+    meter.spend(2 * len(normals))
+    tracks = encounter.tracks(normals)
+    distance_m = np.fmin(np.linalg.norm(tracks.each_at(times_s)[:, :3], axis=1), np.inf)
+    planned_m = np.linalg.norm(offset_m + np.einsum("nij,nj->ni", slopes_m, solved), axis=1)
+    rows = np.flatnonzero((distance_m < radius_m) & possible)
+    passes = closest(tracks.take(rows), encounter.grid_s, radius_m)
+    log_weights, least_m = np.full(len(normals), -np.inf), distance_m.copy()
+    least_m[rows] = passes.distance_m
+    timed = passes.within_s > 0
+    log_weights[rows[timed]] = log_promise[rows[timed]] - np.log(passes.within_s[timed])
+    return _Draws(normals, log_weights, least_m, np.minimum(np.abs(distance_m - planned_m), 1e9), log_promise)
+
+
+def _draw_times(instants: Instants, uniforms: Floats) -> tuple[Floats, Floats, Instants]:
+    """Instants, the logarithm of their density, and the scouted instant that guides each."""
+    shares = (
+        0.9 * instants.cell_shares(instants.log_inside)
+        + 0.07 * instants.cell_shares(instants.log_inside / 3)
+        + 0.03 * instants.cell_shares(instants.log_near)
+    )
+    ends = np.cumsum(shares)
+    cells = np.searchsorted(ends, uniforms * ends[-1])
+    part = np.clip(1 - (ends[cells] - uniforms * ends[-1]) / shares[cells], 0, 1)
+    widths_s = np.diff(instants.time_s)[cells]
+    reached = np.isfinite(instants.log_near)
+    later = reached[cells + 1] & ((part > 0.5) | ~reached[cells])
+    return instants.time_s[cells] + part * widths_s, np.log(shares[cells] / widths_s), instants.take(cells + later)
+
+
+def _linearise_at_contact(
+    encounter: Encounter, guides: Instants, free: Floats, times_s: Floats, radius_m: float, meter: Meter
+) -> tuple[Floats, Floats]:
+    """For each draw, the relative position as offset + slopes @ (the three solved normals), true near contact."""
+    solved = np.einsum("nij,nj->ni", guides.directions, guides.normals)
+    nudges = np.minimum(NUDGE_M / np.maximum(guides.sd_m, NUDGE_M), max(encounter.nudges) * 100)
+    offset_m, slopes_m = np.zeros((len(free), 3)), np.zeros((len(free), 3, 3))
+    rows = np.arange(len(free))
+    for _ in range(_MAX_NEWTON_STEPS):
+        meter.spend(8 * len(rows))
+        points = solved[rows, None] + np.eye(4, 3, -1) * nudges[rows, None]
+        normals = free[rows, None] + points @ guides.directions[rows]
+        tracks = encounter.tracks(normals.reshape(-1, INPUTS))
+        moved_m = tracks.each_at(np.repeat(times_s[rows], 4))[:, :3].reshape(-1, 4, 3)
+        moved_m[~np.isfinite(moved_m).all((1, 2))] = 1e9  # an orbit that has ended is far from everything
+        slopes = (moved_m[:, 1:] - moved_m[:, :1]).transpose(0, 2, 1) / nudges[rows, None]
+        offset = moved_m[:, 0] - np.einsum("nij,nj->ni", slopes, solved[rows])
+        offset_m[rows], slopes_m[rows] = offset, slopes
+        stiffness = slopes.transpose(0, 2, 1) @ slopes + radius_m**2 / 4 * np.eye(3)
+        target = -np.linalg.solve(stiffness, np.einsum("nij,ni->nj", slopes, offset)[..., None])[..., 0]
+        step = target - solved[rows]
+        solved[rows] = target
+        # A step of s metres leaves an error of about s² / r, and the slopes turn a little with each normal.
+        step_m = np.linalg.norm(np.einsum("nij,nj->ni", slopes, step), axis=1)
+        going = (step_m**2 > 2e3 * radius_m) | (np.linalg.norm(step, axis=1) > 0.5)
+        rows = rows[going & (np.linalg.norm(target, axis=1) < 4 * REACH)]
+        if not len(rows):
+            break
+    return offset_m, slopes_m

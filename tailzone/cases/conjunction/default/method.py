@@ -1,0 +1,74 @@
+"""The default method: plain samples first, then whichever estimator suits the encounter."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone.arrays import Floats
+from tailzone.cases.conjunction.default.contact import contact_probability
+from tailzone.cases.conjunction.default.meter import Meter
+from tailzone.cases.conjunction.default.pairs import pair_probability
+from tailzone.estimators.core.estimate import Estimate, EventSample, from_count, warned
+from tailzone.estimators.core.threads import one_blas_thread
+from tailzone.models.orbits.encounter import INPUTS, Encounter
+
+TARGET_ERROR = 0.005
+#: Past this spread round the orbit, objects can meet by several routes at one instant. `contact` follows one.
+_WIDE_RAD = 0.5
+_CONTACT_BUDGET, _PAIRS_BUDGET = 1_500_000, 250_000
+_PLAIN = 512
+_COMMON = 0.5
+
+
+def structured_probability(
+    encounter: Encounter, radius_m: float, rng: Generator, budget: int | None = None, target_error: float = TARGET_ERROR
+) -> Estimate:
+    """P(least distance < radius). It stops at `target_error`, or when `budget` propagated states are spent."""
+    wide = is_wide(encounter)
+    meter = Meter(budget or (_PAIRS_BUDGET if wide else _CONTACT_BUDGET))
+    with one_blas_thread():
+        plain, distance_m = _plain(encounter, radius_m, min(_PLAIN, meter.left // 20 + 1), meter, rng)
+        estimate = None if plain.value > _COMMON else _rare(encounter, radius_m, meter, rng, target_error)
+        # Plain samples assume nothing, so they win if the two disagree.
+        if estimate is None or _disagree(plain, estimate):
+            share = max(plain.value, 1 / len(distance_m))
+            size = min(math.ceil(max(1 / share - 1, 0.1) / target_error**2), meter.left // 2)
+            estimate = _plain(encounter, radius_m, size, meter, rng)[0] if size > len(distance_m) else plain
+    if ended := np.isinf(distance_m).mean():
+        estimate = warned(
+            estimate,
+            f"{ended:.0%} of the sampled pairs have an orbit that re-enters, escapes or makes SGP4 fail; "
+            "they count as no collision",
+        )
+    return replace(estimate, calls=meter.calls)
+
+
+def is_wide(encounter: Encounter) -> bool:
+    return not encounter.spread_rad < _WIDE_RAD
+
+
+def _rare(encounter: Encounter, radius_m: float, meter: Meter, rng: Generator, target_error: float) -> Estimate:
+    if is_wide(encounter):
+        return replace(pair_probability(encounter, radius_m, meter, rng, target_error), method="pairs")
+    estimate = replace(contact_probability(encounter, radius_m, meter, rng, target_error), method="contact")
+    if estimate.status == "doubtful" and meter.left > 2 * _PLAIN:
+        second = pair_probability(encounter, radius_m, meter, rng, 4 * target_error)
+        if second.status == "ok" and second.relative_error < 0.1:
+            return replace(second, method="pairs")
+    return estimate
+
+
+def _disagree(plain: Estimate, other: Estimate) -> bool:
+    (low, high), (other_low, other_high) = plain.interval(1 - 1e-5), other.interval(1 - 1e-5)
+    return low > other_high or high < other_low
+
+
+def _plain(encounter: Encounter, radius_m: float, size: int, meter: Meter, rng: Generator) -> tuple[Estimate, Floats]:
+    meter.spend(2 * size)
+    normals = rng.standard_normal((size, INPUTS))
+    distance_m = np.concatenate([encounter(part) for part in np.array_split(normals, size // 20_000 + 1)])
+    hit = distance_m < radius_m
+    sample = EventSample(normals[hit], -distance_m[hit], np.zeros(hit.sum()))
+    return replace(from_count(int(hit.sum()), size), sample=sample if hit.any() else None, method="cmc"), distance_m

@@ -1,0 +1,150 @@
+"""The facts and samples that a conjunction's report shows."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone import progress
+from tailzone.arrays import Floats
+from tailzone.cases.conjunction import result
+from tailzone.cases.conjunction.default.method import is_wide, structured_probability
+from tailzone.cases.conjunction.objects import SpaceObject
+from tailzone.cases.conjunction.problem import Pass, Problem
+from tailzone.cases.conjunction.sections import MessageSection
+from tailzone.cases.core.result import EstimateRecord
+from tailzone.errors import InputError
+from tailzone.estimators.core.estimate import Estimate
+from tailzone.models.orbits import elements
+from tailzone.models.orbits.earth import RADIUS_M
+from tailzone.models.orbits.encounter import INPUTS, Encounter
+
+_SAMPLES = 300
+_FACTORS = (0.2, 0.5, 2.0, 5.0)
+_SWEEP_ERROR = 0.05
+
+
+def facts(problem: Problem) -> dict[str, Any]:
+    """The fields of the result that need no sampling."""
+    return {
+        **_pass(problem, problem.nominal).model_dump(),
+        "tca_s": problem.nominal.time_s,
+        "sgp4_pass": _pass(problem, Pass.of(problem.catalogued)) if problem.catalogued else None,
+        "objects": [_object(one) for one in problem.objects],
+        "closer_than_m": problem.radius_m,
+        "around": _iso(problem.around),
+        "window_s": problem.encounter.window_s,
+    }
+
+
+def message_record(message: MessageSection) -> result.MessageRecord:
+    return result.MessageRecord(id=message.id, radius_from=message.radius_from, probability=message.probability)
+
+
+def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) -> result.Drawn:
+    """`sweeps` adds short runs of the default method at other radii and covariance scales."""
+    rng = np.random.default_rng([seed, 1])
+    encounter, radius_m, plane = problem.encounter, problem.radius_m, problem.plane
+    typical = rng.standard_normal((_SAMPLES, INPUTS))
+    colliding = np.empty((0, INPUTS))
+    if estimate.sample is not None and len(estimate.sample.u) and not problem.numbers.laws:
+        ranks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        shuffled = rng.permutation(len(estimate.sample.u))
+        colliding = estimate.sample.u[shuffled[np.searchsorted(np.cumsum(estimate.sample.shares[shuffled]), ranks)]]
+    times_s, passes_m = _passes(encounter, colliding)
+    plane_record = plane and result.PlaneRecord(
+        miss_m=tuple(plane.miss_m),
+        sd_m=tuple(plane.sd_m),
+        typical_m=_rounded(_passes(encounter, typical)[1] @ plane.axes.T),
+        colliding_m=_rounded(passes_m @ plane.axes.T),
+    )
+
+    own = [(1.0, estimate)] if not problem.numbers.laws else []
+    factors = _FACTORS if sweeps and own else ()
+    by_radius = _sweep([(factor, encounter, factor * radius_m) for factor in factors], rng)
+    by_scale = _sweep([(factor, encounter.scaled(factor), radius_m) for factor in factors], rng)
+    curve = np.geomspace(0.1, 10, 41 if sweeps else 15) if plane else np.empty(0)
+    return result.Drawn(
+        distance=_distances(problem, typical[:60]),
+        plane=plane_record,
+        collision_times_s=np.sort(times_s).round(6).tolist(),
+        by_radius=result.SweepRecord(
+            curve=_rounded(np.array([(f * radius_m, plane.probability(f * radius_m)) for f in curve if plane])),
+            points=[(f * radius_m, EstimateRecord.of(found)) for f, found in own + by_radius],
+        ),
+        by_scale=result.SweepRecord(
+            curve=_rounded(np.array([(f, plane.probability(radius_m, f)) for f in curve if plane])),
+            points=[(f, EstimateRecord.of(found)) for f, found in own + by_scale],
+        ),
+        calls=2 * (len(typical) + len(colliding)) + sum(found.calls for _, found in by_radius + by_scale),
+    )
+
+
+def _sweep(variants: list[tuple[float, Encounter, float]], rng: Generator) -> list[tuple[float, Estimate]]:
+    found = []
+    for factor, encounter, radius_m in variants:
+        budget = 24_000 if is_wide(encounter) else 150_000
+        with suppress(InputError), progress.watching(None):  # a point that needs a larger budget is left out
+            found.append((factor, structured_probability(encounter, radius_m, rng, budget, _SWEEP_ERROR)))
+    return found
+
+
+def _passes(encounter: Encounter, normals: Floats) -> tuple[Floats, Floats]:
+    """The times and relative positions of the samples' closest approaches."""
+    approaches = encounter.approaches(normals)
+    met = np.isfinite(approaches.distance_m)
+    return approaches.time_s[met], encounter.tracks(normals[met]).each_at(approaches.time_s[met])[:, :3]
+
+
+def _distances(problem: Problem, normals: Floats) -> result.DistanceRecord:
+    half_s = problem.encounter.window_s / 2
+    closing_in_s = np.geomspace(1e-5, 0.05, 14) * half_s
+    times_s = np.concatenate(
+        [np.linspace(-half_s, half_s, 161), problem.nominal.time_s + np.concatenate([-closing_in_s, [0], closing_in_s])]
+    )
+    times_s = np.unique(times_s.clip(-half_s, half_s))
+    positions_m = problem.encounter.tracks(np.vstack([np.zeros(INPUTS), normals])).at(times_s)[..., :3]
+    distances_m = np.linalg.norm(positions_m, axis=-1)
+    low_m, high_m = np.quantile(
+        distances_m[np.isfinite(distances_m).all(1) | (np.arange(len(distances_m)) == 0)], [0.05, 0.95], axis=0
+    )
+    return result.DistanceRecord(
+        time_s=times_s.round(6).tolist(),
+        nominal_m=_rounded(distances_m[0]),
+        low_m=_rounded(low_m),
+        high_m=_rounded(high_m),
+    )
+
+
+def _rounded(values: Floats) -> Any:
+    """Nested lists, to the six digits that a figure can use."""
+    return np.reshape([float(f"{value:.6g}") for value in values.ravel()], values.shape).tolist()
+
+
+def _iso(time: datetime) -> str:
+    rounded = time.replace(tzinfo=None) + timedelta(microseconds=500)
+    return f"{rounded.isoformat(timespec='milliseconds')}Z"
+
+
+def _pass(problem: Problem, nominal: Pass) -> result.PassRecord:
+    return result.PassRecord(
+        tca=_iso(problem.around + timedelta(seconds=nominal.time_s)),
+        miss_distance_m=nominal.distance_m,
+        relative_speed_m_s=nominal.speed_m_s,
+    )
+
+
+def _object(one: SpaceObject) -> result.ObjectRecord:
+    state = one.body.state
+    perigee_m, eccentricity = float(elements.perigee_m(state)), np.linalg.norm(elements.eccentricity_vector(state))
+    sd = np.linalg.norm(elements.on_states(elements.rtn_axes(state)).T @ one.body.factor, axis=1)
+    return result.ObjectRecord(
+        name=one.name,
+        epoch=_iso(one.epoch),
+        perigee_km=(perigee_m - RADIUS_M) / 1e3,
+        apogee_km=(perigee_m * (1 + eccentricity) / (1 - eccentricity) - RADIUS_M) / 1e3 if eccentricity < 1 else None,
+        position_sd_m=sd[:3].tolist(),
+        velocity_sd_m_s=sd[3:].tolist(),
+    )

@@ -1,0 +1,149 @@
+"""A conjunction scenario made ready: its encounter, its nominal approach, and its black box for general methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from tailzone.arrays import Floats
+from tailzone.cases.conjunction.objects import SpaceObject, build, shared_frame
+from tailzone.cases.conjunction.sections import MAX_WINDOW_DAYS
+from tailzone.cases.core.laws import Numbers
+from tailzone.errors import InputError
+from tailzone.models.orbits import elements
+from tailzone.models.orbits.encounter import INPUTS, Encounter
+from tailzone.models.orbits.plane import EncounterPlane
+from tailzone.models.orbits.sgp4_body import Sgp4Body
+
+if TYPE_CHECKING:
+    from tailzone.cases.conjunction.scenario import ConjunctionScenario
+
+_DEFAULT_WINDOW_PERIODS = 2 / 3
+
+
+class BlackBox(NamedTuple):
+    """The event is `model(x) < below`."""
+
+    model: Callable[[Floats], Floats]
+    inputs: Any
+    below: float
+
+
+class Pass(NamedTuple):
+    """The nominal closest approach."""
+
+    time_s: float
+    relative: Floats
+
+    @classmethod
+    def of(cls, encounter: Encounter) -> Pass:
+        nominal = np.zeros((1, INPUTS))
+        time_s = encounter.approaches(nominal).time_s
+        return cls(float(time_s[0]), encounter.tracks(nominal).each_at(time_s)[0])
+
+    @property
+    def distance_m(self) -> float:
+        return float(np.linalg.norm(self.relative[:3]))
+
+    @property
+    def speed_m_s(self) -> float:
+        return float(np.linalg.norm(self.relative[3:]))
+
+
+@dataclass(frozen=True)
+class Problem:
+    objects: list[SpaceObject]
+    encounter: Encounter
+    around: datetime
+    #: The twelve standard deviations, then the radius. Any may be a law.
+    numbers: Numbers
+    from_message: bool
+
+    @classmethod
+    def of(cls, scenario: ConjunctionScenario) -> Problem:
+        question = scenario.question
+        frame = shared_frame(scenario.object, scenario.dynamics)
+        objects = []
+        for number, section in enumerate(scenario.object, 1):
+            try:
+                one = build(section, number, scenario.dynamics, frame, question.around)
+                # An object that has decayed is gone, whichever dynamics are asked for.
+                if isinstance(under_sgp4 := one.catalogued or one.body, Sgp4Body):
+                    under_sgp4.require_in_orbit(one.name, (question.window_s or 0) / 2)
+            except InputError as error:
+                raise InputError(f"object[{number}]: {error}") from None
+            objects.append(one)
+        encounter = Encounter(objects[0].body, objects[1].body, question.window_s or _default_window_s(objects))
+        keys = [f"{key}[{axis}]" for key in ("position_sd_m", "velocity_sd_m_s") for axis in (1, 2, 3)]
+        numbers = {
+            f"object[{number}].{key}": sd
+            for number, section in enumerate(scenario.object, 1)
+            for key, sd in zip(keys, section.deviations, strict=True)
+        }
+        numbers["question.closer_than_m"] = question.closer_than_m
+        return cls(objects, encounter, question.around, Numbers(numbers), scenario.message is not None)
+
+    @property
+    def radius_m(self) -> float:
+        return float(self.numbers.medians[-1])
+
+    @property
+    def black_box(self) -> BlackBox:
+        if not self.numbers.laws:
+            return BlackBox(self.encounter, INPUTS, self.radius_m)
+        from scipy.stats import norm
+
+        inputs = [norm()] * INPUTS + list(self.numbers.inputs.values())
+        return BlackBox(_WithLaws(self.encounter, self.numbers), inputs, self.radius_m)
+
+    @cached_property
+    def nominal(self) -> Pass:
+        """A message's own time of closest approach stands, as the 2-D formula is defined on its states."""
+        if self.from_message and not any(body.epoch_s for body in self.encounter.bodies):
+            return Pass(0.0, self.encounter.second.state - self.encounter.first.state)
+        return Pass.of(self.encounter)
+
+    @cached_property
+    def catalogued(self) -> Encounter | None:
+        """The encounter under SGP4, where two element sets are run under other dynamics."""
+        first, second = (one.catalogued for one in self.objects)
+        if first is None or second is None or first is self.encounter.first:
+            return None
+        return Encounter(first, second, self.encounter.window_s)
+
+    @cached_property
+    def plane(self) -> EncounterPlane | None:
+        if all(body.epoch_s == self.nominal.time_s for body in self.encounter.bodies):
+            covariance_m2 = (self.objects[0].covariance + self.objects[1].covariance)[:3, :3]
+        else:
+            slopes = self.encounter.linearise(np.zeros((1, INPUTS)), np.array([self.nominal.time_s]))[1][0]
+            covariance_m2 = slopes @ slopes.T
+        return EncounterPlane.across(self.nominal.relative, covariance_m2)
+
+
+@dataclass(frozen=True)
+class _WithLaws:
+    """The least distance, scaled so that each sample's own radius falls at the median one."""
+
+    encounter: Encounter
+    numbers: Numbers
+
+    def __call__(self, x: Floats) -> Floats:
+        medians = self.numbers.medians
+        ratios = np.divide(
+            self.numbers.expand(x[:, INPUTS:]), medians, out=np.ones((len(x), len(medians))), where=medians > 0
+        )
+        return self.encounter(x[:, :INPUTS] * ratios[:, :INPUTS]) / ratios[:, -1]
+
+
+def _default_window_s(objects: list[SpaceObject]) -> float:
+    fastest_rad_s = max(float(elements.mean_motion_rad_s(one.body.state)) for one in objects)
+    if not fastest_rad_s:
+        raise InputError("both objects are on escape orbits, which have no period; give window_s, or --window")
+    return min(_DEFAULT_WINDOW_PERIODS * 2 * math.pi / fastest_rad_s, MAX_WINDOW_DAYS * 86_400)

@@ -1,0 +1,93 @@
+"""What a conjunction run stores."""
+
+from typing import Any, ClassVar
+
+from tailzone.cases.core.result import EstimateRecord, Record, Result
+
+Point = tuple[float, float]
+
+
+class ObjectRecord(Record):
+    name: str
+    epoch: str
+    perigee_km: float  # over the equator's radius
+    apogee_km: float | None
+    #: At its epoch, on its radial, transverse and normal axes.
+    position_sd_m: list[float]
+    velocity_sd_m_s: list[float]
+
+
+class MessageRecord(Record):
+    id: str
+    radius_from: str
+    probability: float | None
+
+
+class PassRecord(Record):
+    tca: str
+    miss_distance_m: float
+    relative_speed_m_s: float
+
+
+class PlaneRecord(Record):
+    """The encounter plane, with the first object at its origin and its first axis along the covariance."""
+
+    miss_m: Point
+    sd_m: Point
+    #: Where samples pass at their own closest approach: plain ones, and ones that collide.
+    typical_m: list[Point]
+    colliding_m: list[Point]
+
+
+class DistanceRecord(Record):
+    """The distance against time: nominal, and the middle 90% of plain samples."""
+
+    time_s: list[float]
+    nominal_m: list[float]
+    low_m: list[float]
+    high_m: list[float]
+
+
+class SweepRecord(Record):
+    """The probability against one number: the 2-D formula as a curve, the full one at a few points."""
+
+    curve: list[Point]
+    points: list[tuple[float, EstimateRecord]]
+
+
+class Drawn(Record):
+    """All that the figures show. Times are seconds from the middle of the window."""
+
+    distance: DistanceRecord
+    plane: PlaneRecord | None
+    #: Evenly spaced quantiles of the time at which colliding samples are closest.
+    collision_times_s: list[float]
+    by_radius: SweepRecord
+    by_scale: SweepRecord
+    #: Propagated states spent on the figures, which `calls` leaves out.
+    calls: int
+
+
+class ConjunctionResult(Result):
+    headline: ClassVar[tuple[str, ...]] = ("source", "tca", "miss_distance_m", "relative_speed_m_s", "closer_than_m")
+
+    source: str
+    dynamics: str
+    objects: list[ObjectRecord]
+    message: MessageRecord | None
+    closer_than_m: float
+    around: str
+    window_s: float
+    tca: str
+    tca_s: float  # from the middle of the window
+    miss_distance_m: float
+    relative_speed_m_s: float
+    #: SGP4's closest approach, where element sets are run under two-body motion.
+    sgp4_pass: PassRecord | None
+    pc_2d: float | None
+    pc_2d_misleads: bool
+    verdict: str
+    drawn: Drawn
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"pc_2d": self.pc_2d}

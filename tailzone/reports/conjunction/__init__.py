@@ -1,0 +1,1 @@
+"""Reports of conjunctions: one in full, or many ranked by risk."""

@@ -1,0 +1,125 @@
+"""The figures of a conjunction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tailzone.cases.conjunction.result import ConjunctionResult, PlaneRecord, SweepRecord
+from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE, PALE, RED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_TURN = np.linspace(0, 2 * np.pi, 721)
+_DECADES_SHOWN = 8
+
+
+def _length_unit(largest_m: float) -> tuple[float, str]:
+    return (1e3, "km") if largest_m >= 3e3 else (1.0, "m")
+
+
+def _time_label(result: ConjunctionResult, unit: str = "s") -> str:
+    return f"time from {result.around[11:-1]} UTC ({unit})"
+
+
+def distance(result: ConjunctionResult, canvas: Canvas) -> None:
+    axes, track = canvas.subplots(), result.drawn.distance
+    size, unit = _length_unit(max(track.nominal_m))
+    floor_m = result.closer_than_m / 4
+    nominal, low, high = np.maximum([track.nominal_m, track.low_m, track.high_m], floor_m) / size
+    axes.fill_between(track.time_s, low, high, color=BLUE, alpha=0.18, lw=0, label="middle 90% of samples")
+    axes.plot(track.time_s, nominal, color=BLUE, label="nominal orbits")
+    axes.plot(result.tca_s, max(result.miss_distance_m, floor_m) / size, "o", color=BLUE, label="closest approach")
+    axes.axhline(result.closer_than_m / size, color=RED, ls="--", label="collision distance")
+    axes.set(yscale="log", xlabel=_time_label(result), ylabel=f"distance ({unit})")
+    axes.set_xlim(track.time_s[0], track.time_s[-1])
+    canvas.legend(loc="outside upper center", ncols=4)
+
+
+def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canvas) -> None:
+    whole, close = canvas.subplots(1, 2, width_ratios=[1.6, 1])
+    radius_m = result.closer_than_m
+    typical_m, colliding_m = np.reshape(plane.typical_m, (-1, 2)), np.reshape(plane.colliding_m, (-1, 2))
+    extent_m = np.array(plane.miss_m) + 3 * np.array(plane.sd_m) + radius_m
+    for axes, sizes_m in ((whole, extent_m), (close, (radius_m, radius_m))):
+        (x_size, x_unit), (y_size, y_unit) = map(_length_unit, sizes_m)
+        size = np.array([x_size, y_size])
+        circle = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+        axes.fill(*(radius_m * circle / size).T, fc=PALE, ec=RED, lw=1.2, label="hard body")
+        if axes is whole:
+            axes.plot(*(typical_m / size).T, ".", color=GREY, ms=2, label="plain samples")
+            axes.plot(0, 0, "x", color=RED, ms=6, zorder=4)
+            axes.annotate("hard body", (0, 0), (5, 5), textcoords="offset points", color=RED)
+        elif len(colliding_m):
+            axes.plot(*(colliding_m / size).T, "o", color=ORANGE, mec=INK, mew=0.2, ms=2.4, label="colliding samples")
+        for sigmas in (1, 2, 3):
+            ellipse = (plane.miss_m + sigmas * np.array(plane.sd_m) * circle) / size
+            axes.plot(*ellipse.T, color=BLUE, lw=0.8, label="linear covariance: 1, 2 and 3 σ")
+        axes.plot(*(plane.miss_m / size), "+", color=BLUE, ms=8, mew=1.5, label="nominal miss")
+        axes.set(xlabel=f"along the covariance ({x_unit})", ylabel=f"across it ({y_unit})")
+    reach = 1.2 * radius_m / x_size
+    whole.set_title("The whole uncertainty (axes not to one scale)")
+    close.set(title="The hard body", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    entries = {
+        label: handle
+        for axes in (whole, close)
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    canvas.legend(entries.values(), entries, loc="outside lower center", ncols=5, columnspacing=1.2, handlelength=1.5)
+
+
+def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
+    whole, close = canvas.subplots(1, 2)
+    times_s, half_s = np.array(result.drawn.collision_times_s), result.window_s / 2
+    shares = 100 * np.arange(len(times_s) + 1) / len(times_s)
+    whole.step([-half_s, *times_s, half_s], [*shares, 100], where="post", color=BLUE)
+    whole.axvline(result.tca_s, color=GREY, ls=":", label="nominal closest approach")
+    whole.set(title="Over the window", xlabel=_time_label(result), ylabel="share of the risk so far (%)")
+    whole.set_xlim(-1.02 * half_s, 1.02 * half_s)
+    size, unit = (1e-3, "ms") if np.abs(times_s).max() < 0.5 else (1.0, "s")
+    close.hist(
+        times_s / size, bins=20, weights=np.full(len(times_s), 100 / len(times_s)), color=BLUE, ec="white", lw=0.3
+    )
+    close.set(title="Where it falls", xlabel=_time_label(result, unit), ylabel="share of the risk (%)")
+    close.ticklabel_format(axis="x", useOffset=False)
+    close.locator_params(axis="x", nbins=5)
+    canvas.legend(loc="outside lower left")
+
+
+def sweeps(result: ConjunctionResult, canvas: Canvas) -> None:
+    by_radius, by_scale = canvas.subplots(1, 2, sharey=True)
+    size, unit = _length_unit(result.closer_than_m)
+    both = (result.drawn.by_radius, result.drawn.by_scale)
+    full = [point.value for sweep in both for _, point in sweep.points if point.value]
+    values = full + [value for sweep in both for _, value in sweep.curve if value > 0]
+    top = max(values, default=1.0)
+    own = result.probability.value if result.probability and result.probability.value else top
+    bottom = max(min(values, default=1e-30), min(top / 10**_DECADES_SHOWN, own / 100)) / 3
+    _sweep(by_radius, both[0], size, result.closer_than_m, bottom)
+    _sweep(by_scale, both[1], 1.0, 1.0, bottom)
+    by_radius.set(xlabel=f"collision distance ({unit})", ylabel="probability", ylim=(bottom, min(3 * top, 1.5)))
+    by_scale.set(xlabel="factor on all standard deviations")
+    entries = {
+        label: handle for axes in canvas.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    canvas.legend(entries.values(), entries, loc="outside upper center", ncols=4)
+
+
+def _sweep(axes: Axes, sweep: SweepRecord, size: float, own: float, bottom: float) -> None:
+    axes.set(xscale="log", yscale="log", xlim=(own / size / 10, own / size * 10))
+    axes.axvline(own / size, color=GREY, ls=":", label="as given")
+    if sweep.curve:
+        places, values = np.array(sweep.curve).T
+        axes.plot(places / size, np.maximum(values, bottom / 1e3), color=ORANGE, ls="--", label="2-D formula")
+    for place, point in sweep.points:
+        if not point.value or point.value < bottom:
+            label = "full: at most this, or off the scale"
+            axes.plot(place / size, max(point.high or 0, 1.5 * bottom), "v", color=BLUE, mfc="white", label=label)
+            continue
+        axes.plot([place / size] * 2, [point.low or point.value, point.high or point.value], color=BLUE)
+        trusted = point.status == "ok"
+        label = "full, with its 95% interval" if trusted else "full: not trusted"
+        axes.plot(place / size, point.value, "o", color=BLUE, mfc=BLUE if trusted else "white", label=label)

@@ -1,0 +1,147 @@
+"""The report of one conjunction: the answer, then the evidence."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from tailzone.cases.conjunction.result import ConjunctionResult, SweepRecord
+from tailzone.reports.conjunction import figures
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import (
+    Block,
+    Bullets,
+    Document,
+    Facts,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    closing,
+)
+
+_METHODS = {
+    "contact": "Samples are solved onto the hard body at instants across the window, confirmed by the full model, "
+    "and weighted by their exact likelihood.",
+    "pairs": "Orbits of each object are drawn independently, and every pair of them is tested.",
+}
+#: Velocity errors above this are no orbit determination's.
+_STRESS_M_S = 100
+
+
+def compose(result: ConjunctionResult) -> Document:
+    assert result.probability is not None
+    answer = numbers.answer(f"Probability of passing within {length(result.closer_than_m)}", result.probability)
+    verdict, facts = Paragraph(result.verdict), _facts(result)
+    blocks: list[Block] = [answer, verdict, facts, _objects(result), *_evidence(result)]
+    blocks += [Heading("Model and method"), Bullets(list(_assumptions(result))), *closing(result)]
+    return Document(f"Conjunction on {result.tca[:10]}", blocks, [answer, facts, verdict])
+
+
+def length(metres: float) -> str:
+    return (
+        f"{numbers.amount(metres / 1e3, 4)} km".replace(".00 ", " ")
+        if metres >= 1e4
+        else f"{float(f'{metres:.4g}'):,g} m"
+    )
+
+
+def utc(iso: str) -> str:
+    return f"{iso[:10]} {iso[11:-1]} UTC"
+
+
+def _facts(result: ConjunctionResult) -> Facts:
+    def passing(tca: str, miss_m: float, speed_m_s: float) -> str:
+        return f"{length(miss_m)} at {utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
+
+    pairs = [("2-D probability", "undefined" if result.pc_2d is None else numbers.chance(result.pc_2d, 3))]
+    if result.message and result.message.probability is not None:
+        pairs.append(("Stated in the message", numbers.chance(result.message.probability, 3)))
+    pairs.append(("Closest approach", passing(result.tca, result.miss_distance_m, result.relative_speed_m_s)))
+    if sgp4 := result.sgp4_pass:
+        pairs.append(("Closest under SGP4", passing(sgp4.tca, sgp4.miss_distance_m, sgp4.relative_speed_m_s)))
+    if result.message:
+        pairs.append(("Hard-body radius", f"{length(result.closer_than_m)}, from {result.message.radius_from}"))
+    pairs.append(("Window", f"{numbers.amount(result.window_s, 4)} s, centred on {utc(result.around)}"))
+    if result.message and result.message.id:
+        pairs.append(("Message", result.message.id))
+    return Facts(pairs)
+
+
+def _objects(result: ConjunctionResult) -> Table:
+    def triple(values: list[float]) -> str:
+        return " / ".join(numbers.amount(value if value > 1e-9 * max(values) else 0, 2) for value in values)
+
+    return Table(
+        "objects",
+        "The objects at their epochs. Standard deviations are radial / transverse / normal.",
+        ["Object", "Epoch (UTC)", "Height (km)", "Position σ (m)", "Velocity σ (m/s)"],
+        [
+            [
+                one.name,
+                f"{one.epoch[:10]} {one.epoch[11:16]}",
+                f"{one.perigee_km:,.0f} to {'escape' if one.apogee_km is None else f'{one.apogee_km:,.0f}'}",
+                triple(one.position_sd_m),
+                triple(one.velocity_sd_m_s),
+            ]
+            for one in result.objects
+        ],
+        align="llrrr",
+    )
+
+
+def _evidence(result: ConjunctionResult) -> Iterator[Block]:
+    drawn = result.drawn
+    yield Heading("The encounter")
+    yield Figure(
+        "distance", "The distance between the objects through the window.", partial(figures.distance, result), 6
+    )
+    if drawn.plane:
+        caption = (
+            "The plane across the nominal relative velocity, with the first object at the origin. Each sample stands "
+            "where it is closest. The 2-D formula integrates the ellipses' Gaussian over the hard body."
+        )
+        yield Figure("encounter-plane", caption, partial(figures.encounter_plane, result, drawn.plane), 7.2)
+    if drawn.collision_times_s:
+        caption = "When the colliding samples are closest."
+        yield Figure("risk-in-time", caption, partial(figures.risk_in_time, result), 5.6)
+    yield Heading("What would change the answer")
+    caption = (
+        "The probability against the collision distance and the size of the errors. If it rises as the errors "
+        "shrink, better tracking may show more risk, not less."
+    )
+    yield Figure("radius-and-scale", caption, partial(figures.sweeps, result), 6.2)
+    if len(drawn.by_radius.points) + len(drawn.by_scale.points) > 2:
+        yield _sweep_table(result, drawn.by_radius, drawn.by_scale)
+
+
+def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: SweepRecord) -> Table:
+    cases = [(radius_m, 1.0, point) for radius_m, point in sorted(by_radius.points, key=lambda pair: pair[0])]
+    cases += [(result.closer_than_m, scale, point) for scale, point in by_scale.points if scale != 1]
+    return Table(
+        "radius-and-scale",
+        "The full probability at the figure's points. All but the case as given are short runs of the default method.",
+        ["Collision distance", "Factor on σ", "Probability", "95% interval", "Status"],
+        [
+            [length(radius_m), f"{scale:g}", numbers.value(p), numbers.interval(p), p.status]
+            for radius_m, scale, p in cases
+        ],
+        [{"closer_than_m": radius_m, "sd_factor": scale, **p.model_dump()} for radius_m, scale, p in cases],
+        align="rrrrl",
+    )
+
+
+def _assumptions(result: ConjunctionResult) -> Iterator[str]:
+    yield "The objects are spheres, their errors Gaussian and independent of each other's, and neither manoeuvres."
+    if result.dynamics == "sgp4":
+        yield "Motion is SGP4's. Errors are added at each epoch; the drag term is taken as exact."
+    else:
+        yield "Motion is two-body: the Earth's flattening, drag, the Sun and the Moon are left out."
+    if result.message:
+        yield "Errors are drawn in equinoctial elements at the message's TCA, so that they bend with the orbit."
+    elif any(min(one.velocity_sd_m_s) > _STRESS_M_S for one in result.objects):
+        yield (
+            "Velocity errors of hundreds of metres a second are a stress test, far above a TLE's real error. "
+            "The probability then grows in proportion to the window, whose length is a choice."
+        )
+    if result.method in _METHODS:
+        yield f"{_METHODS[result.method]} A call is one sampled state of one object, propagated."
+    yield f"The figures took {result.drawn.calls:,} further propagated states."
