@@ -45,12 +45,12 @@ def enclose(shape_km: Geometry, plane: LocalPlane, corners: int = 4) -> list[Enc
 
     Each contains its part whether its edges are geodesics, rhumb lines, or straight in longitude and latitude.
     """
-    found = [_enclose_group(group, plane, corners) for group in _groups(shape_km)]
+    found = [_enclose_group(group, plane, corners) for group in far_apart(shape_km)]
     enclosures = [enclosure for enclosure in found if enclosure]
     return sorted(enclosures, key=lambda enclosure: -enclosure.area_km2) if all(found) else []
 
 
-def _groups(shape_km: Geometry) -> list[Geometry]:
+def far_apart(shape_km: Geometry) -> list[Geometry]:
     """The convex hulls of the parts, merged while any two are near."""
     hulls = [part.convex_hull for part in polygons(shape_km)]
     merging = True

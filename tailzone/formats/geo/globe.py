@@ -28,10 +28,10 @@ def wrap_deg(angle_deg: Floats) -> Floats:
     return (angle_deg + 180) % 360 - 180
 
 
-def to_globe(shape_km: Geometry, plane: LocalPlane) -> MultiPolygon:
+def to_globe(shape_km: Geometry, plane: LocalPlane, error_km: float = EDGE_ERROR_KM) -> MultiPolygon:
     """The shape as RFC 7946 wants it: longitude first, shells anticlockwise, and cut at the 180° meridian.
 
-    Edges are divided until, drawn straight in longitude and latitude, they stray by less than EDGE_ERROR_KM.
+    Edges are divided until, drawn straight in longitude and latitude, they stray by less than `error_km`.
     """
 
     def degrees(points_km: Floats) -> Floats:
@@ -45,7 +45,7 @@ def to_globe(shape_km: Geometry, plane: LocalPlane) -> MultiPolygon:
     def fill(ring: Geometry) -> Geometry:
         north_pole = shapely.Point(plane.to_plane_km(90, 0)[0])
         nearer_north = plane.latitude_deg > 0 or Polygon(ring).contains(north_pole)
-        return enclosed(degrees(_divide(shapely.get_coordinates(ring), stray_km, EDGE_ERROR_KM)), north=nearer_north)
+        return enclosed(degrees(_divide(shapely.get_coordinates(ring), stray_km, error_km)), north=nearer_north)
 
     parts = [
         fill(polygon.exterior).difference(shapely.union_all([fill(hole) for hole in polygon.interiors]))

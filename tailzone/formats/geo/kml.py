@@ -18,7 +18,7 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def kml_text(title: str, features: Sequence[Feature]) -> str:
-    """Earlier features are drawn on top. Viewers read a description as HTML, so users' text goes only in names."""
+    """Viewers read a description as HTML, so users' text goes only in names."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", title)

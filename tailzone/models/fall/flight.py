@@ -117,7 +117,7 @@ def _integrate(
     state, body, time_s = _initial_state(fall, count), _body(fall, count), np.zeros(count)
     fate = np.full(count, kernel.EXPLICIT, dtype=np.int64)
     fate[~np.isfinite(state.sum(axis=1) + body.sum(axis=1))] = Fate.ADRIFT
-    fate[np.broadcast_to(fall.altitude_km * 1000 < fall.ground_m, count)] = Fate.BELOW_GROUND
+    fate[np.broadcast_to(fall.altitude_km < fall.ground_m / 1000, count)] = Fate.BELOW_GROUND
     kernel.fall(state, body, tables, np.zeros(1, forces.BLOCK), float(tolerance_m), time_s, fate, path)
     return state, time_s, fate
 

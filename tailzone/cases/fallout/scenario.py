@@ -1,0 +1,155 @@
+"""The keys of a fallout scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from tailzone.cases.core.laws import Uncertain, median, within
+from tailzone.cases.core.scenario import Chance, Number, Scenario, ScenarioFile
+from tailzone.formats.geo.enclosure import CORNER_RANGE
+from tailzone.formats.sounding import HEIGHT_RANGE_M, MAX_WIND_M_S
+from tailzone.validation import Checked, KeyProblem
+
+if TYPE_CHECKING:
+    from tailzone.cases.core.running import Run
+    from tailzone.cases.fallout.result import FalloutResult
+
+MAX_RISKS = 12
+MAX_NOTES_LETTERS = 2_000
+MAX_TABLE_ROWS = 10_000
+MAX_ALTITUDE_KM = 50_000
+# Half a meridian: nothing on Earth is farther.
+MAX_DISTANCE_KM = 20_004
+
+_WindSpeed = Annotated[Number, Field(ge=-MAX_WIND_M_S, le=MAX_WIND_M_S)]
+_Column = Field(min_length=1, max_length=MAX_TABLE_ROWS)
+
+
+class Separation(Checked):
+    latitude_deg: Annotated[Uncertain, within(-90, 90)]
+    longitude_deg: Annotated[Uncertain, within(-720, 720)]
+    altitude_km: Annotated[Uncertain, within(high=MAX_ALTITUDE_KM)]
+    speed_m_s: Annotated[Uncertain, within(0)]
+    flight_path_deg: Annotated[Uncertain, within(-90, 90)]
+    azimuth_deg: Annotated[Uncertain, within()]
+
+
+class MachTable(Checked):
+    mach: Annotated[list[Annotated[Number, Field(ge=0)]], _Column]
+    area_m2: Annotated[list[Annotated[Number, Field(ge=0)]], _Column]
+
+    @model_validator(mode="after")
+    def _rows_are_whole_and_rising(self) -> Self:
+        if len(self.area_m2) != len(self.mach):
+            raise KeyProblem(
+                "area_m2", f"has {len(self.area_m2)} values; give one for each of the {len(self.mach)} in mach"
+            )
+        if any(first >= second for first, second in pairwise(self.mach)):
+            raise KeyProblem("mach", "does not rise; list the Mach numbers in rising order, each once")
+        return self
+
+
+def _drag_area(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("is a list; write a table against Mach as { mach = [0, 1, 2], area_m2 = [8, 15, 12] }")
+    if isinstance(value, Mapping) and {"mach", "area_m2"} & {str(key).lower() for key in value}:
+        return MachTable.model_validate(value)
+    return within(0).func(value)  # type: ignore[call-arg]
+
+
+class Stage(Checked):
+    mass_kg: Annotated[Uncertain, within(positive=True)]
+    drag_area_m2: Annotated[Uncertain | MachTable, PlainValidator(_drag_area)]
+    drag_scale: Annotated[Uncertain, within(0)] = 1.0
+    ground_m: Annotated[Uncertain, within(-1_000, 100_000)] = 0.0
+
+
+class WindTable(Checked):
+    height_m: Annotated[list[Annotated[Number, Field(ge=HEIGHT_RANGE_M[0], le=HEIGHT_RANGE_M[1])]], _Column]
+    east_m_s: list[_WindSpeed] | None = None
+    north_m_s: list[_WindSpeed] | None = None
+    speed_m_s: list[Annotated[_WindSpeed, Field(ge=0)]] | None = None
+    from_deg: list[Number] | None = None
+
+    @model_validator(mode="after")
+    def _columns_match(self) -> Self:
+        given = {key: column for key, column in self if key != "height_m" and column is not None}
+        if set(given) not in ({"east_m_s", "north_m_s"}, {"speed_m_s", "from_deg"}):
+            raise ValueError("give height_m with either east_m_s and north_m_s, or speed_m_s and from_deg")
+        for key, column in given.items():
+            if len(column) != len(self.height_m):
+                raise KeyProblem(
+                    key, f"has {len(column)} values; give one for each of the {len(self.height_m)} heights"
+                )
+        if len(set(self.height_m)) < len(self.height_m):
+            raise KeyProblem("height_m", "has a height twice; give each once")
+        return self
+
+
+class Weather(Checked):
+    density_scale: Annotated[Uncertain, within(0)] = 1.0
+    wind_east_m_s: Annotated[Uncertain, within(-MAX_WIND_M_S, MAX_WIND_M_S)] = 0.0
+    wind_north_m_s: Annotated[Uncertain, within(-MAX_WIND_M_S, MAX_WIND_M_S)] = 0.0
+    wind_speed_m_s: Annotated[Uncertain, within(0, MAX_WIND_M_S)] = 0.0
+    wind_from_deg: Annotated[Uncertain, within()] = 0.0
+    wind_table: WindTable | None = None
+    sounding: ScenarioFile | None = None
+    wind_scale: Annotated[Uncertain, within(0)] = 1.0
+    wind_veer_deg: Annotated[Uncertain, within()] = 0.0
+
+    @model_validator(mode="after")
+    def _wind_is_whole(self) -> Self:
+        if self.wind_table and self.sounding:
+            raise KeyProblem("wind_table", "is given beside sounding; keep one of the two")
+        pair = {"wind_speed_m_s", "wind_from_deg"}
+        if len(missing := pair - self.model_fields_set) == 1:
+            raise KeyProblem(missing.pop(), "missing; wind_speed_m_s and wind_from_deg go together")
+        return self
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+class Question(Checked):
+    risks: Annotated[list[Chance], BeforeValidator(_listed), Field(max_length=MAX_RISKS)] = []  # noqa: RUF012
+    confidence: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
+    notice_corners: Annotated[int, Field(ge=CORNER_RANGE[0], le=CORNER_RANGE[1])] = 4
+    farther_than_km: Annotated[Number, Field(gt=0, lt=MAX_DISTANCE_KM)] | None = None
+    protected_areas: ScenarioFile | None = None
+
+    @model_validator(mode="after")
+    def _asks_something(self) -> Self:
+        if not (self.risks or self.farther_than_km or self.protected_areas):
+            raise ValueError("asks nothing; add risks = [1e-6], farther_than_km or protected_areas")
+        if len(set(self.risks)) < len(self.risks):
+            raise KeyProblem("risks", "has a risk twice; give each once")
+        return self
+
+
+class FalloutScenario(Scenario):
+    notes: str = Field("", max_length=MAX_NOTES_LETTERS)
+    separation: Separation
+    stage: Stage
+    weather: Weather = Field(default_factory=Weather)
+    question: Question
+
+    @model_validator(mode="after")
+    def _starts_above_ground(self) -> Self:
+        altitude_km, ground_m = median(self.separation.altitude_km), median(self.stage.ground_m)
+        if altitude_km < ground_m / 1000:
+            raise KeyProblem(
+                "separation.altitude_km",
+                f"the stage starts at {altitude_km:g} km, below ground at {ground_m:g} m; "
+                "raise it, or lower stage.ground_m",
+            )
+        return self
+
+    def solve(self, run: Run) -> FalloutResult:
+        from tailzone.cases.fallout.solve import solve
+
+        return solve(self, run)

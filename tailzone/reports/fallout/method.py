@@ -1,0 +1,54 @@
+"""How the answers were reached, and how they settled."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tailzone.cases.fallout.result import FalloutResult, QuestionRecord
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.style import MARKERS
+from tailzone.reports.zones.blocks import zone_convergence
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_ZONES = (
+    "A zone is the region where falls are densest, so it is the smallest for its risk. Part of the falls give its "
+    "shape. Its size and its risk come from fresh falls that had no part in the shape."
+)
+_RARE = (
+    "Except in crude Monte Carlo (cmc), inputs are drawn so that rare falls come often, and each fall is weighted to "
+    "make up for it. Intervals and bounds cover this sampling error only, not the error of the model or of its laws."
+)
+_MOST_CURVES = 6
+
+
+def method_blocks(result: FalloutResult) -> list[Block]:
+    rows = [[question.name, question.method, f"{question.calls:,}"] for question in result.questions]
+    if set_up := result.calls - sum(question.calls for question in result.questions):
+        rows.append(["inputs' effects and map", "", f"{set_up:,}"])
+    stepped = [question for question in result.questions if len(question.steps) > 1][:_MOST_CURVES]
+    convergence = zone_convergence(result)
+    if stepped:
+        caption = (
+            "The chance of passing each level that the search reached on its way to the event, against the falls spent."
+        )
+        convergence.append(Figure("search", caption, partial(_draw_search, stepped), height_cm=4.8))
+    return [
+        Heading("Method"),
+        Paragraph(f"{_ZONES} {_RARE}" if result.zones else _RARE),
+        Table("calls", "The falls computed for each question.", ["Question", "Method", "Falls"], rows, align="llr"),
+        *([Heading("Convergence"), *convergence] if convergence else []),
+    ]
+
+
+def _draw_search(questions: list[QuestionRecord], canvas: Canvas) -> None:
+    axes = canvas.add_subplot()
+    for question, marker in zip(questions, MARKERS, strict=False):
+        calls, chances = zip(*((step.calls, step.probability) for step in question.steps), strict=True)
+        axes.plot(calls, chances, marker=marker, linewidth=1, label=f" {question.name[:30]}")
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set(xlabel="Model calls", ylabel="Probability")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    canvas.legend(loc="outside right upper")

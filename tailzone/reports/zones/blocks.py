@@ -1,0 +1,167 @@
+"""The zones' answer, tables, convergence and notice, as blocks of a report."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
+from tailzone.formats.geo.notice import mariners_position, notam_position
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.style import COLOURS, INK, MARKERS
+from tailzone.reports.zones.exports import bound_text, notice_entry
+from tailzone.reports.zones.layers import Overlay, area_text, plane_of
+from tailzone.reports.zones.maps import NO_OVERLAY, plain_map
+from tailzone.reports.zones.sheet import long_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+
+def zone_answer(result: ZonedResult) -> Answer:
+    """The zone of the smallest risk asked, and whether all are verified."""
+    zones = sorted(result.zones or [], key=lambda zone: zone.risk)
+    widest, failed = zones[0], [numbers.risk(zone.risk) for zone in zones if not zone.verified]
+    subject = f"Zone for a risk of {numbers.risk(widest.risk)}"
+    size = f"{'' if result.origin else 'area '}{area_text(result, widest.area)}"
+    if not widest.verified:
+        best = next((f"the least risk verified is {numbers.risk(zone.risk)}" for zone in zones if zone.verified), None)
+        detail = (
+            f"This run cannot show that its risk is that low, so do not rely on it; {best or 'no zone is verified'}."
+        )
+        return Answer(f"{subject}: NOT VERIFIED", detail, alert=True)
+    detail = f"The chance of falling outside it is at most {bound_text(widest)}, with {_percent(result)} confidence."
+    if failed:
+        detail += f" NOT VERIFIED: the zone{'s' * (len(failed) > 1)} for {', '.join(failed)}."
+    parts = f", in {len(widest.outline)} parts" if len(widest.outline) > 1 else ""
+    extent = f", {_extent_km(widest)} km" if result.origin and not parts else ""
+    return Answer(f"{subject}: {size}{extent}{parts}", detail, alert=bool(failed))
+
+
+def zone_table(result: ZonedResult) -> Table:
+    zones, geographic = result.zones or [], result.origin is not None
+    return Table(
+        "zones",
+        f"The risk is the chance of falling outside the zone. A zone is verified when the one-sided {_percent(result)} "
+        "upper bound of its measured risk is at most the risk asked.",
+        [
+            "Risk asked",
+            "Risk measured",
+            "Upper bound",
+            *(["Area (km²)", "Extent (km)"] if geographic else ["Area"]),
+            "Status",
+        ],
+        [
+            [
+                numbers.risk(zone.risk),
+                "none seen" if zone.residual.status == "unreached" else numbers.value(zone.residual),
+                bound_text(zone),
+                numbers.amount(zone.area),
+                *[_extent_km(zone)] * geographic,
+                "verified" if zone.verified else "NOT VERIFIED" + ", extrapolated" * zone.extrapolated,
+            ]
+            for zone in zones
+        ],
+        records=[
+            {
+                "risk": zone.risk,
+                "residual": zone.residual.value,
+                "residual_low": zone.residual.low,
+                "residual_high": zone.residual.high,
+                "risk_bound": zone.risk_bound,
+                "confidence": result.confidence,
+                "area_km2" if geographic else "area": zone.area,
+                "parts": len(zone.outline),
+                "verified": zone.verified,
+            }
+            for zone in zones
+        ],
+    )
+
+
+def zone_convergence(result: ZonedResult) -> list[Block]:
+    """A figure of each zone's risk as the calls go on; nothing if the run kept no such record."""
+    if len(result.checkpoints) < 2 or not result.zones:
+        return []
+    caption = (
+        f"Each zone's measured risk (left) and its {_percent(result)} upper bound (right), over the risk asked, as the "
+        "samples that size the zones come in. A zone is verified when its bound ends at or below 1."
+    )
+    return [Figure("convergence", caption, partial(_draw_convergence, result), height_cm=5.4)]
+
+
+def notice_blocks(result: ZonedResult, corners: int = 4, overlay: Overlay = NO_OVERLAY) -> list[Block]:
+    """The polygons of the least risk that is verified; nothing for zones that are not geographic."""
+    if result.origin is None or not result.zones:
+        return []
+    heading = Heading("Area for notices")
+    verified = [zone for zone in result.zones if zone.verified]
+    if not verified:
+        return [heading, Paragraph("No zone is verified, so none has a notice.")]
+    zone = min(verified, key=lambda zone: zone.risk)
+    entry, plane = notice_entry(result, zone, corners), plane_of(result)
+    if not entry.enclosures:
+        return [heading, Paragraph(f"{entry.heading}. {entry.remark}")]
+    drawn = shapely.MultiPolygon([shapely.Polygon(plane.to_plane_km(*part.corners_deg.T)) for part in entry.enclosures])
+    rows = [
+        [str(number), str(index), mariners_position(*corner), notam_position(*corner)]
+        for number, part in enumerate(entry.enclosures, 1)
+        for index, corner in enumerate(part.corners_arcsec.tolist(), 1)
+    ]
+    total = numbers.amount(sum(part.area_km2 for part in entry.enclosures))
+    return [
+        heading,
+        Paragraph(
+            f"These corners enclose the zone for a risk of {numbers.risk(zone.risk)} in {total} km². They contain it as "
+            "printed, whether they are joined by rhumb lines or by geodesics. The file notice.txt has them for every "
+            "verified zone; zones.geojson and zones.kml have the zones themselves."
+        ),
+        plain_map(
+            result,
+            replace(overlay, curves_km=[("Notice polygon", drawn)]),
+            drawn,
+            "notice",
+            "The polygon to publish, round the zones.",
+        ),
+        Table(
+            "notice", "Corners on WGS 84, clockwise.", ["Polygon", "Corner", "Mariners", "NOTAM"], rows, align="llll"
+        ),
+    ]
+
+
+def _percent(result: ZonedResult) -> str:
+    return f"{100 * result.confidence:g}%"
+
+
+def _extent_km(zone: ZoneRecord) -> str:
+    length, width, _ = long_axis(zone.polygon)
+    return f"{numbers.amount(length)} × {numbers.amount(width, 3 if width >= 10 else 2)}"
+
+
+def _draw_convergence(result: ZonedResult, canvas: Canvas) -> None:
+    measured, bounded = canvas.subplots(1, 2, sharey=True)
+    calls, highest = [point.calls for point in result.checkpoints], 1.0
+    for index, zone in enumerate(result.zones or []):
+        style = {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "markersize": 3}
+        bounds = np.array([point.risk_bounds[index] for point in result.checkpoints]) / zone.risk
+        residuals = np.array([point.residuals[index] for point in result.checkpoints]) / zone.risk
+        measured.plot(calls, residuals, linewidth=1, **style)
+        bounded.plot(calls, bounds, linewidth=1, label=f"Risk {numbers.risk(zone.risk)}", **style)
+        highest = max(highest, bounds[-1])
+    for axes, title in ((measured, "Measured risk"), (bounded, "Upper bound")):
+        axes.axhline(1, color=INK, linewidth=0.7, linestyle="--")
+        axes.set(xlabel="Model calls", title=title)
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.locator_params(axis="x", nbins=4)
+    measured.set_ylabel("Over the risk asked")
+    if highest > 3:
+        measured.set_yscale("log", nonpositive="mask")
+    else:
+        low, high = measured.get_ylim()
+        measured.set_ylim(max(low, 0), min(high, 4))
+    canvas.legend(loc="outside right upper")

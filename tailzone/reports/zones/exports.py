@@ -1,0 +1,71 @@
+"""Geographic zones as files to publish: GeoJSON, KML and the notice."""
+
+from collections.abc import Callable
+from functools import cache
+
+from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
+from tailzone.formats.geo.enclosure import enclose
+from tailzone.formats.geo.features import Feature
+from tailzone.formats.geo.geojson import geojson_text
+from tailzone.formats.geo.globe import to_globe
+from tailzone.formats.geo.kml import kml_text
+from tailzone.formats.geo.notice import NoticeEntry, notice_text
+from tailzone.reports.core import numbers
+from tailzone.reports.core.style import RED
+from tailzone.reports.zones.layers import plane_of, widest_first
+
+
+def zone_files(result: ZonedResult, corners: int = 4) -> dict[str, Callable[[], str]]:
+    """For `Document.files`. Zones that are not geographic have none."""
+    if result.origin is None or not result.zones:
+        return {}
+    features = cache(lambda: _features(result))
+    return {
+        "zones.geojson": lambda: geojson_text(result.title, features()),
+        "zones.kml": lambda: kml_text(result.title, features()),
+        "notice.txt": lambda: notice_text(
+            result.title, [notice_entry(result, zone, corners) for zone in result.zones or []]
+        ),
+    }
+
+
+def notice_entry(result: ZonedResult, zone: ZoneRecord, corners: int) -> NoticeEntry:
+    heading = f"Zone for a risk of {numbers.risk(zone.risk)}"
+    if not zone.verified:
+        return NoticeEntry(
+            heading, "NOT VERIFIED, so it has no notice. The report's warnings say what would verify it."
+        )
+    enclosures = enclose(zone.polygon, plane_of(result), corners)
+    too_large = "" if enclosures else f" It is too large for a polygon of {corners} corners: use zones.geojson."
+    return NoticeEntry(heading, _promise(result, zone) + too_large, enclosures)
+
+
+def bound_text(zone: ZoneRecord) -> str:
+    """The risk's upper bound, rounded upwards, but never so far that a verified zone would seem to fail."""
+    texts = (numbers.chance(zone.risk_bound, digits, up=True) for digits in range(3, 8))
+    return next((text for text in texts if not zone.verified or float(text) <= zone.risk), numbers.risk(zone.risk))
+
+
+def _promise(result: ZonedResult, zone: ZoneRecord) -> str:
+    return f"The chance of a fall outside is at most {bound_text(zone)}, with {100 * result.confidence:g}% confidence."
+
+
+def _features(result: ZonedResult) -> list[Feature]:
+    colours = {zone.risk: colour for zone, colour in widest_first(result)}
+    return [
+        Feature(
+            name=f"Risk {numbers.risk(zone.risk)}" + ("" if zone.verified else " (NOT VERIFIED)"),
+            shape=to_globe(zone.polygon, plane_of(result)),
+            colour=colours[zone.risk] if zone.verified else RED,
+            description=_promise(result, zone) if zone.verified else "NOT VERIFIED: do not rely on this zone.",
+            properties={
+                "risk": zone.risk,
+                "area_km2": zone.area,
+                "residual": zone.residual.value,
+                "risk_bound": zone.risk_bound,
+                "confidence": result.confidence,
+                "verified": zone.verified,
+            },
+        )
+        for zone in result.zones or []
+    ]

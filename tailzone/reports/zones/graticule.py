@@ -1,0 +1,96 @@
+"""Parallels and meridians on a map that may be turned, cross the 180° meridian or hold a pole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from tailzone.arrays import Floats
+from tailzone.formats.geo.globe import wrap_deg
+from tailzone.reports.core.style import GREY
+
+if TYPE_CHECKING:
+    from tailzone.reports.zones.sheet import Sheet
+
+_STEPS_ARCSEC = [
+    *(1, 2, 5, 10, 20, 30),
+    *(60 * n for n in (1, 2, 5, 10, 20, 30)),
+    *(3600 * n for n in (1, 2, 5, 10, 30)),
+]
+_LINE_GAP_CM = 1.7
+_LABEL_ROOM_CM = (1.5, 0.5)  # along the bottom edge, and along the left one
+
+_Lines = dict[str, shapely.LineString]
+
+
+def angle_text(degrees: float, sides: str) -> str:
+    """20°45′N, with minutes and seconds only where there are any."""
+    minutes, seconds = divmod(round(abs(degrees) * 3600), 60)
+    text = (
+        f"{minutes // 60}°" + f"{minutes % 60:02d}′" * bool(minutes % 60 or seconds) + f"{seconds:02d}″" * bool(seconds)
+    )
+    return text if text in ("0°", "180°") else text + sides[int(degrees < 0)]
+
+
+def draw_graticule(sheet: Sheet) -> None:
+    left, bottom, right, top = sheet.view.bounds
+    grid = np.stack(np.meshgrid(np.linspace(left, right, 25), np.linspace(bottom, top, 25)), axis=-1).reshape(-1, 2)
+    latitude, longitude = sheet.to_degrees(grid)
+    seen = np.isfinite(latitude + longitude)
+    middle = longitude[seen][seen.sum() // 2]
+    latitude, longitude = latitude[seen], middle + wrap_deg(longitude[seen] - middle)
+    for pole in (-90, 90):
+        if shapely.contains_xy(sheet.view, *sheet.from_degrees([pole], [0])[0]):
+            latitude, longitude = np.append(latitude, pole), np.array([-180, 180])
+
+    gap_deg = _LINE_GAP_CM * sheet.km_per_cm / 111
+    along, across = (np.linspace(values.min(), values.max(), 200) for values in (longitude, latitude))
+    parallels = _family(latitude, gap_deg, "NS", lambda value: sheet.from_degrees(np.full(200, value), along))
+    squeeze = max(np.cos(np.radians(abs(latitude).min())), 1e-9)
+    meridians = _family(
+        longitude, gap_deg / squeeze, "EW", lambda value: sheet.from_degrees(across, np.full(200, value))
+    )
+    for line in (*parallels.values(), *meridians.values()):
+        sheet.axes.plot(*line.xy, color=GREY, linewidth=0.35, alpha=0.7, zorder=4)
+
+    edges = shapely.LineString([(left, bottom), (right, bottom)]), shapely.LineString([(left, bottom), (left, top)])
+    families = max(
+        [(meridians, parallels), (parallels, meridians)],
+        key=lambda pair: sum(len(_crossings(lines, edge)) ** 0.5 for lines, edge in zip(pair, edges, strict=True)),
+    )
+    for side, axis in enumerate((sheet.axes.xaxis, sheet.axes.yaxis)):
+        ticks: dict[float, str] = {}
+        for place, label in sorted((point[side], label) for point, label in _crossings(families[side], edges[side])):
+            if not ticks or place - max(ticks) > _LABEL_ROOM_CM[side] * sheet.km_per_cm:
+                ticks[place] = label
+        axis.set_ticks(list(ticks), list(ticks.values()), fontsize=6.5)
+        if not ticks:  # parallels round a pole may meet no edge
+            _label_inside(sheet, families[side])
+
+
+def _family(values: Floats, gap_deg: float, sides: str, trace: Callable[[float], Floats]) -> _Lines:
+    """Lines at a round step, at least `gap_deg` apart if two of them still show."""
+    wanted_arcsec = 3600 * min(gap_deg, np.ptp(values) / 4)
+    step = next((step for step in _STEPS_ARCSEC if step >= wanted_arcsec), _STEPS_ARCSEC[-1]) / 3600
+    lines = {}
+    for value in np.arange(np.ceil(values.min() / step), np.floor(values.max() / step) + 1) * step:
+        points = trace(value)
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points) > 1 and not (sides == "NS" and abs(value) > 90 - 1e-9):
+            lines[angle_text(wrap_deg(value), sides)] = shapely.LineString(points)
+    return lines
+
+
+def _crossings(lines: _Lines, edge: shapely.LineString) -> list[tuple[Floats, str]]:
+    return [(point, label) for label, line in lines.items() for point in shapely.get_coordinates(line & edge)]
+
+
+def _label_inside(sheet: Sheet, lines: _Lines) -> None:
+    for label, line in lines.items():
+        shown = line & sheet.view.buffer(-0.7 * sheet.km_per_cm)
+        if shown.length:
+            place = shown.interpolate(0.6, normalized=True)
+            sheet.axes.text(place.x, place.y, label, fontsize=6.5, ha="center", va="center", zorder=9)

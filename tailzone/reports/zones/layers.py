@@ -1,0 +1,124 @@
+"""What is drawn on a map of zones, and its legend."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from tailzone.arrays import Floats
+from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
+from tailzone.formats.geo.globe import polygons
+from tailzone.models.local_plane import LocalPlane
+from tailzone.reports.core import numbers
+from tailzone.reports.core.style import BLUE, GREEN, INK, RED
+from tailzone.reports.zones.sheet import Frame, Sheet, fill
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+# From the widest zone to the narrowest, ever darker.
+_RAMP = np.array([(0xFF, 0xEC, 0xB8), (0xFB, 0xB9, 0x5B), (0xE0, 0x6C, 0x1F)])
+_ZONE_EDGE = "#7a3b08"
+_CURVE_STYLES: tuple[dict[str, Any], ...] = (
+    {"color": BLUE, "linestyle": (0, (5, 2))},
+    {"color": INK, "linestyle": (0, (1, 1.3))},
+    {"color": GREEN, "linestyle": "-."},
+)
+_AREA_STYLE: dict[str, Any] = {
+    "facecolor": (0.23, 0.57, 0.47, 0.15),
+    "edgecolor": GREEN,
+    "hatch": "\\\\\\\\",
+    "linewidth": 0.9,
+}
+_POINTS_DRAWN = 500
+_LABEL_LETTERS = 24
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """What a kind adds to the zones. Shapes `_deg` are longitude first; shapes `_km` are in the zones' plane."""
+
+    nominal: str = ""  # the name of the plane's origin, to mark it
+    points: str = "Typical outcomes"
+    track_deg: Floats | None = None
+    areas_deg: Sequence[tuple[str, Geometry]] = ()
+    curves_km: Sequence[tuple[str, Geometry]] = ()
+
+
+def plane_of(result: ZonedResult) -> LocalPlane:
+    if result.origin is None:
+        raise AssertionError("only geographic zones have a plane")
+    return LocalPlane(result.origin.latitude_deg, result.origin.longitude_deg)
+
+
+def widest_first(result: ZonedResult) -> list[tuple[ZoneRecord, str]]:
+    """The zones with their colours."""
+    zones = sorted(result.zones or [], key=lambda zone: zone.risk)
+    places = np.linspace(0, 2, len(zones)) if len(zones) > 1 else [1] * len(zones)
+    shades = [[round(np.interp(place, range(3), channel)) for channel in _RAMP.T] for place in places]
+    return [(zone, "#{:02x}{:02x}{:02x}".format(*shade)) for zone, shade in zip(zones, shades, strict=True)]
+
+
+def area_text(result: ZonedResult, area: float) -> str:
+    return f"{numbers.amount(area)} km²" if result.origin else numbers.amount(area)
+
+
+def draw_layers(axes: Axes, frame: Frame, result: ZonedResult, overlay: Overlay) -> list[Artist]:
+    """Draw all that lies in the zones' own plane, and return its legend."""
+    from matplotlib.patches import Patch
+
+    legend: list[Artist] = []
+    for zone, colour in widest_first(result):
+        style: dict[str, Any] = {"facecolor": colour, "edgecolor": _ZONE_EDGE, "linewidth": 0.6}
+        label = f"Risk {numbers.risk(zone.risk)}: {'' if result.origin else 'area '}{area_text(result, zone.area)}"
+        if not zone.verified:
+            style = {"facecolor": (1, 1, 1, 0.6), "edgecolor": RED, "linewidth": 0.9, "linestyle": "--", "hatch": "//"}
+            label = f"Risk {numbers.risk(zone.risk)}: NOT VERIFIED"
+        fill(axes, frame.shape(zone.polygon), zorder=2, **style)
+        legend.insert(0, Patch(label=label, **style))
+    if result.typical_points:
+        points = frame.points(result.typical_points[:_POINTS_DRAWN])
+        dots = {"linestyle": "", "marker": ".", "markersize": 2, "markeredgewidth": 0, "color": INK, "alpha": 0.65}
+        legend += axes.plot(*points.T, label=f"{overlay.points} ({len(points)})", zorder=5, **dots)  # type: ignore[arg-type]
+    for (label, shape), style in zip(overlay.curves_km, _CURVE_STYLES, strict=False):
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons(frame.shape(shape)))]
+        line = np.vstack([np.empty((0, 2)), *(np.vstack([ring, [np.nan, np.nan]]) for ring in rings)])
+        legend += axes.plot(*line.T, linewidth=1, label=label, zorder=6, **style)
+    if overlay.nominal:
+        legend += axes.plot(0, 0, "P", color="white", mec=INK, mew=0.7, markersize=6, label=overlay.nominal, zorder=8)
+    return legend
+
+
+def draw_track(sheet: Sheet, overlay: Overlay) -> list[Artist]:
+    if overlay.track_deg is None:
+        return []
+    track = sheet.from_degrees(overlay.track_deg[:, 1], overlay.track_deg[:, 0])
+    return list(sheet.axes.plot(*track.T, color=BLUE, linewidth=0.9, label="Ground track", zorder=6))
+
+
+def draw_areas(sheet: Sheet, overlay: Overlay) -> list[Artist]:
+    """Each protected area in view, with its name where that finds room."""
+    from matplotlib.patches import Patch
+
+    seen = [(name, sheet.frame.shape(sheet.window.shape_km(shape))) for name, shape in overlay.areas_deg]
+    seen = [(name, shape) for name, shape in seen if shape.intersects(sheet.view)]
+    taken = shapely.Polygon()
+    for name, shape in seen:
+        fill(sheet.axes, shape, zorder=3, **_AREA_STYLE)
+        shown = shape & sheet.view
+        place = shapely.get_coordinates(shown.representative_point())[0]
+        if shown.area < (0.6 * sheet.km_per_cm) ** 2:  # the name would hide it
+            sheet.axes.plot(*place, "s", color=GREEN, markersize=2, zorder=3)
+            place[1] = shown.bounds[3] + 0.25 * sheet.km_per_cm
+        text = name if len(name) <= _LABEL_LETTERS else f"{name[: _LABEL_LETTERS - 1]}…"
+        half = np.array([0.065 * len(text), 0.14]) * sheet.km_per_cm
+        if not taken.intersects(room := shapely.box(*(place - half), *(place + half))):
+            sheet.label(place, text, color="#1d5c4a")
+            taken |= room
+    return [Patch(label="Protected area", **_AREA_STYLE)] if seen else []
