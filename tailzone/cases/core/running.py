@@ -146,5 +146,5 @@ def run(
     budget: int | None = None,
     method: str | Method | None = None,
 ) -> Result:
-    """Answer a scenario's question. `scenario` is a built-in name or a path; the arguments override its `[estimator]`."""
+    """Answer a scenario's question. It is a built-in name or a path; the arguments override its `[estimator]`."""
     return prepare(scenario, seed=seed, budget=budget, method=method).solve()

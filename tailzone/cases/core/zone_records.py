@@ -73,9 +73,7 @@ class ZonedResult(Result):
                 {
                     "risk": zone.risk,
                     "area_km2" if self.origin else "area": zone.area,
-                    "residual": zone.residual.value,
-                    "residual_low": zone.residual.low,
-                    "residual_high": zone.residual.high,
+                    "residual": zone.residual.model_dump(),
                     "risk_bound": zone.risk_bound,
                     "verified": zone.verified,
                     **({"extrapolated": True} if zone.extrapolated else {}),

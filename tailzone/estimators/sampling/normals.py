@@ -20,7 +20,7 @@ def sobol_uniforms(count: int, dimension: int, rng: np.random.Generator) -> Floa
     from scipy.stats import qmc
 
     even = min(dimension, _SOBOL_DIMENSIONS)
-    points = qmc.Sobol(even, bits=_SOBOL_BITS, rng=rng).random_base2(max(count - 1, 0).bit_length())[:count]
+    points = qmc.Sobol(even, bits=_SOBOL_BITS, rng=rng).random_base2(max(int(count) - 1, 0).bit_length())[:count]
     points += rng.random(points.shape) * 2.0**-_SOBOL_BITS  # fill in the lattice, so that no tail is cut off
     return np.hstack([points, rng.random((count, dimension - even))]).clip(1e-300, 1 - 1e-16)
 

@@ -8,6 +8,7 @@ from shapely import MultiPolygon, Polygon
 
 from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.zones.cloud import Cloud
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +57,7 @@ class Zones(Sequence[Zone]):
     warnings: tuple[str, ...] = ()
     checkpoints: tuple[Checkpoint, ...] = field(default=(), compare=False)
     typical_points: Floats | None = field(default=None, compare=False)  # plain Monte Carlo outputs, for a figure
+    cloud: Cloud | None = field(default=None, compare=False)  # every output of the run, weighted
 
     @overload
     def __getitem__(self, index: int) -> Zone: ...

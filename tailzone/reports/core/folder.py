@@ -18,7 +18,7 @@ _STAGING = ".tailzone-staging-"
 
 
 def write_report(result: Result, folder: str | os.PathLike[str], *, pdf: bool = True) -> None:
-    """Write `result.json`, the tables and any zone files into `folder`, and unless `pdf` is false the PDF and figures."""
+    """Write all that `--out` gets into `folder`. `pdf=False` skips the PDF and the figures."""
     if not isinstance(result, Result):
         raise InputError(f"result={result!r} should be what tailzone.run returned")
     with claimed(Path(folder)):

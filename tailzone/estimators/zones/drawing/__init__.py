@@ -1,0 +1,1 @@
+"""Where in input space to spend the calls of a zone."""

@@ -1,0 +1,76 @@
+"""Adaptive splitting towards the sparsest outputs."""
+
+import math
+
+import numpy as np
+
+from tailzone.arrays import Bools, Floats
+from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.sampling.mixture import allot
+from tailzone.estimators.sampling.moves import propose, tuned
+from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.drawing.aiming import Survey
+from tailzone.estimators.zones.shaping.neighbours import Neighbours, sparsity
+
+_PLAIN_SHARE = 0.25  # Markov moves seldom cross to a far patch: the first, plain sample has to hold it
+
+
+class _Level:
+    """The outputs sparser than a threshold, by the density estimate of the moment."""
+
+    def __init__(self, cloud: Cloud, chance: float) -> None:
+        self._neighbours = Neighbours(cloud[cloud.finite])
+        scores = self._scores(cloud.points)
+        self._threshold = cloud.level(scores, chance)
+        self.members = scores >= self._threshold
+        self.chance = float(cloud.masses[self.members].sum())
+
+    def holds(self, points: Floats) -> Bools:
+        return self._scores(points) >= self._threshold
+
+    def _scores(self, points: Floats) -> Floats:
+        finite = Cloud(points, np.ones(len(points))).finite
+        scores = np.full(len(points), -np.inf)
+        scores[finite] = self._neighbours.sparsity(points[finite])
+        return scores
+
+
+def explore(
+    simulator: Simulator,
+    calls: int,
+    risk: float,
+    survival: float,
+    moves: int,
+    particles: int | None,
+    rng: np.random.Generator,
+) -> Survey:
+    """Each level keeps the sparsest share `survival` of the last. A point's mass is its count of visits over
+    Σ nⱼ·1{point in level j} / P(level j), so that overlapping levels are not counted twice."""
+    level_count = max(1, math.ceil(math.log(risk / 2) / math.log(survival)))
+    per_level = int((1 - _PLAIN_SHARE) * calls / level_count)
+    particles = max(1, min(particles or per_level // moves, per_level))
+    moves = min(moves, per_level // particles)
+    first = calls - level_count * moves * particles
+    u = rng.standard_normal((first, simulator.space.dimension))
+    points, visits, cover = simulator(u), np.ones(first), np.full(first, float(first))
+    levels: list[_Level] = []
+    step = 1.0
+    for number in range(1, level_count + 1 if moves and np.isfinite(points).all(axis=1).any() else 0):
+        cloud = Cloud(points, visits / cover)
+        level = _Level(cloud, survival**number)
+        levels.append(level)
+        cover += particles * moves * level.members / level.chance
+        walkers, known = allot(cloud.masses * level.members, particles, rng), len(u)
+        for _ in range(moves):
+            proposed = propose(u[walkers], step, rng)
+            outputs = simulator(proposed)
+            moved = level.holds(outputs)
+            walkers[moved] = len(u) + np.arange(moved.sum())
+            u, points = np.vstack([u, proposed[moved]]), np.vstack([points, outputs[moved]])
+            visits = np.append(visits, np.zeros(moved.sum()))
+            np.add.at(visits, walkers, 1)  # a refused move repeats its point
+            step = tuned(step, float(moved.mean()))
+        inside = sum(each.holds(points[known:]) / each.chance for each in levels)
+        cover = np.append(cover, first + particles * moves * inside)
+    cloud = Cloud(points, visits / cover)
+    return Survey(u, cloud, sparsity(cloud), np.zeros(len(u), bool))

@@ -1,0 +1,74 @@
+"""From shaping and fresh samples to nested zones, with a warning for each that cannot be verified."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tailzone.arrays import Floats
+from tailzone.errors import ModelError
+from tailzone.estimators.sampling.mixture import allot
+from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.methods import ZoneMethod
+from tailzone.estimators.zones.sizing import Check, Sizer, checkpoints
+from tailzone.estimators.zones.zone import Zone, Zones
+
+_TYPICAL_POINTS = 2000
+
+
+def nested_zones(
+    method: ZoneMethod,
+    name: str,
+    shaping: Cloud,
+    scores: Floats,
+    check: Check,
+    risks: Sequence[float],
+    confidence: float,
+    calls: int,
+    rng: np.random.Generator,
+) -> Zones:
+    if not shaping.finite.any():
+        raise ModelError("no run of the model gave a finite point, so there is no zone to draw; mend the model")
+    cloud, scores = shaping[shaping.finite], scores[shaping.finite]
+    zones: dict[float, Zone] = {}
+    sizers: dict[float, Sizer] = {}
+    inner = None
+    for risk in sorted(set(risks), reverse=True):
+        family = method.family(cloud, scores, risk, rng)
+        own = family.scores(cloud.points)
+        level = min(cloud.level(own, risk), float(own[np.isfinite(own)].max()))
+        sizers[risk] = Sizer(family, check, risk, confidence, inner)
+        zone = sizers[risk].calibrated(level) if method.calibrate else sizers[risk].at(level + 1e-9 * abs(level))
+        zones[risk] = replace(zone, residual=replace(zone.residual, method=name))
+        inner = zone.polygon
+    return Zones(
+        zones=tuple(zones[risk] for risk in risks),
+        calls=calls,
+        method=name,
+        confidence=confidence,
+        warnings=tuple(_why(zone, method, check, confidence, calls) for zone in zones.values() if not zone.verified),
+        checkpoints=checkpoints([sizers[risk] for risk in risks], calls - len(check.cloud), len(check.cloud)),
+        typical_points=rng.permutation(cloud.points[np.unique(allot(cloud.masses, _TYPICAL_POINTS, rng))]),
+        cloud=shaping.joined(check.cloud),
+    )
+
+
+def _why(zone: Zone, method: ZoneMethod, check: Check, confidence: float, calls: int) -> str:
+    start = f"the zone for risk {zone.risk:g} is not verified: its risk may be as high as {zone.risk_bound:.2g}"
+    lost = float(check.cloud.masses[~check.cloud.finite].sum())
+    if lost > zone.risk / 2:
+        return f"{start}, since runs that fail or give no finite point have a chance of {lost:.2g}; mend the model"
+    if not method.calibrate:
+        return f"{start}, since it was cut on the samples that shaped it; leave calibrate on"
+    if check.unseen is None:
+        # Twice the samples that a zone left by none of them needs, so that a few may fall outside.
+        fresh = -2 * math.log1p(-confidence) / zone.risk
+        needed = max(fresh / (1 - (method.shaping_share or 0.5)), 2 * calls)
+        return f"{start}; plain sampling needs a budget of about {_round_up(needed):,} for it"
+    return f"{start}; try a budget of {_round_up(max(4 * calls, 20_000)):,}"
+
+
+def _round_up(number: float) -> int:
+    unit = 10 ** max(math.floor(math.log10(number)) - 1, 0)
+    return int(math.ceil(number / unit) * unit)

@@ -1,0 +1,87 @@
+"""The question about two outputs: the smallest zones that are left only so often."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from tailzone.errors import InputError
+from tailzone.estimators.core.method import Method
+from tailzone.estimators.core.simulator import (
+    JournalPath,
+    Model,
+    OnFailure,
+    Seed,
+    checked_chance,
+    generator,
+    simulating,
+)
+from tailzone.estimators.core.threads import one_blas_thread
+from tailzone.estimators.table import resolve
+from tailzone.estimators.zones.nesting import nested_zones
+from tailzone.estimators.zones.zone import Zones
+
+MAX_RISKS = 30
+LEAST_RISK = 1e-30
+LEAST_BUDGET = 100
+MAX_ZONE_BUDGET = 50_000_000  # every fresh output is held in memory
+
+
+def safety_zones(
+    model: Model,
+    inputs: Any,
+    *,
+    risks: Iterable[float] | float,
+    confidence: float = 0.95,
+    budget: int = 50_000,
+    method: str | Method = "auto",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    journal: JournalPath = None,
+    on_failure: OnFailure = "raise",
+    calibrate: bool | None = None,
+) -> Zones:
+    """For each of `risks`, the smallest region that the model's two outputs leave with at most that chance.
+
+    Part of the budget shapes the zones. Fresh samples then size each one, so that its true risk is at most the one
+    asked, at the given `confidence`. A zone that the budget cannot support comes back with `verified` false and a
+    warning. `calibrate=False` gives the uncalibrated rule of Pastel (2012). Other arguments are as in `probability`;
+    a failed run, where allowed, is outside every zone.
+    """
+    asked = checked_risks(risks, confidence)
+    name, settings = resolve(method, "zones")
+    if calibrate is not None:
+        settings = settings.model_copy(update={"calibrate": bool(calibrate)})
+    random = generator(rng)
+    with (
+        simulating(
+            model, inputs, outputs=2, budget=budget, executor=executor, journal=journal, on_failure=on_failure
+        ) as simulator,
+        one_blas_thread(),
+    ):
+        if not LEAST_BUDGET <= simulator.budget <= MAX_ZONE_BUDGET:
+            raise InputError(f"budget={budget} does not suit zones; pass from {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}")
+        survey = settings.explore(simulator, settings.shaping_calls(simulator.budget), asked, random)
+        check = settings.measure(simulator, survey, asked, random)
+        zones = nested_zones(
+            settings, name, survey.cloud, survey.scores, check, asked, confidence, simulator.calls, random
+        )
+    if not simulator.failures:
+        return zones
+    chance = check.cloud.masses[~check.cloud.finite].sum()
+    warning = (
+        f"{simulator.failures:,} of {simulator.calls:,} model runs failed; they count as outside every zone, and make "
+        f"{chance:.2g} of each residual risk (first, {simulator.first_failure})"
+    )
+    return replace(zones, warnings=(*zones.warnings, warning))
+
+
+def checked_risks(risks: Iterable[float] | float, confidence: float) -> list[float]:
+    asked = [checked_chance("risk", risk) for risk in (risks if isinstance(risks, Iterable) else [risks])]
+    if not 1 <= len(asked) <= MAX_RISKS:
+        raise InputError(f"risks: there are {len(asked)}; give from 1 to {MAX_RISKS}, such as [1e-2, 1e-6]")
+    if min(asked) < LEAST_RISK:
+        raise InputError(f"risks: {min(asked):g} is below the limit; ask for {LEAST_RISK:g} or more")
+    if checked_chance("confidence", confidence) < 0.5:
+        raise InputError(f"confidence={confidence!r} should be at least 0.5, such as 0.95")
+    return asked

@@ -1,0 +1,118 @@
+"""Zones drawn as a distance from a centre: the circle (CEP) and the isoquantile curve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from tailzone.arrays import Floats, Ints
+from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.drawing import rounds
+from tailzone.estimators.zones.drawing.aiming import Survey
+from tailzone.estimators.zones.methods import CmcMvs, ZoneMethod
+from tailzone.estimators.zones.shaping.field import Family, Region, merged
+from tailzone.estimators.zones.sizing import Check
+
+_CORNERS = 720
+_CONES = 60
+
+
+@dataclass(frozen=True)
+class _Star:
+    """One radius in each of several equal cones about a centre. A point's score is its distance over that radius."""
+
+    centre: Floats
+    radii: Floats
+
+    def scores(self, points: Floats) -> Floats:
+        distances, cones = _polar(points, self.centre, len(self.radii))
+        return distances / self.radii[cones]
+
+    def scores_nearby(self, points: Floats) -> Floats:
+        return 1.005 * self.scores(points)
+
+    def region(self, level: float) -> Region:
+        cones, steps = len(self.radii), max(1, _CORNERS // len(self.radii))
+        angles = (np.arange(cones)[:, None] + np.linspace(0, 1, steps + 1)) * 2 * math.pi / cones
+        # The corners lie a little outside the arc, so that no side cuts into it.
+        radii = level * self.radii[:, None] / math.cos(math.pi / (cones * steps))
+        corners = np.column_stack([(radii * np.cos(angles)).ravel(), (radii * np.sin(angles)).ravel()])
+        return merged([shapely.Polygon(self.centre + (corners[:-1] if cones == 1 else corners))])
+
+
+def _polar(points: Floats, centre: Any, cones: int) -> tuple[Floats, Ints]:
+    """Each point's distance, infinite for a failed run, and its cone."""
+    east, north = np.nan_to_num(points - centre, nan=np.inf, posinf=np.inf, neginf=-np.inf).T
+    return np.hypot(east, north), (np.arctan2(north, east) / (2 * math.pi) % 1 * cones).astype(int) % cones
+
+
+def _star(cloud: Cloud, centre: Any, risk: float, cones: int) -> _Star:
+    """In each cone, the distance that a share `risk` of that cone's own mass passes."""
+    cloud = cloud[cloud.finite]
+    distances, labels = _polar(cloud.points, centre, cones)
+    radii = np.zeros(cones)
+    for cone in np.unique(labels):
+        inside = labels == cone
+        radii[cone] = cloud[inside].level(distances[inside], risk * cloud.masses[inside].sum())
+    return _Star(np.asarray(centre, dtype=float), radii.clip(1e-6 * radii.max() or 1e-9))
+
+
+def circle(cloud: Cloud, centre: Any, risk: float) -> Region:
+    """The circle that the cloud leaves with chance `risk`: an estimate, with no bound."""
+    return _star(cloud, centre, risk, 1).region(1.0)
+
+
+def isoquantile(cloud: Cloud, centre: Any, risk: float) -> Region:
+    """The isoquantile curve that the cloud leaves with chance `risk`: an estimate, with no bound."""
+    return _star(cloud, centre, risk, _CONES).region(1.0)
+
+
+class _Radial(ZoneMethod):
+    centre: tuple[float, float] = (0.0, 0.0)
+    sampler: Literal["auto", "cmc"] = "auto"
+
+    def _cones(self) -> int:
+        return 1
+
+    def score(self, cloud: Cloud) -> Floats:
+        """Minus the log of the share of its cone's mass that lies farther out."""
+        distances, labels = _polar(cloud.points, self.centre, self._cones())
+        scores = np.full(len(cloud), np.inf)
+        for cone in np.unique(labels[cloud.finite]):
+            inside = cloud.finite & (labels == cone)
+            scores[inside] = -np.log(cloud[inside].tail_masses(distances[inside]) / cloud.masses[inside].sum())
+        return scores
+
+    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+        if self.sampler == "cmc":
+            return rounds.plain_survey(simulator, calls, self.score, rng)
+        return super().explore(simulator, calls, risks, rng)
+
+    def wanted(self, survey: Survey, risks: Sequence[float]) -> Floats:
+        return rounds.each_decade(survey, risks)
+
+    def family(self, cloud: Cloud, scores: Floats, risk: float, rng: np.random.Generator) -> Family:
+        return _star(cloud, self.centre, risk, self._cones())
+
+    def measure(self, simulator: Simulator, survey: Survey, risks: Sequence[float], rng: np.random.Generator) -> Check:
+        if self.sampler == "cmc":
+            return CmcMvs(calibrate=self.calibrate).measure(simulator, survey, risks, rng)
+        return super().measure(simulator, survey, risks, rng)
+
+
+class Cep(_Radial):
+    """The circle about `centre`. `sampler="cmc"` draws plain samples."""
+
+
+class Isoquantiles(_Radial):
+    """A radius in each of `cones` equal sectors about `centre`, each leaving the same share of its sector outside."""
+
+    cones: int = Field(_CONES, ge=1, le=_CORNERS)
+
+    def _cones(self) -> int:
+        return self.cones

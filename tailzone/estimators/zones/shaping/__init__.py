@@ -1,0 +1,1 @@
+"""From weighted outputs to nested regions of the plane."""

@@ -1,0 +1,155 @@
+"""The shape of a minimum-volume set: a kernel density on a grid, cut off where the samples end."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from tailzone.arrays import Bools, Floats
+from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.shaping.field import Field, Tile
+from tailzone.estimators.zones.shaping.frames import Frame, Patch, patches
+
+# Lengths are in spacings, the typical distance between a patch's samples.
+_BANDWIDTHS = (8.0, 5.0, 3.0, 1.8, 1.1)
+_EDGE_WIDTHS = (math.inf, 1.0, 0.25)  # over which the density fades beyond the last samples
+_GAP = 7.0  # empty bays narrower than twice this belong to the cloud
+_MARGIN = 0.5  # a sample this close to the rim nearly fell outside
+
+_NEGLIGIBLE = 0.03  # of the risk: the sparsest samples, up to this mass, do not stretch the grid
+_HELD_OUT = 0.3
+_SMALL_HOLE = 0.005  # of the zone's area
+_MOST_NODES = 700  # per side
+_THESIS_EXPONENT = 0.213542  # Pastel (2012), section 8.3, for two outputs
+
+
+class _Grid:
+    """One patch's samples, binned."""
+
+    def __init__(self, cloud: Cloud, patch: Patch, least_pad: float = 0.0) -> None:
+        round_points = patch.frame.inward(cloud.points[patch.rows])
+        low, size = round_points.min(axis=0), np.ptp(round_points, axis=0)
+        spacing = 0.15 if patch.sparse else _spacing(round_points - low, size.clip(1.0))
+        pad = max(0.08 * size.max(), 12 * spacing, least_pad)
+        cell = max(min(0.8 * spacing, (size.max() + 2 * pad) / 200), (size.max() + 2 * pad) / _MOST_NODES)
+        self.shape = tuple(np.ceil((size + 2 * pad) / cell).astype(int) + 2)
+        self.frame = Frame(patch.frame.outward(low - pad), patch.frame.axes * cell)
+        self.spacing = max(spacing / cell, 1.0)
+        self.cell = cell
+        self._nodes = (round_points - low + pad) / cell
+        self._masses = cloud.masses[patch.rows]
+
+    @cached_property
+    def density(self) -> Floats:
+        corner = self._nodes.astype(int)
+        part = self._nodes - corner
+        binned = np.zeros(self.shape)
+        for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            np.add.at(binned, tuple((corner + step).T), self._masses * np.where(step, part, 1 - part).prod(axis=1))
+        return binned / self.frame.unit_area
+
+    @cached_property
+    def beyond(self) -> Floats:
+        """The distance, in spacings, outside the samples' outline with its narrow bays and small holes closed."""
+        empty = np.ones(self.shape, bool)
+        empty[tuple(self._nodes.round().astype(int).T)] = False
+        distance = ndimage.distance_transform_edt(empty)
+        radius = _GAP * self.spacing
+        grown = distance <= radius
+        grown |= _small_holes(grown)
+        depth = ndimage.distance_transform_edt(grown)
+        return np.asarray(
+            ndimage.gaussian_filter(np.where(grown, radius - depth, distance), 1.0).clip(0) / self.spacing
+        )
+
+    def sparsity(self, bandwidth: float) -> Floats:
+        """Minus the log of the kernel density. Past the kernels' reach it goes on rising with distance."""
+        smooth = ndimage.gaussian_filter(self.density, bandwidth * self.spacing, mode="constant", truncate=4.5)
+        reached = smooth > 1e-300
+        scores = -np.log(smooth.clip(1e-300))
+        return np.where(reached, scores, scores[reached].max(initial=0) + 1 + self.beyond)
+
+    def tile(self, sparsity: Floats, edge_width: float) -> Tile:
+        return Tile(self.frame, sparsity + (self.beyond / edge_width) ** 2, _MARGIN * self.spacing)
+
+
+def _spacing(points: Floats, size: Floats) -> float:
+    """√(area covered / points), the area being that of the boxes with a point in them."""
+    spacing = math.sqrt(size.prod() / len(points))
+    for _ in range(2):
+        side = 3 * spacing
+        boxes = (points / side).astype(np.int64)
+        spacing = min(spacing, side * math.sqrt(len(np.unique(boxes[:, 0] * 2**31 + boxes[:, 1])) / len(points)))
+    return spacing
+
+
+def _small_holes(inside: Bools) -> Bools:
+    labels, _ = ndimage.label(~inside)
+    small = np.bincount(labels.ravel()) <= _SMALL_HOLE * np.count_nonzero(inside)
+    small[0] = False
+    return np.asarray(small[labels])
+
+
+def _without_pinholes(field: Field, level: float) -> Field:
+    """Gaps between samples leave dips in the density that no real cloud has."""
+    return Field(
+        [
+            Tile(tile.frame, np.where(_small_holes(tile.values <= level - 1), level - 2, tile.values), tile.step)
+            for tile in field.tiles
+        ]
+    )
+
+
+def _grids(cloud: Cloud) -> list[_Grid]:
+    return [_Grid(cloud, patch) for patch in patches(cloud.points)]
+
+
+def best_field(cloud: Cloud, sparsity: Floats, risk: float, rng: np.random.Generator) -> Field:
+    """The field whose smoothing gives the least area at this risk, judged on samples held out."""
+    matters = cloud.tail_masses(sparsity) >= _NEGLIGIBLE * risk
+    matters[np.argmin(sparsity)] = True
+    held = rng.random(len(cloud)) < _HELD_OUT
+    bandwidth, edge_width = _BANDWIDTHS[-1], math.inf
+    if held.any() and (matters & ~held).any():
+        trial = _grids(cloud[matters & ~held].scaled(1 / (1 - _HELD_OUT)))
+        bandwidth, edge_width = _best_smoothing(trial, cloud[held].scaled(1 / _HELD_OUT), risk)
+    field = Field([grid.tile(grid.sparsity(bandwidth), edge_width) for grid in _grids(cloud[matters])])
+    return _without_pinholes(field, _finite_level(field, cloud, risk))
+
+
+def _best_smoothing(grids: list[_Grid], held: Cloud, risk: float) -> tuple[float, float]:
+    areas = {}
+    for bandwidth in _BANDWIDTHS:
+        sparsities = [grid.sparsity(bandwidth) for grid in grids]
+        for edge_width in _EDGE_WIDTHS:
+            field = Field([grid.tile(values, edge_width) for grid, values in zip(grids, sparsities, strict=True)])
+            field = _without_pinholes(field, _finite_level(field, held, risk))
+            areas[bandwidth, edge_width] = field.area(_finite_level(field, held, risk, errors=1.5))
+    # The candidates run from smooth to rough, and a smoother rim is worth a little area.
+    least = min(areas.values())
+    return next(candidate for candidate, area in areas.items() if area <= 1.004 * least)
+
+
+def _finite_level(field: Field, cloud: Cloud, risk: float, errors: float = 0.0) -> float:
+    """Points off the grid are outside at every level, so they cannot tell one smoothing from another."""
+    scores = field.scores(cloud.points)
+    on_grid = np.isfinite(scores)
+    return cloud[on_grid].level(scores[on_grid], risk, errors) if on_grid.any() else 0.0
+
+
+def thesis_field(cloud: Cloud, sparsity: Floats, risk: float) -> Field:
+    """Pastel's (2012) estimate: a product Epanechnikov kernel of half-width n^-0.2135, on outputs of unit variance."""
+    matters = cloud.tail_masses(sparsity) >= _NEGLIGIBLE * risk
+    matters[np.argmin(sparsity)] = True
+    kept = cloud[matters]
+    shares = kept.masses / kept.masses.sum()
+    typical = np.searchsorted(np.cumsum(shares), (np.arange(4096) + 0.5) / 4096).clip(max=len(kept) - 1)
+    half_width = len(cloud) ** -_THESIS_EXPONENT
+    grid = _Grid(kept, Patch(np.arange(len(kept)), Frame.of(kept.points[typical])), least_pad=1.5 * half_width)
+    reach = max(half_width / grid.cell, 1.5)
+    kernel = 1 - (np.arange(-math.floor(reach), math.floor(reach) + 1) / reach) ** 2
+    smooth = grid.density
+    for axis in (0, 1):
+        smooth = ndimage.convolve1d(smooth, kernel / kernel.sum(), axis=axis, mode="constant")
+    return Field([Tile(grid.frame, -np.log(smooth.clip(1e-300)))])
