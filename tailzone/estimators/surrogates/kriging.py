@@ -11,10 +11,9 @@ from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.surrogates.criteria import CriterionName
-from tailzone.estimators.surrogates.learning import Learning, learn, unseen
+from tailzone.estimators.surrogates.learning import BARE, Learning, learn, unseen
 from tailzone.estimators.surrogates.population import Population, settled
 
-BARE = "the value rests on a surrogate alone, whose bias is unknown"
 _FINAL_POINTS = 12 * 4096
 _DEVIATIONS = np.linspace(-8, 8, 65)
 
@@ -35,7 +34,7 @@ class Kriging(Learning):
         learnt = learn(self, self.criterion, self.tolerance, tail, threshold, tail.remaining, rng)
         if not learnt.learner.hit:
             return unseen(tail, threshold, rng)
-        population = settled(learnt.law, learnt.learner.process.margins, _FINAL_POINTS, rng)
+        population = settled(learnt.law, learnt.learner.margins, _FINAL_POINTS, rng)
         return read_off(population, threshold, rng)
 
 

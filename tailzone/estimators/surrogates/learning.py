@@ -20,6 +20,7 @@ from tailzone.estimators.surrogates.population import Population, Spheres
 from tailzone.estimators.surrogates.process import Kernel, Process, likeliest_kernel
 from tailzone.estimators.surrogates.scales import scales
 
+BARE = "the value rests on a surrogate alone, whose bias is unknown"
 MAX_POINTS = 2000  # a fit costs their cube
 USUAL_POINTS = 300
 _POPULATION = 2048
@@ -27,7 +28,9 @@ _CANDIDATES = 200
 _DOUBTED_SHARE = 0.15  # of the event, kept in doubt by widening the deviations
 _CAUTIONS = 1.3 ** np.arange(20)
 _EXPLORED_SHARE = 0.2
-_BEYOND_DESIGN = 4.0  # no call is made farther than this outside the first design
+BEYOND_DESIGN = 4.0  # no call is made farther than this outside the first design
+_NEARER = 0.5
+_SURER = 4.0
 _BLIND_SHARE = 0.75  # of the budget, after which a run with no hit turns to bounding the probability
 
 
@@ -72,6 +75,19 @@ class Learner:
     def hit(self) -> bool:
         return bool((self.scores > self.threshold).any())
 
+    def margins(self, u: Floats) -> Floats:
+        """The process's margins, surer of safety well inside the nearest hit.
+
+        A step or a corner makes a process slightly unsure everywhere. Beside a rare event, the slightest doubt about
+        the bulk of the inputs would take every call, so there the doubt counts no more than it would near that hit.
+        """
+        margins = self.process.margins(u)
+        if not self.hit:
+            return margins
+        nearest = np.linalg.norm(self.u[self.scores > self.threshold], axis=1).min()
+        depth = (max(nearest - _NEARER, 0.0) ** 2 - np.einsum("ij,ij->i", u, u)).clip(0)
+        return np.where(margins < 0, -np.sqrt(margins**2 + _SURER * depth), margins)
+
     def call(self, u: Floats) -> None:
         self.u, self.scores = np.vstack([self.u, u]), np.append(self.scores, self.tail.score(u))
         self.process = self._conditioned()
@@ -105,7 +121,7 @@ def learn(
     reach = settings.reach(tail.dimension)
     law, explored, first, calm = Spheres.wide(tail.dimension), 0, len(learner.u), 0
     while (left := (calls if learner.hit else blind) - len(learner.u)) > 0:
-        population = Population.drawn(law, learner.process.margins, _POPULATION, rng)
+        population = Population.drawn(law, learner.margins, _POPULATION, rng)
         caution, doubt = _caution(population)
         law = population.next_law(rng, caution)
         calm = calm + 1 if learner.hit and doubt < tolerance else 0
@@ -113,9 +129,9 @@ def learn(
             break
         count = min(left, settings.batch or 1 + len(learner.u) // 30)
         scouts = min(count, int(_EXPLORED_SHARE * (len(learner.u) + count - first)) - explored)
-        refining = _refining(learner, population, criterion, caution, count - scouts, reach + _BEYOND_DESIGN, rng)
-        radius = min(_event_radius(population), reach + _BEYOND_DESIGN) if learner.hit else reach + _BEYOND_DESIGN / 2
-        learner.call(np.vstack([refining, _scouting(learner, radius, count - len(refining), rng)]))
+        refining = _refining(learner, population, criterion, caution, count - scouts, reach + BEYOND_DESIGN, rng)
+        radius = min(_event_radius(population), reach + BEYOND_DESIGN) if learner.hit else reach + BEYOND_DESIGN / 2
+        learner.call(np.vstack([refining, scouting(learner, radius, count - len(refining), rng)]))
         explored += scouts
     return Learnt(learner, law)
 
@@ -124,9 +140,9 @@ def unseen(tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
     """A surrogate that never met the event proves nothing, so the calls left go to a bound that holds."""
     searched, trials = tail.calls, min(tail.remaining, 100_000)
     if not trials:
-        return unreached(intervals.fixed(0.0, 1.0), f"none of {searched:,} calls fell in the event")
+        return unreached(intervals.fixed(0.0, 1.0), f"the surrogate did not map the event in {searched:,} calls")
     hits = int((tail.score(rng.standard_normal((trials, tail.dimension))) > threshold).sum())
-    return warned(from_count(hits, trials), f"the surrogate did not find the event in {searched:,} calls")
+    return warned(from_count(hits, trials), f"the surrogate did not map the event in {searched:,} calls")
 
 
 def _caution(population: Population) -> tuple[float, float]:
@@ -177,7 +193,7 @@ def _event_radius(population: Population) -> float:
     return float(weights @ np.linalg.norm(population.u, axis=1) / weights.sum()) + 0.7
 
 
-def _scouting(learner: Learner, radius: float, count: int, rng: np.random.Generator) -> Floats:
+def scouting(learner: Learner, radius: float, count: int, rng: np.random.Generator) -> Floats:
     """Points far from all calls, on the side thought safe: a part of the event may hide there, whatever the trend."""
     if not count:
         return learner.u[:0]

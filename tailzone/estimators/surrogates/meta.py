@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.estimate import Estimate, doubted, from_relative_error
@@ -17,6 +17,7 @@ from tailzone.estimators.surrogates.population import Population, settled
 _FEWEST_CHECKS = 20
 _MOST_CHECKS = 20_000
 _CAUTION = 1.5  # on the process's deviations
+_FACTORS = np.geomspace(0.3, 4, 60)
 _SURPRISE = 4.0  # deviations
 _MOST_ERROR = 0.25
 
@@ -26,7 +27,7 @@ class MetaIs(Learning):
 
     A share `learning_share` of the budget, at most `max_points` calls, trains the process as in `Kriging`, whose
     other settings it shares. The rest, at most 20,000 calls, samples the difference between the true event and the
-    predicted one: mostly in the margin, and some on either side of it. The estimate is unbiased.
+    predicted one: mostly in the margin, and some on either side of it. The surrogate's bias so cancels.
     """
 
     criterion: CriterionName = "sur"
@@ -41,7 +42,7 @@ class MetaIs(Learning):
             return unseen(tail, threshold, rng)
         checks = min(tail.remaining, _MOST_CHECKS)
         size = 12 * max(4096, checks // 2)
-        population = settled(learnt.law, learnt.learner.process.margins, size, rng, _CAUTION)
+        population = settled(learnt.law, learnt.learner.margins, size, rng, _CAUTION)
         chances = _check_chances(population, checks)
         rows = _systematic(chances, population.margins, rng)[:checks]
         truth = tail.score(population.u[rows]) > threshold
@@ -74,15 +75,25 @@ def _systematic(chances: Floats, margins: Floats, rng: np.random.Generator) -> I
     return order[np.diff(edges, prepend=0.0) > 0]
 
 
+def _calibrated(margins: Floats, truth: Bools) -> tuple[float, float]:
+    """The factor on the process's deviations that the checks bear out: its median, and a cautious value."""
+    agreement = np.where(truth, margins, -margins)
+    log_odds = log_ndtr(agreement / _FACTORS[:, None]).clip(-8).sum(axis=1) - 0.5 * (np.log(_FACTORS) / 0.7) ** 2
+    odds = np.exp(log_odds - log_odds.max())
+    median, high = np.quantile(_FACTORS, [0.5, 0.9], weights=odds, method="inverted_cdf")
+    return float(median), float(high)
+
+
 def _corrected(population: Population, chances: Floats, rows: Ints, truth: Bools) -> Estimate:
     """The surrogate's chance, plus the Horvitz-Thompson sum of its errors."""
     masses, margins = population.masses, population.margins
-    predicted = ndtr(margins)
+    likely, cautious_factor = _calibrated(margins[rows], truth)
+    predicted = ndtr(margins / likely)
     guess, integration_error = population.chance(predicted)
     terms = masses[rows] * (truth - predicted[rows]) / chances[rows]
     value = guess + float(terms.sum())
     # A few checks may all agree by luck, so the variance is never taken as less than a cautious process expects.
-    cautious = ndtr(margins / _CAUTION)
+    cautious = ndtr(margins / cautious_factor)
     squared_errors = cautious * (1 - predicted) ** 2 + (1 - cautious) * predicted**2
     expected = float((masses**2 * squared_errors * (1 / chances - 1)).sum())
     seen = float(terms**2 @ (1 - chances[rows]))

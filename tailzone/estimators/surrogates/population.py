@@ -15,7 +15,7 @@ from tailzone.estimators.sampling.normals import sobol_normals
 
 Margins = Callable[[Floats], Floats]  # how many of its own deviations inside the event a surrogate puts each row
 
-_CENTRES = 48
+_CENTRES = 40
 _WIDE_SHARE = 0.25
 _ROWS_AT_ONCE = 2048
 _SCRAMBLES = 12
@@ -38,15 +38,19 @@ class Spheres:
 
     @classmethod
     def about(cls, centres: Floats) -> "Spheres":
-        """At each centre a unit law, whose weights are bounded, and one as narrow as the centres lie close."""
+        """At each centre a unit law, whose weights are bounded, and one as narrow as the centres lie close.
+
+        A third lies at the mean of its neighbours, which with many inputs is much nearer the heart of the event.
+        """
         count, dimension = centres.shape
-        gaps = np.sort(cdist(centres, centres), axis=1)[:, min(count - 1, 8)]
+        neighbours = cdist(centres, centres).argsort(axis=1)[:, : max(8, 2 * dimension)]
+        gaps = np.linalg.norm(centres - centres[neighbours[:, :8][:, -1]], axis=1)
         narrow = (gaps / math.sqrt(2 * dimension)).clip(1e-3, 1.0)
         wide = cls.wide(dimension)
         return cls(
-            np.append(np.full(2 * count, (1 - _WIDE_SHARE) / (2 * count)), _WIDE_SHARE * wide.shares),
-            np.vstack([centres, centres, wide.centres]),
-            np.concatenate([np.ones(count), narrow, wide.widths]),
+            np.append(np.full(3 * count, (1 - _WIDE_SHARE) / (3 * count)), _WIDE_SHARE * wide.shares),
+            np.vstack([centres, centres[neighbours].mean(axis=1), centres, wide.centres]),
+            np.concatenate([np.ones(2 * count), narrow, wide.widths]),
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:

@@ -1,0 +1,116 @@
+"""The result of a sensitivity analysis, and the intervals that its methods share."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from tailzone.arrays import Floats
+from tailzone.errors import InputError, ModelError, suggest
+from tailzone.estimators.core.estimate import Estimate, doubted, from_error
+from tailzone.estimators.core.method import Method
+from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.sampling.mixture import effective_size
+from tailzone.estimators.sampling.normals import sobol_uniforms
+
+BLOCKS = 16  # independent parts of a sample, whose spread gives the intervals
+MAX_CELLS = 2 * 10**7  # calls × inputs that a method uses, whatever its budget
+_FEWEST_EFFECTIVE = 30
+
+Indices = dict[str, dict[str, Estimate]]
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity(Mapping[str, Mapping[str, Estimate]]):
+    """`result[index][input]` is an `Estimate`. Which indices there are depends on the method."""
+
+    indices: Indices
+    warnings: tuple[str, ...] = ()
+    calls: int = 0
+    method: str = ""
+
+    def __getitem__(self, index: str) -> Mapping[str, Estimate]:
+        if index not in self.indices:
+            raise KeyError(f"{self.method} gives no index {index!r}; {suggest(str(index), self.indices)}")
+        return self.indices[index]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.indices)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __repr__(self) -> str:
+        lines = [f"<Sensitivity by {self.method}, {self.calls:,} calls, with 95% intervals"]
+        for index, estimates in self.indices.items():
+            width = max(map(len, estimates))
+            lines.append(f"  {index}")
+            for name, estimate in estimates.items():
+                low, high = estimate.interval()
+                status = "" if estimate.status == "ok" else f", {estimate.status}"
+                lines.append(f"    {name:{width}}  {estimate.value:9.3g}  [{low:.3g}, {high:.3g}]{status}")
+        return "\n".join(lines) + ">"
+
+
+class Analysis(Method):
+    """A method that measures how the output depends on each input."""
+
+    def sensitivity(self, tail: Tail, rng: np.random.Generator) -> Sensitivity:
+        raise NotImplementedError
+
+
+def outputs(tail: Tail, u: Floats) -> Floats:
+    """The model at points of any shape, (..., inputs)."""
+    rows = u.reshape(-1, tail.dimension)
+    values = tail.score(rows)
+    if not np.isfinite(values).all():
+        row = tail.space.to_physical(rows[~np.isfinite(values)][:1])[0]
+        raise ModelError(f"the output is infinite at {row.tolist()}, so it has no sensitivity; bound it", row)
+    return values.reshape(u.shape[:-1])
+
+
+def rows_per_block(tail: Tail, calls_per_row: int, fewest: int, what: str) -> int:
+    tail.require(BLOCKS * fewest * calls_per_row, what)
+    return max(fewest, min(tail.remaining, MAX_CELLS // tail.dimension) // (BLOCKS * calls_per_row))
+
+
+def blocks_of_normals(rows: int, columns: int, rng: np.random.Generator) -> Floats:
+    """(BLOCKS, rows, columns), each block a scramble of Sobol points."""
+    return ndtri(np.array([sobol_uniforms(rows, columns, rng) for _ in range(BLOCKS)]))
+
+
+def require_independent(tail: Tail, method: str) -> None:
+    if tail.space.root is not None and not np.allclose(tail.space.root, np.eye(tail.dimension)):
+        raise InputError(f'inputs: {method} needs independent inputs; for correlated ones use method="pcc" or "src"')
+
+
+def jackknifed(moments: Floats, statistic: Callable[[Floats], Floats], names: Sequence[str]) -> dict[str, Estimate]:
+    """A function of the mean of the blocks' moments, with its error from leaving out each block in turn."""
+    total = moments.sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.nan_to_num(statistic(total / BLOCKS))
+        others = np.nan_to_num([statistic((total - block) / (BLOCKS - 1)) for block in moments])
+    errors = others.std(axis=0) * math.sqrt(BLOCKS - 1)
+    return {name: from_error(float(v), float(e), BLOCKS - 1) for name, v, e in zip(names, values, errors, strict=True)}
+
+
+def standardised(values: Floats) -> Floats:
+    """Centred and of size about 1, so that squares neither overflow nor cancel."""
+    centred = values - np.median(values)
+    centred = centred / (np.abs(centred).max() or 1.0)
+    return centred - centred.mean()
+
+
+def variance_doubts(centred: Floats) -> tuple[str, ...]:
+    if not centred.any():
+        return ("the output never varied, so its indices are undefined and shown as 0",)
+    if effective_size(centred.ravel() ** 2) < _FEWEST_EFFECTIVE:
+        return ("a few runs make most of the output's variance; raise the budget, or analyse its logarithm",)
+    return ()
+
+
+def judged(indices: Indices, doubts: tuple[str, ...]) -> Sensitivity:
+    marked = {index: {name: doubted(one, *doubts) for name, one in row.items()} for index, row in indices.items()}
+    return Sensitivity(marked, doubts)

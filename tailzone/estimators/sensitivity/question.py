@@ -1,0 +1,44 @@
+"""The question of which inputs move the output."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from tailzone.estimators.core.method import Method
+from tailzone.estimators.core.simulator import JournalPath, Model, Seed, generator, simulating
+from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.core.threads import one_blas_thread
+from tailzone.estimators.sensitivity.indices import Sensitivity
+from tailzone.estimators.table import resolve
+
+
+def sensitivity(
+    model: Model,
+    inputs: Any,
+    *,
+    budget: int = 10_000,
+    method: str | Method = "auto",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    journal: JournalPath = None,
+) -> Sensitivity:
+    """How much each input moves the output: `result[index][input]` is an `Estimate`.
+
+    `method` is "sobol" (which "auto" means), "anova", "morris", "oat", "src", "pcc", or a settings object from
+    `tailzone.methods`. These describe the bulk of the output, not its tail. A failed or infinite model run raises
+    `ModelError`. Other arguments as `probability`.
+    """
+    name, settings = resolve("sobol" if method == "auto" else method, "sensitivity")
+    random = generator(rng)
+    with (
+        simulating(
+            model, inputs, outputs=1, budget=budget, executor=executor, journal=journal, on_failure="raise"
+        ) as simulator,
+        one_blas_thread(),
+    ):
+        result: Sensitivity = settings.sensitivity(Tail(simulator), random)
+    indices = {
+        index: {label: replace(one, calls=simulator.calls, method=name) for label, one in row.items()}
+        for index, row in result.items()
+    }
+    return replace(result, indices=indices, calls=simulator.calls, method=name)

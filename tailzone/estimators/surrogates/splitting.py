@@ -1,0 +1,116 @@
+"""Splitting in which a surrogate, learnt afresh at each level, does all the Markov moves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtr
+
+from tailzone.arrays import Floats
+from tailzone.estimators.core.estimate import Estimate, EventSample, Step, approximate, warned
+from tailzone.estimators.core.method import Method
+from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.splitting.particles import Particles, Score, clone, select, walk
+from tailzone.estimators.surrogates.criteria import Candidates, CriterionName, choose
+from tailzone.estimators.surrogates.learning import BARE, Learner, Learning, unseen
+from tailzone.estimators.surrogates.process import Process
+
+_MOST_LEVELS = 30
+_MOVES = 10
+_POOL = 3000  # particles among which calls are chosen
+_CANDIDATES = 200
+_TOLERANCES = (0.05, 0.003)  # misclassified share: on the way, and at the threshold
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A surrogate that is positive above one level. `last` if that level is the threshold."""
+
+    score: Score
+    level: float
+    last: bool
+
+
+# From points above the level before, the calls allowed for a further level and those allowed for the last.
+Teacher = Callable[[Floats, int, int], Stage | None]
+
+
+class Levelled(Method):
+    """The settings of the splitting that the surrogate drives."""
+
+    survival: float = Field(0.1, ge=0.01, le=0.9)
+    particles: int = Field(20_000, ge=100, le=1_000_000)
+
+    def split(self, tail: Tail, teach: Teacher, calls: int, rng: np.random.Generator) -> Estimate | None:
+        """The product of the shares that pass each stage; None if the threshold is not reached."""
+        end = tail.calls + calls
+        particles = Particles.draw(lambda u: np.zeros(len(u)), tail.dimension, self.particles, rng)
+        steps: list[Step] = []
+        while len(steps) < _MOST_LEVELS:
+            left = end - tail.calls
+            stage = teach(rng.permutation(particles.u)[:_POOL], left // max(4, 11 - len(steps)), left)
+            if stage is None or not ((scores := stage.score(particles.u)) > 0).any():
+                return None
+            particles = select(replace(particles, scores=scores), 0.0)
+            steps.append(Step(tail.calls, stage.level, particles.probability))
+            if stage.last:
+                sample = EventSample(particles.u, np.full(len(particles), stage.level), np.zeros(len(particles)))
+                return replace(approximate(particles.probability, BARE), sample=sample, steps=tuple(steps))
+            particles = walk(clone(particles, self.particles // _MOVES, rng), stage.score, _MOVES, rng)
+        return None
+
+
+class SurrogateSplitting(Learning, Levelled):
+    """Splitting on a Gaussian process that is refined at each level in turn (AK-SS, Huang, Chen and Zhu 2016).
+
+    The share `survival` of the `particles` passes each level. `criterion` picks the calls among the particles. The
+    other settings are those of `Kriging`. There is no interval.
+    """
+
+    criterion: CriterionName = "sur"
+
+    def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
+        calls = min(tail.remaining, self.max_points)
+        learner = self.started(tail, threshold, calls, rng)
+
+        def teach(u: Floats, usual: int, most: int) -> Stage:
+            return self._stage(learner, u, usual, most)
+
+        estimate = self.split(tail, teach, calls - len(learner.u), rng)
+        return concluded(estimate, learner.hit, tail, threshold, rng)
+
+    def _stage(self, learner: Learner, u: Floats, usual: int, most: int) -> Stage:
+        start = len(learner.u)
+        while True:
+            process = learner.process
+            mean, deviation = process.predict(u)
+            level = min(float(np.quantile(mean, 1 - self.survival)), 0.0)
+            last = level == 0
+            z = np.abs(mean - level) / deviation
+            spent = len(learner.u) - start
+            # A process that has made no call here is not believed, however sure it is.
+            sure = spent >= (10 if last else 2) and ndtr(-z).mean() < _TOLERANCES[last] * self.survival
+            count = min((most if last else usual) - spent, self.batch or 1 + len(learner.u) // 20)
+            if sure or count <= 0:
+                break
+            near = np.unique(u[np.argsort(z)[:_CANDIDATES]], axis=0)
+            ones = np.ones(len(near))
+            candidates = Candidates(process.mean(near) - level, process.covariance(near), ones, ones)
+            learner.call(near[choose(self.criterion, candidates, count)])
+        return Stage(lambda v: process.mean(v) - level, _level(learner, process, level), last)
+
+
+def _level(learner: Learner, process: Process, value: float) -> float:
+    """From the process's scale back to the score's, by the calls made."""
+    known = np.isfinite(learner.scores)
+    scores, values = np.append(learner.scores[known], learner.threshold), np.append(process.values[known], 0.0)
+    return float(np.interp(value, np.sort(values), np.sort(scores)))
+
+
+def concluded(estimate: Estimate | None, hit: bool, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
+    """The surrogate's answer if it has one and a true call has been in the event; else a bound."""
+    if estimate is not None and hit:
+        return estimate
+    bound = unseen(tail, threshold, rng)
+    return warned(bound, "the event is possible: a call chosen by the surrogate fell in it") if hit else bound
