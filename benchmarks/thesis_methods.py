@@ -10,7 +10,14 @@ import tailzone as tz
 from benchmarks.problems import TAILS, Tail, norm, rotation, standard
 
 METHODS = ["is", "ce", "nais", "nis", "defensive-is", "anais", "fixed-splitting", "ast"]
-PUBLISHED = {(2, "ce"): 0.03, (2, "anais"): 0.02, (2, "ast"): 0.37, (20, "ce"): 0.33, (20, "anais"): 2.38, (20, "ast"): 0.31}  # fmt: skip
+PUBLISHED = {
+    (2, "ce"): 0.03,
+    (2, "anais"): 0.02,
+    (2, "ast"): 0.37,
+    (20, "ce"): 0.33,
+    (20, "anais"): 2.38,
+    (20, "ast"): 0.31,
+}
 
 _TURN = rotation(10, 3)
 _TWO_WAYS = 1 - stats.norm.cdf(4.5) ** 2

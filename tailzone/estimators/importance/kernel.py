@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
@@ -27,10 +27,11 @@ Bandwidth = Annotated[Literal["amise"] | float | None, BeforeValidator(_bandwidt
 
 
 class Nais(Sampler):
-    """NAIS: after each batch, kernels on all the points seen in the event. All batches but the first are pooled.
+    """NAIS: after each batch, kernels on all the points seen in the event. The batches are pooled in the estimate.
 
     initial_sd: the first law is N(0, initial_sd² I). By default it widens until it hits the event.
     batch: points between rebuilds.
+    burn_in: the share of the kernel batches, the earliest and worst, left out of the estimate; 0 in the source.
     bandwidth: of the kernels, in standard deviations of the inputs; "amise" is the sources' rule. By default it is
         cross-validated.
     scout_share: of the budget (3,000 calls at most), to look for parts of the event that the law misses.
@@ -39,6 +40,7 @@ class Nais(Sampler):
     initial_sd: Positive | None = None
     batch: Count | None = None
     bandwidth: Bandwidth = None
+    burn_in: Annotated[float, Field(ge=0, lt=1)] = 0.3
 
     iterated: ClassVar[bool] = True
 
@@ -67,7 +69,7 @@ class Nais(Sampler):
             law = self._guarded(fitting.kernels(event.u, event.shares, self.bandwidth, rng), first)
             count = max(batch, calls // _MAX_REBUILDS) if self.iterated else calls
             batches.append(laws.sample(tail, law, min(count, stop - tail.calls), rng))
-        return Sampled(Weighted.join(batches[1:]), law, tuple(steps))
+        return Sampled(Weighted.join(batches[1 + int(self.burn_in * (len(batches) - 1)) :]), law, tuple(steps))
 
 
 class Nis(Nais):

@@ -132,8 +132,8 @@ def standard_error(terms: Floats, replicates: Ints | None = None) -> tuple[float
         return 0.0, blocks - 1.0
     centred /= largest
     sums = centred if replicates is None else np.bincount(replicates, centred)
-    # Even scrambles can agree by chance, but none resolves less than a single point.
-    spread = max(math.sqrt(sums @ sums * blocks / (blocks - 1)), 1.0)
+    # The largest term counts once more: a sample is as likely as not to be one such term short.
+    spread = math.sqrt(sums @ sums * blocks / (blocks - 1) + 1)
     return largest * spread / len(terms), min(blocks - 1.0, max(2.0, 2 * effective_size(centred**2)))
 
 

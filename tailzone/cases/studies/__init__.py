@@ -1,0 +1,1 @@
+"""Published studies, rerun: each is data and a small function per experiment."""

@@ -1,0 +1,67 @@
+"""Tables and panels that most experiments need."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from tailzone.cases.studies.result import Line, Panel, Sheet
+from tailzone.cases.studies.study import Runs
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number for a table: 1.23e-6, 4.80 or 49,700."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0 or 1e-2 <= abs(value) < 10**digits:
+        return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+    if 1 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def percent(share: float) -> str:
+    return f"{figure(100 * share, 2)}%" if math.isfinite(share) else "–"
+
+
+def with_spread(runs: Runs, digits: int = 3) -> str:
+    """ "mean (ρ)", as the sources print a result."""
+    return f"{figure(runs.mean, digits)} ({percent(runs.spread)})"
+
+
+def runs_sheet(name: str, caption: str, runs: Mapping[str, Runs], exact: float | None = None, digits: int = 3) -> Sheet:
+    """A line per series: its result, its cost, and what its runs said of themselves."""
+    columns = ["Method", "Runs", "Mean", "ρ", "Calls", "Seconds", "Marked ok"]
+    rows = [
+        [
+            label,
+            str(len(series)),
+            figure(series.mean, digits),
+            percent(series.spread),
+            f"{series.calls:,.0f}",
+            figure(series.seconds, 2),
+            str(series.trusted),
+            *([] if exact is None else [str(series.wrong(exact))]),
+        ]
+        for label, series in runs.items()
+    ]
+    return Sheet(name=name, caption=caption, columns=columns + ([] if exact is None else ["Ok, but missed"]), rows=rows)
+
+
+def runs_panel(
+    title: str, y_label: str, runs: Mapping[str, Runs], exact: float | None = None, log: bool = False
+) -> Panel:
+    """Every run as a dot, a column per series, with the means and the exact value. A log axis leaves out zeros."""
+
+    def shown(values: list[float]) -> list[float]:
+        return [math.nan if log and value <= 0 else value for value in values]
+
+    x = np.concatenate([column + np.linspace(-0.25, 0.25, len(series)) for column, series in enumerate(runs.values())])
+    lines = [
+        Line(label="one run", x=x, y=shown([y for series in runs.values() for y in series.values]), style="cloud"),
+        Line(label="mean", x=range(len(runs)), y=shown([s.mean for s in runs.values()]), style="points", tone=1),
+    ]
+    if exact is not None:
+        lines.append(Line(label="exact", x=[-0.5, len(runs) - 0.5], y=[exact, exact], style="reference"))
+    return Panel(title=title, y_label=y_label, lines=lines, categories=list(runs), log="y" if log else "")

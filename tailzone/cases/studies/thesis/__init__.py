@@ -1,0 +1,1 @@
+"""Pastel (2012): rare-event probabilities, quantiles and minimum-volume sets for aerospace."""
