@@ -1,0 +1,106 @@
+"""A Markov process as the path methods see it: checked, counted, and with the rare side up."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone import progress
+from tailzone.arrays import Bools, Floats
+from tailzone.errors import InputError, ModelError, TailzoneError
+from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.core.method import Method
+
+States = np.ndarray
+Score = Callable[[States, int], Any]
+
+LARGEST_RANK = 1e100  # of a state outside the event
+
+
+class Process(NamedTuple):
+    """See `path_probability`."""
+
+    start: Callable[[int, Generator], Any]
+    step: Callable[[States, int, Generator], Any]
+    score: Score
+    steps: int
+    guide: Score | None = None
+
+
+class Chain:
+    """The budget counts paths: each one started, or restarted from a state on the way."""
+
+    def __init__(self, process: Process, sign: float, threshold: float, budget: int) -> None:
+        self.steps = process.steps
+        self.threshold = threshold  # of sign × score
+        self.guided = process.guide is not None
+        self.budget = budget
+        self.calls = 0
+        self._process = process
+        self._sign = sign
+
+    @property
+    def remaining(self) -> int:
+        return self.budget - self.calls
+
+    def require(self, paths: int, what: str) -> None:
+        if self.remaining < paths:
+            raise InputError(f"budget={self.budget} is too small for {what}; pass budget={self.calls + paths} or more")
+
+    def spend(self, paths: int) -> None:
+        if paths > self.remaining:
+            raise AssertionError(f"a method asked for {paths} paths with {self.remaining} left")
+        progress.report("paths", self.calls, self.budget)
+        self.calls += paths
+
+    def start(self, count: int, rng: Generator) -> States:
+        self.spend(count)
+        states = _call("start", 0, self._process.start, count, rng)
+        if states.shape[:1] != (count,):
+            raise ModelError(f"start({count}, rng) returned shape {states.shape}; return one state per row")
+        return states
+
+    def step(self, states: States, index: int, rng: Generator) -> States:
+        """From step `index` to the next. The process may change `states` in place."""
+        moved = _call("step", index, self._process.step, states, index, rng)
+        if moved.shape != states.shape:
+            raise ModelError(f"step {index} turned shape {states.shape} into {moved.shape}; keep the states' shape")
+        return moved
+
+    def score(self, states: States, index: int) -> Floats:
+        return self._sign * _values("score", self._process.score, states, index)
+
+    def look(self, states: States, index: int) -> tuple[Bools, Floats]:
+        """Which states are in the event, and how promising each is: its guide, or else its score."""
+        scores, guide = self.score(states, index), self._process.guide
+        promise = scores if guide is None else _values("guide", guide, states, index)
+        return scores > self.threshold, np.minimum(np.maximum(promise, -LARGEST_RANK), LARGEST_RANK)
+
+
+class PathMethod(Method):
+    def run(self, chain: Chain, rng: Generator) -> Estimate:
+        """The chance that the score passes the chain's threshold at some step."""
+        raise NotImplementedError
+
+
+def _call(name: str, index: int, function: Callable[..., Any], *arguments: Any) -> np.ndarray:
+    try:
+        return np.asarray(function(*arguments))
+    except TailzoneError:
+        raise
+    except Exception as error:
+        raise ModelError(f"{name} failed at step {index}: {type(error).__name__}: {error}") from error
+
+
+def _values(name: str, function: Score, states: States, index: int) -> Floats:
+    values = _call(name, index, function, states, index)
+    if values.shape not in ((len(states),), (len(states), 1)) or values.dtype.kind not in "fiub":
+        raise ModelError(
+            f"{name} returned {values.dtype} of shape {values.shape} for {len(states)} states; return a number for each"
+        )
+    values = values.astype(float, copy=False).ravel()
+    if np.isnan(values).any():
+        state = states[np.isnan(values).argmax()]
+        raise ModelError(f"{name} returned NaN at step {index} for the state {state.tolist()}; mend it", state)
+    return values

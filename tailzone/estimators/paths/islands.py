@@ -1,0 +1,46 @@
+"""Errors from islands: groups of paths that are simulated together but never exchange a path.
+
+Copies of one path are not independent, so the spread within a group says little. The groups' answers are.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone.arrays import Floats, Ints
+from tailzone.estimators.core.estimate import Estimate, doubted, from_relative_error
+
+_MOST_ISLANDS = 12
+_FEWEST_ISLANDS = 4
+_PATHS_PER_ISLAND = 25
+# Past this the islands' answers are so skewed that their spread understates the error.
+_TRUSTED_ERROR = 0.35
+
+
+def island_count(paths: int) -> int:
+    return min(max(paths // _PATHS_PER_ISLAND, _FEWEST_ISLANDS), _MOST_ISLANDS)
+
+
+def from_islands(values: Floats) -> Estimate:
+    """The mean of independent, unbiased estimates, not all zero."""
+    mean = float(values.mean())
+    error = float((values / mean).std(ddof=1)) / math.sqrt(len(values))
+    estimate = from_relative_error(mean, error, len(values) - 1)
+    if error <= _TRUSTED_ERROR:
+        return estimate
+    return doubted(
+        estimate,
+        f"one of {len(values)} independent groups of paths gives {values.max() / values.sum():.0%} of the estimate, "
+        "so the interval may be too narrow; raise the budget, or give a guide",
+    )
+
+
+def draw_evenly(islands: Ints, wanted: Ints, rng: Generator) -> Ints:
+    """Row numbers: `wanted[i]` from the rows of island i, each as often as any other to within one."""
+    chosen = [np.empty(0, dtype=int)]
+    for island, count in enumerate(wanted):
+        rows = np.flatnonzero(islands == island)
+        if len(rows):
+            chosen.append(np.resize(rng.permutation(rows), count))
+    return np.concatenate(chosen)

@@ -1,0 +1,134 @@
+"""Weighted importance resampling (Del Moral and Garnier 2005; Morio and Balesdent 2016, section 9.6)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+from scipy.special import ndtri
+
+from tailzone.arrays import Floats, Ints
+from tailzone.estimators.core import intervals
+from tailzone.estimators.core.estimate import Estimate, from_count, unreached
+from tailzone.estimators.paths.chain import Chain, PathMethod
+from tailzone.estimators.paths.islands import from_islands, island_count
+
+_TRIALS = 5
+_COMMON = 0.1  # an event that this share of plain paths reach needs no selection
+_RESAMPLE_BELOW = 0.6  # effective share of the paths
+
+
+class Wir(PathMethod):
+    """Paths follow their own dynamics, and are resampled in proportion to exp(α × the rise of their score).
+
+    A path that reaches the event adds its weight to the estimate and stops. Resampling waits until the weights
+    are uneven. With no `alpha`, it is 1 for a guide; for a score, trial runs on a quarter of the budget find the
+    value at which half of the selected paths reach the event.
+    """
+
+    alpha: float | None = Field(None, ge=0, description="strength of the selection, per unit of score")
+
+    def run(self, chain: Chain, rng: Generator) -> Estimate:
+        chain.require(200, "wir")
+        alpha, bounds = self.alpha, intervals.fixed(0.0, 1.0)
+        if alpha is None:
+            size = min(max(chain.budget // 24, 20), 2000)
+            plain = _select(chain, 0.0, 1, size, rng)
+            bounds = intervals.binomial(0, size) if plain.hits == 0 else bounds
+            if plain.hits > _COMMON * size:
+                alpha = 0.0
+            elif chain.guided:
+                alpha = 1.0
+            else:
+                alpha = _tune(chain, plain, size, rng)
+        islands = island_count(chain.remaining)
+        size = chain.remaining // islands
+        run = _select(chain, alpha, islands, size, rng)
+        if alpha == 0:
+            return from_count(run.hits, islands * size)
+        if not run.values.any():
+            return unreached(bounds, f"no path reached the event with alpha = {alpha:.3g}")
+        return from_islands(run.values)
+
+
+@dataclass(frozen=True)
+class _Run:
+    values: Floats  # each island's estimate
+    hits: int
+    arrived: float  # the share of the selected population that reached the event
+    means: Floats  # of the selected population's score, at each step
+    variances: Floats
+
+
+def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator) -> _Run:
+    states = chain.start(islands * size, rng)
+    homes = np.repeat(np.arange(islands), size)
+    log_masses = np.full(len(homes), -math.log(size))  # the probability that each path stands for
+    values, hit_count, staying, moments = np.zeros(islands), 0, 1.0, []
+    for index in range(chain.steps + 1):
+        hits, promise = chain.look(states, index)
+        if chain.guided:
+            promise[hits] = 0.0
+        elif hits.any():
+            promise[hits] = chain.threshold
+        twists = alpha * np.maximum(promise - promise.max(), -1e6 / max(alpha, 1e-6))
+        weights = _relative(log_masses + twists, homes)
+        if islands == 1:
+            mean = weights @ promise
+            moments.append((mean, weights @ (promise - mean) ** 2))
+        if hits.any():
+            values += np.bincount(homes[hits], np.exp(log_masses[hits]), islands)
+            hit_count += int(hits.sum())
+            staying *= 1 - weights[hits].sum() / weights.sum()
+            states, homes, log_masses, twists = states[~hits], homes[~hits], log_masses[~hits], twists[~hits]
+            if not len(homes):
+                break
+            weights = _relative(log_masses + twists, homes)
+        if index == chain.steps:
+            break
+        if alpha > 0 and weights.sum() < _RESAMPLE_BELOW * size * (weights @ weights):
+            rows = _systematic(weights, twists, homes, size, rng)
+            states, homes, log_masses = states[rows], homes[rows], log_masses[rows] - np.log(size * weights[rows])
+        states = chain.step(states, index, rng)
+    means, variances = np.reshape(moments, (-1, 2)).T
+    return _Run(values, hit_count, 1 - staying, means, variances)
+
+
+def _relative(log_weights: Floats, homes: Ints) -> Floats:
+    """Weights that add up to 1 on each island. `homes` is sorted."""
+    edges = np.searchsorted(homes, np.arange(homes[-1] + 2))
+    counts = np.diff(edges)
+    firsts, counts = edges[:-1][counts > 0], counts[counts > 0]
+    weights = np.exp(log_weights - np.repeat(np.maximum.reduceat(log_weights, firsts), counts))
+    return weights / np.repeat(np.add.reduceat(weights, firsts), counts)
+
+
+def _systematic(weights: Floats, twists: Floats, homes: Ints, size: int, rng: Generator) -> Ints:
+    """`size` rows from each island, evenly spaced through its paths in order of promise."""
+    rows = []
+    for island in np.unique(homes):
+        own = np.flatnonzero((homes == island) & (weights > 0))
+        own = own[np.argsort(twists[own])]
+        rows.append(own[np.searchsorted(np.cumsum(weights[own])[:-1], (np.arange(size) + rng.random()) / size)])
+    return np.concatenate(rows)
+
+
+def _tune(chain: Chain, plain: _Run, size: int, rng: Generator) -> float:
+    """The α at which half of the selected paths arrive: the best one when the score is normal."""
+    varying = plain.variances > 1e-20 * plain.means**2
+    if not varying.any():
+        return 0.0
+    gaps, variances = chain.threshold - plain.means[varying], plain.variances[varying]
+    best = np.argmin(gaps / np.sqrt(variances))
+    alpha = max(float(gaps[best] / variances[best]), 1e-12)
+    weak: tuple[float, float] | None = None  # the nearest trials on each side: α and the normal score of its share
+    strong: tuple[float, float] | None = None
+    for _ in range(min(_TRIALS, chain.remaining // (2 * size))):
+        arrived = float(ndtri(np.clip(_select(chain, alpha, 1, size, rng).arrived, 0.005, 0.995)))
+        weak, strong = ((alpha, arrived), strong) if arrived < 0 else (weak, (alpha, arrived))
+        if weak and strong:
+            alpha = weak[0] * (strong[0] / weak[0]) ** (weak[1] / (weak[1] - strong[1]))
+        else:
+            alpha *= math.exp(-0.2 * arrived * max(1, abs(arrived) / 1.5))
+    return alpha
