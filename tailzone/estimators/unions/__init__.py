@@ -1,0 +1,1 @@
+"""The chance that at least one of many rare events happens."""

@@ -1,0 +1,61 @@
+"""A union from its parts: the sum of their chances, less what they share.
+
+With S the number of events that hold, P(any) = Σⱼ P(event j) × E[1/S | event j], which is the identity behind aloe.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tailzone.arrays import Floats
+from tailzone.estimators.core.estimate import Estimate, doubted, from_relative_error
+from tailzone.estimators.core.intervals import Bounds, critical
+
+_TOLERATED_GAP = 0.02  # of the estimate, known only by a bound
+_TOLERATED_DOUBT = 0.02  # of the estimate, from doubtful parts
+
+
+def own_share(weights: Floats, counts: Floats) -> tuple[float, float]:
+    """The mean of 1/S and its relative error, from independent weighted points in the events."""
+    shares = weights / weights.sum()
+    mean = float(shares @ (1 / counts))
+    return mean, math.sqrt(shares**2 @ (1 / counts - mean) ** 2 + (shares @ shares) ** 2) / mean
+
+
+def from_parts(parts: Sequence[Estimate], share: float, share_error: float) -> Estimate:
+    """The union of events estimated independently, not all at zero, of which `own_share` gave the overlap."""
+    parts = [part for part in parts if part.value > 0]
+    values = np.array([part.value for part in parts])
+    weights = values / values.sum()
+    errors = weights * [part.relative_error for part in parts]
+    # Each part's own interval knows its degrees of freedom; the sum's takes the same margin over normal theory.
+    halves = weights * [_log_half_width(part) for part in parts]
+    error, half = math.hypot(*errors, share_error), math.hypot(*halves, critical(0.95) * share_error)
+    value = max(float(values.sum()) * share, float(values.max()))
+    estimate = replace(from_relative_error(value, half / critical(0.95)), relative_error=error)
+    if any(part.status == "approximate" for part in parts):
+        estimate = replace(estimate, status="approximate")
+    if weights @ [part.status == "doubtful" for part in parts] > _TOLERATED_DOUBT:
+        estimate = doubted(estimate, "the total includes a doubtful estimate")
+    return estimate
+
+
+def with_remainder(estimate: Estimate, bound: float, what: str) -> Estimate:
+    """Raise the interval's upper end by a bound on `what` was left out."""
+    estimate = replace(estimate, bounds=partial(_raised, estimate.bounds, bound))
+    if estimate.value == 0 or bound <= _TOLERATED_GAP * estimate.value:
+        return estimate
+    return doubted(estimate, f"{what} may add up to {min(bound, 1):.2g}, which the interval includes; raise the budget")
+
+
+def _raised(bounds: Bounds, bound: float, level: float) -> tuple[float, float]:
+    low, high = bounds(level)
+    return low, min(high + bound, 1.0)
+
+
+def _log_half_width(part: Estimate) -> float:
+    low, high = part.interval()
+    return math.log(part.value / low) if low > 0 else math.log(high / part.value) if high > 0 else math.nan
