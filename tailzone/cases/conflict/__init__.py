@@ -1,0 +1,1 @@
+"""The chance that aircraft lose separation."""

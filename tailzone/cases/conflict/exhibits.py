@@ -1,0 +1,127 @@
+"""What the report draws: the flights on a map, and the riskiest pairs through time."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from tailzone.arrays import Floats
+from tailzone.cases.conflict.result import ApproachRecord, EncounterRecord, FlightRecord, PathRecord
+from tailzone.cases.conflict.survey import Survey
+from tailzone.cases.conflict.tilting import PairSampler
+from tailzone.models.aircraft import routes
+from tailzone.models.aircraft.flights import Flight
+from tailzone.models.aircraft.paielli import closest_approach, paielli_erzberger
+from tailzone.models.aircraft.traffic import Pair, Traffic
+
+_TRACK_POINTS = 21
+_CURVE_POINTS = 81
+_TYPICAL_PATHS = 5
+
+
+class Exhibits:
+    def __init__(self, traffic: Traffic) -> None:
+        self.traffic = traffic
+        self.times_min = np.linspace(0, traffic.horizon_min, _CURVE_POINTS)
+        self.origin_deg: tuple[float, float] | None = None
+        if traffic.flights[0].route.geographic:
+            ends_min = np.array([0, traffic.horizon_min])
+            centre = np.mean([flight.position_nmi(ends_min) for flight in traffic.flights], axis=(0, 1))
+            latitude, longitude = routes.geodetic_deg(centre)
+            self.origin_deg = round(float(latitude), 2) + 0.0, round(float(longitude), 2) + 0.0
+
+    def flight(self, flight: Flight, *, levelled: bool) -> FlightRecord:
+        horizon_min = self.traffic.horizon_min
+        times_min = np.union1d(np.linspace(0, horizon_min, _TRACK_POINTS), flight.times_min[:-1])
+        times_min = times_min[(times_min >= flight.entry_min) & (times_min <= horizon_min)]
+        along, across, vertical = flight.growth.tolist()
+        return FlightRecord(
+            name=flight.name,
+            times_min=times_min.tolist(),
+            track_nmi=self._mapped(flight.position_nmi(times_min)),
+            speed_kt=60 * flight.flown_nmi[1] / (flight.times_min[1] - flight.times_min[0]),
+            altitude_ft=flight.altitude_ft(times_min[[0, -1]]).tolist() if levelled else None,
+            along_track_nmi_per_min=along,
+            cross_track_nmi_per_min=across,
+            vertical_ft_per_min=vertical,
+        )
+
+    def approach(self, pair: Pair, name: str) -> ApproachRecord:
+        encounter = self.traffic.encounter(pair)
+        step, share = closest_approach(encounter)
+        ends = np.array([1 - share, share])
+        offset = ends @ encounter.offset[step] * encounter.minima.units
+        return ApproachRecord(
+            name=name,
+            time_min=ends @ encounter.times_min[step],
+            horizontal_nmi=round(float(np.hypot(*offset[:2])), 4),
+            vertical_ft=round(abs(float(offset[2])), 2),
+            paielli_erzberger=paielli_erzberger(encounter),
+        )
+
+    def accumulated(self, times_min: Floats | None, weights: Floats | None, total: float) -> list[float]:
+        """The chance of a conflict by each time, from weighted times of first conflict."""
+        if times_min is None or weights is None or not len(weights):
+            return []
+        sums = np.bincount(np.searchsorted(self.times_min, times_min), weights, _CURVE_POINTS).cumsum()
+        return [float(f"{value:.4g}") for value in total * sums / sums[-1]]
+
+    def encounter(
+        self, pair: Pair, name: str, chance: float, found: Survey | None, paths: int, rng: Generator
+    ) -> EncounterRecord:
+        """With a survey, `paths` aimed paths give the typical conflicts and their timing."""
+        times_min = np.union1d(self.traffic.grid_min(pair), [] if found is None else found.times_min)
+        encounter = self.traffic.encounter(pair, times_min)
+        times_min = np.r_[encounter.times_min[:, 0], encounter.times_min[-1, 1]]
+        offset, covariance = (np.concatenate([x[:, 0], x[-1:, 1]]) for x in (encounter.offset, encounter.covariance()))
+        distance = np.hypot(offset[:, 0], offset[:, 1])
+        sight = np.where(distance[:, None] > 0, offset[:, :2] / distance[:, None].clip(1e-300), [1.0, 0.0])
+        spread = np.sqrt(np.einsum("tk,tkl,tl->t", sight, covariance[:, :2, :2], sight).clip(0))
+        nmi, _, feet = encounter.minima.units
+        typical, accumulated = self._typical(found, times_min, chance, paths, rng) if found and paths else ([], [])
+        return EncounterRecord(
+            name=name,
+            aircraft=(encounter.first.name, encounter.second.name),
+            times_min=times_min.round(6).tolist(),
+            first_nmi=self._mapped(encounter.first.position_nmi(times_min)),
+            second_nmi=self._mapped(encounter.second.position_nmi(times_min)),
+            horizontal_nmi=(distance * nmi).round(3).tolist(),
+            horizontal_sd_nmi=(spread * nmi).round(3).tolist(),
+            vertical_ft=(offset[:, 2] * feet).round().tolist(),
+            vertical_sd_ft=(np.sqrt(covariance[:, 2, 2]) * feet).round().tolist(),
+            paths=typical,
+            accumulated=accumulated,
+        )
+
+    def _typical(
+        self, found: Survey, times_min: Floats, chance: float, paths: int, rng: Generator
+    ) -> tuple[list[PathRecord], list[float]]:
+        batches = list(PairSampler(found, times_min).conflicts(paths, rng))
+        log_weights = np.concatenate([batch.log_weights for batch in batches])
+        if not len(log_weights):
+            return [], []
+        weights = np.exp(log_weights - log_weights.max())
+        conflicts_min = np.concatenate([batch.times_min for batch in batches])
+        errors = [np.concatenate([batch.errors[side] for batch in batches]) for side in (0, 1)]
+        first, second = found.encounter.first, found.encounter.second
+        planned_ft = first.altitude_ft(times_min) - second.altitude_ft(times_min)
+        # Gumbel's trick draws in proportion to the weights, with no repeats.
+        chosen = np.argsort(-log_weights - rng.gumbel(size=len(weights)))[:_TYPICAL_PATHS]
+        typical = [
+            PathRecord(
+                first_nmi=self._flown(first, times_min, errors[0][row]),
+                second_nmi=self._flown(second, times_min, errors[1][row]),
+                vertical_ft=(planned_ft + errors[0][row, :, 2] - errors[1][row, :, 2]).round().tolist(),
+                conflict_min=round(float(conflicts_min[row]), 4),
+            )
+            for row in chosen
+        ]
+        return typical, self.accumulated(conflicts_min, weights, chance)
+
+    def _flown(self, flight: Flight, times_min: Floats, errors: Floats) -> Any:
+        along, left = flight.axes(times_min)
+        return self._mapped(flight.position_nmi(times_min) + errors[:, :1] * along + errors[:, 1:2] * left)
+
+    def _mapped(self, points_nmi: Floats) -> Any:
+        flat = points_nmi[:, :2] if self.origin_deg is None else routes.map_nmi(points_nmi, self.origin_deg)
+        return flat.round(3).tolist()

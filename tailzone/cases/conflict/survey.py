@@ -1,0 +1,93 @@
+"""Where in time a pair's risk lies, found without sampling, and a strict bound on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from tailzone.arrays import Floats, Ints
+from tailzone.models.aircraft.encounter import Encounter, Nearest, log_step_bounds, nearest_conflict
+from tailzone.models.aircraft.traffic import Pair, Traffic
+
+_LOG_NEGLIGIBLE = math.log(1e-9)  # of the chance at the riskiest instant
+_MOST_HALVINGS = 30
+_EDGE_HALVINGS = 8  # towards an instant at which conflicts become impossible
+_MOST_STEPS = 5000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The steps in which a pair could be in conflict, short enough for the likeliest way there to change little."""
+
+    pair: Pair
+    encounter: Encounter
+    nearest: Nearest
+    log_bound: float  # on the chance of a conflict
+    log_left_out: float  # the same, for the steps that were dropped
+
+    @property
+    def log_peak(self) -> float:
+        """Roughly, the chance of being in conflict at the riskiest instant."""
+        return float(log_ndtr(-self.nearest.deviations.min(initial=np.inf)))
+
+    @property
+    def times_min(self) -> Floats:
+        return np.unique(self.encounter.times_min)
+
+    def within(self, times_min: Floats) -> tuple[Encounter, Ints]:
+        """The same spans cut at all of `times_min`, which hold their ends, and where in those each step starts."""
+        own, middles = self.encounter, (times_min[:-1] + times_min[1:]) / 2
+        step = np.searchsorted(own.times_min[:, 0], middles, side="right") - 1
+        starts = np.flatnonzero((step >= 0) & (middles < own.times_min[step, 1]))
+        steps = np.stack([times_min[starts], times_min[starts + 1]], axis=1)
+        return Encounter.over(own.first, own.second, own.minima, steps), starts
+
+
+def log_bound(encounter: Encounter) -> float:
+    """A quick, loose bound on the chance of a conflict, for screening."""
+    return _total(_assess(encounter)[2])
+
+
+def survey(traffic: Traffic, pair: Pair) -> Survey:
+    encounter, dropped = traffic.encounter(pair), []
+    for halving in range(_MOST_HALVINGS + 1):
+        covariance, nearest, bounds = _assess(encounter)
+        least = nearest.deviations.min(initial=np.inf)
+        kept = bounds > log_ndtr(-least) + _LOG_NEGLIGIBLE
+        dropped.append(bounds[~kept])
+        coarse = kept & _is_coarse(covariance, nearest, least, edges=halving < _EDGE_HALVINGS)
+        if not coarse.any() or halving == _MOST_HALVINGS or kept.sum() + coarse.sum() > _MOST_STEPS:
+            break
+        start, end = encounter.times_min[coarse].T
+        middle = (start + end) / 2
+        steps = np.concatenate([encounter.times_min[kept & ~coarse], np.c_[start, middle], np.c_[middle, end]])
+        encounter = Encounter.over(encounter.first, encounter.second, traffic.minima, steps[np.argsort(steps[:, 0])])
+    left_out = np.concatenate(dropped)
+    nearest = Nearest(nearest.deviations[kept], nearest.pull[kept], nearest.normal[kept])
+    return Survey(pair, encounter.steps(kept), nearest, _total(np.r_[bounds[kept], left_out]), _total(left_out))
+
+
+def _assess(encounter: Encounter) -> tuple[Floats, Nearest, Floats]:
+    covariance = encounter.covariance()
+    nearest = nearest_conflict(encounter.offset, covariance)
+    return covariance, nearest, log_step_bounds(encounter.offset, covariance, nearest)
+
+
+def _is_coarse(covariance: Floats, nearest: Nearest, least: float, *, edges: bool) -> np.ndarray:
+    """Whether the likeliest paths to a conflict at a step's two ends are over a standard deviation apart."""
+    possible = np.isfinite(nearest.deviations)
+    start, end = nearest.pull[:, 0], nearest.pull[:, 1]
+    apart = _square(end - start, covariance[:, 0]) + _square(end, covariance[:, 1] - covariance[:, 0])
+    both = possible.all(axis=1)
+    rarer = np.zeros(len(both))  # steps that add less may be coarser
+    rarer[both] = nearest.deviations[both].min(axis=1) ** 2 - least**2
+    return np.where(both, apart > 1 + rarer / 4, edges | ~possible.any(axis=1))
+
+
+def _square(vectors: Floats, matrices: Floats) -> Floats:
+    return np.einsum("sk,skl,sl->s", vectors, matrices, vectors)
+
+
+def _total(log_bounds: Floats) -> float:
+    return min(float(logsumexp(log_bounds)), 0.0) if np.isfinite(log_bounds).any() else -math.inf

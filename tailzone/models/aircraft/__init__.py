@@ -1,0 +1,1 @@
+"""Aircraft on flight plans, with position errors that grow with time."""

@@ -1,0 +1,211 @@
+"""Conflicts in continuous time, for paths that are known only at the ends of steps.
+
+Between two known points an error is a Brownian bridge. A step is halved, drawing the bridge's middle, until
+a point is in conflict or the chance of one has become negligible. So the answer does not depend on the step.
+Each middle is a hash of the path's seed, the aircraft and the time: an aircraft flies the same path
+whichever other aircraft it is compared with.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from tailzone.arrays import Floats, Ints
+from tailzone.models.aircraft.encounter import Encounter
+
+_LOG_NEGLIGIBLE = 16.0  # a piece of a step is dropped when its chance of a conflict is under exp(-16)
+_SHORTEST_MIN = 2.0**-28
+_TICKS_PER_MIN = 2.0**36
+_DEEPEST = 48  # halvings from a day down to the shortest piece, with room to spare
+_TOLERANCE = 2e-3  # of the least separation, where it does not decide a conflict
+
+
+def separations(
+    encounter: Encounter,
+    starts: Ints,
+    errors: tuple[Floats, Floats],
+    seeds: Ints,
+    labels: tuple[int, int],
+    *,
+    least: bool = False,
+) -> tuple[Floats, Floats]:
+    """For each path, a separation that is under 1 exactly when it has a conflict, and the time of it.
+
+    A separation is the larger of the horizontal and vertical ones, each in units of its minimum. The search stops
+    in the first step that has a conflict; with `least`, it goes on to the least separation over all the steps.
+    `errors` are the two aircraft's, as (path, time, 3), and step k runs from time `starts[k]` to the next.
+    `labels` number the two aircraft within the traffic.
+    """
+    steps = np.concatenate([encounter.times_min, encounter.offset.reshape(-1, 6), encounter.heading], axis=1)
+    return _search(
+        np.ascontiguousarray(steps),
+        np.ascontiguousarray(starts, dtype=np.int64),
+        np.ascontiguousarray(errors[0]),
+        np.ascontiguousarray(errors[1]),
+        np.ascontiguousarray(seeds, dtype=np.int64),
+        1 / encounter.minima.units,
+        encounter.growth,
+        np.array([encounter.first.entry_min, encounter.second.entry_min]),
+        np.array(labels, dtype=np.int64),
+        least,
+    )
+
+
+def seeded_normals(seeds: Ints, label: int, count: int) -> Floats:
+    """(seed, count) standard normals that depend on nothing but each seed and the label."""
+    return _seeded_normals(np.ascontiguousarray(seeds, dtype=np.int64), label, count)
+
+
+@njit(cache=True)
+def _mix(key: int, value: int) -> int:
+    """The finaliser of SplitMix64 (Steele, Lea and Flood 2014), on a key advanced by `value`."""
+    z = np.uint64(key) + np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(z ^ (z >> np.uint64(31))))
+
+
+@njit(cache=True)
+def _normal(key: int) -> float:
+    """Box and Muller's transform of the key's two halves."""
+    radius = math.sqrt(-2 * math.log(((key & 0xFFFFFFFF) + 0.5) / 2.0**32))
+    return radius * math.cos(2 * math.pi * ((key >> 32) & 0xFFFFFFFF) / 2.0**32)
+
+
+@njit(cache=True)
+def _seeded_normals(seeds: Ints, label: int, count: int) -> Floats:
+    normals = np.empty((len(seeds), count))
+    for path in range(len(seeds)):
+        key = _mix(_mix(seeds[path], -2), label)
+        for column in range(count):
+            normals[path, column] = _normal(_mix(key, column))
+    return normals
+
+
+# A point of a path is a row of: time, the six errors, and the offset x, y, z that they give.
+
+
+@njit(cache=True, inline="always")
+def _place(points: Floats, row: int, steps: Floats, step: int) -> float:
+    """Fill in the point's offset, and return its separation."""
+    share = (points[row, 0] - steps[step, 0]) / (steps[step, 1] - steps[step, 0])
+    cosine, sine = steps[step, 8], steps[step, 9]
+    x = steps[step, 2] + share * (steps[step, 5] - steps[step, 2])
+    y = steps[step, 3] + share * (steps[step, 6] - steps[step, 3])
+    z = steps[step, 4] + share * (steps[step, 7] - steps[step, 4])
+    x += points[row, 1] - cosine * points[row, 4] + sine * points[row, 5]
+    y += points[row, 2] - sine * points[row, 4] - cosine * points[row, 5]
+    z += points[row, 3] - points[row, 6]
+    points[row, 7], points[row, 8], points[row, 9] = x, y, z
+    return max(math.sqrt(x * x + y * y), abs(z))
+
+
+@njit(cache=True)
+def _rarity(start: float, end: float, variance: float, wander: float, bend: float) -> float:
+    """Minus the logarithm of the chance that a bridge touches a barrier that its ends clear by `start` and `end`.
+
+    The plan is linear in t and the bridge in t², so the gap sags by up to `bend` times what moves in the step.
+    """
+    sag = bend * (abs(end - start) + wander)
+    if min(start, end) <= sag:
+        return 0.0
+    return 2 * (start - sag) * (end - sag) / max(variance, 1e-300)
+
+
+@njit(cache=True, inline="always")
+def _is_clear(
+    points: Floats, top: int, cosine: float, sine: float, growth: Floats, entries: Floats, level: float
+) -> bool:
+    """Whether the piece from row 0 to row `top` has a negligible chance of a separation under `level`."""
+    length = points[top, 0] - points[0, 0]
+    ages = points[top, 0] + points[0, 0] - 2 * entries[0], points[top, 0] + points[0, 0] - 2 * entries[1]
+    bend = length / (4 * min(ages[0], ages[1]))
+
+    x, y = points[0, 7], points[0, 8]
+    dx, dy = points[top, 7] - x, points[top, 8] - y
+    share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)
+    nx, ny = x + share * dx, y + share * dy
+    distance = math.sqrt(nx * nx + ny * ny)
+    rarity = 0.0
+    if distance > level:
+        nx, ny = nx / distance, ny / distance
+        along, across = nx * cosine + ny * sine, ny * cosine - nx * sine
+        variance = ages[0] * ((nx * growth[0]) ** 2 + (ny * growth[1]) ** 2)
+        variance += ages[1] * ((along * growth[3]) ** 2 + (across * growth[4]) ** 2)
+        wander = abs(nx * (points[top, 1] - points[0, 1]) + ny * (points[top, 2] - points[0, 2]))
+        wander += abs(along * (points[top, 4] - points[0, 4]) + across * (points[top, 5] - points[0, 5]))
+        gap = nx * x + ny * y - level
+        rarity = _rarity(gap, gap + nx * dx + ny * dy, variance * length, wander, bend)
+    if rarity > _LOG_NEGLIGIBLE:
+        return True
+    side = 1.0 if points[0, 9] > 0 else -1.0
+    variance = (ages[0] * growth[2] ** 2 + ages[1] * growth[5] ** 2) * length
+    wander = abs(points[top, 3] - points[0, 3]) + abs(points[top, 6] - points[0, 6])
+    rarity += _rarity(side * points[0, 9] - level, side * points[top, 9] - level, variance, wander, bend)
+    return rarity > _LOG_NEGLIGIBLE
+
+
+@njit(cache=True, nogil=True)
+def _search(
+    steps: Floats,
+    starts: Ints,
+    first: Floats,
+    second: Floats,
+    seeds: Ints,
+    scale: Floats,
+    growth: Floats,
+    entries: Floats,
+    labels: Ints,
+    least: bool,
+) -> tuple[Floats, Floats]:
+    found, times = np.empty(len(seeds)), np.empty(len(seeds))
+    points = np.empty((_DEEPEST, 10))  # row 0 is the start of the piece; the rows above are ends still to reach
+    for path in range(len(seeds)):
+        best, when = np.inf, np.inf
+        # To find the least separation, a first pass over the ends alone spares most of the halving.
+        for sweep in range(0 if least else 1, 2):
+            for step in range(len(steps)):
+                for end in range(2):
+                    points[end, 0] = steps[step, end]
+                    for axis in range(3):
+                        points[end, 1 + axis] = first[path, starts[step] + end, axis] * scale[axis]
+                        points[end, 4 + axis] = second[path, starts[step] + end, axis] * scale[axis]
+                    separation = _place(points, end, steps, step)
+                    if separation < best:
+                        best, when = separation, steps[step, end]
+                top = sweep
+                while top > 0 and (least or best >= 1):
+                    level = best * (1 - _TOLERANCE) - _TOLERANCE if least else 1.0
+                    if best >= 1:
+                        level = max(level, 1.0)
+                    start, stop = points[0, 0], points[top, 0]
+                    if stop - start < _SHORTEST_MIN or _is_clear(
+                        points, top, steps[step, 8], steps[step, 9], growth, entries, level
+                    ):
+                        for column in range(10):
+                            points[0, column] = points[top, column]
+                        top -= 1
+                        continue
+                    middle = (start + stop) / 2
+                    points[top + 1, 0] = middle
+                    for craft in range(2):
+                        before = (middle - start) * (middle + start - 2 * entries[craft])
+                        after = (stop - middle) * (stop + middle - 2 * entries[craft])
+                        share = before / (before + after)
+                        spread = math.sqrt(share * after)
+                        key = _mix(_mix(seeds[path], labels[craft]), int(middle * _TICKS_PER_MIN))
+                        for axis in range(3):
+                            column = 1 + 3 * craft + axis
+                            error = points[0, column] + share * (points[top, column] - points[0, column])
+                            if growth[column - 1] > 0:
+                                error += growth[column - 1] * spread * _normal(_mix(key, axis))
+                            points[top + 1, column] = error
+                    top += 1
+                    separation = _place(points, top, steps, step)
+                    if separation < best:
+                        best, when = separation, middle
+                if best < 1 and not least:
+                    break
+        found[path], times[path] = best, when
+    return found, times

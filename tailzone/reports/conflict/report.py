@@ -1,0 +1,182 @@
+"""The report of a conflict run: the answer, where and when the risk lies, and what the model assumes."""
+
+from functools import partial
+from typing import Any
+
+from tailzone.cases.conflict.result import ApproachRecord, ConflictResult
+from tailzone.cases.core.result import EstimateRecord, PartRecord
+from tailzone.reports.conflict import figures
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import (
+    Block,
+    Bullets,
+    Document,
+    Facts,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    closing,
+)
+
+_PAIRS_LISTED = 30
+_PAIRS_PRINTED = 10
+_ASSUMPTIONS = (
+    "Each aircraft's along-track, cross-track and vertical errors are independent Brownian motions, zero at its "
+    "entry, whose standard deviations grow in proportion to time (Morio and Balesdent 2016).",
+    "At a waypoint the turn is instant, and the along-track and cross-track errors turn with the track.",
+    "A conflict counts at any moment, also between time steps. Exactly the minimum apart is no conflict.",
+    "Nobody intervenes: no controller, no collision avoidance, no return to the route. Aircraft share no wind error, "
+    "and blunders such as a wrong level are left out. At small risks those can outweigh what is computed here.",
+)
+
+
+def compose(result: ConflictResult) -> Document:
+    assert result.probability is not None
+    several = len(result.flights) > 2
+    answer = numbers.answer("Chance of any conflict" if several else "Chance of a conflict", result.probability)
+    facts = Facts(_facts(result))
+    blocks: list[Block] = [
+        answer,
+        facts,
+        Heading("Where"),
+        Figure("plan-view", _plan_caption(result), partial(figures.plan_view, result), 11.5),
+        *_when(result),
+        *_pairs(result),
+        Heading("The aircraft"),
+        _aircraft_table(result),
+        *([Facts(list(result.laws.items()))] if result.laws else []),
+        *_ignored(result),
+        Heading("What the model assumes"),
+        Bullets(_ASSUMPTIONS),
+        *closing(result),
+    ]
+    subtitle = f"Loss of separation among {len(result.flights)} aircraft in {result.horizon_min:g} minutes"
+    return Document(subtitle, blocks, [answer, facts, *([_pair_table(result, _PAIRS_PRINTED)] if several else [])])
+
+
+def _facts(result: ConflictResult) -> list[tuple[str, str]]:
+    parts, closest = result.parts or [], result.approaches[0]
+    minima = f"under {result.closer_than_nmi:g} nmi and under {result.closer_than_ft:,g} ft apart at the same moment"
+    planned = f"{closest.horizontal_nmi:,.1f} nmi and {closest.vertical_ft:,.0f} ft apart at {closest.time_min:.1f} min"
+    facts = [("A conflict", f"{minima}, within {result.horizon_min:g} min")]
+    if len(parts) == 1:
+        approximation = "does not apply: the aircraft do not pass each other"
+        if closest.paielli_erzberger is not None:
+            approximation = numbers.chance(closest.paielli_erzberger)
+        return [*facts, ("Closest, as planned", planned), ("Paielli and Erzberger", approximation)]
+    if total := sum(part.probability.value or 0 for part in parts):
+        facts.append(("Riskiest pair", f"{closest.name}, planned to be {planned}"))
+        facts.append(("Sum over the pairs", f"{numbers.chance(total, 3)}, which counts joint conflicts more than once"))
+    if result.screened_pairs:
+        bound = numbers.chance(result.screened_bound, up=True)
+        facts.append(("Screened out", f"{result.screened_pairs:,} of {len(parts):,} pairs, which add under {bound}"))
+    return facts
+
+
+def _plan_caption(result: ConflictResult) -> str:
+    caption = f"The plans, with the spread of positions every {result.horizon_min / figures.ELLIPSES:g} min."
+    if result.encounters and result.encounters[0].paths:
+        caption += f" The thin paths are drawn at random from those on which {result.encounters[0].name} conflict."
+    if len(result.flights) > 2:
+        caption += " The aircraft of the riskiest pairs are darker."
+    return caption + (" Every law is at its median." if result.laws else "")
+
+
+def _when(result: ConflictResult) -> list[Block]:
+    blocks: list[Block] = [Heading("When")] if result.encounters else []
+    if result.accumulated or any(encounter.accumulated for encounter in result.encounters):
+        caption = "The chance that a conflict has happened by each time. The lowest part of a curve rests on few paths."
+        blocks.append(Figure("accumulated-risk", caption, partial(figures.accumulated_risk, result), 6.0))
+    for rank, encounter in enumerate(result.encounters, start=1):
+        caption = f"Separation of {encounter.name}."
+        if encounter.paths:
+            caption += " Paths are drawn straight between time steps, so a brief conflict may not show."
+        blocks.append(Figure(f"separation-{rank}", caption, partial(figures.separation, result, encounter), 6.0))
+    return blocks
+
+
+def _pairs(result: ConflictResult) -> list[Block]:
+    blocks: list[Block] = [Heading("The pairs")]
+    if (ranked := sum(bool(part.probability.value) for part in result.parts or [])) > 1:
+        height_cm = 2.4 + 0.42 * min(ranked, figures.PAIRS_RANKED)
+        blocks.append(Figure("pairs", "The riskiest pairs.", partial(figures.ranking, result), height_cm))
+    explanation = (
+        "Paielli and Erzberger's formula (P & E) freezes the errors at the planned closest approach, and takes the "
+        "relative motion to be straight and endless. Here the errors go on wandering, so it is mostly too low, most "
+        "of all for slow passes, turns and climbs. It has no value for aircraft that do not pass each other."
+    )
+    return [*blocks, _pair_table(result, _PAIRS_LISTED), Paragraph(explanation)]
+
+
+def _pair_table(result: ConflictResult, most: int) -> Table:
+    parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
+    listed = [part for part in parts if part.name in approaches or part.probability.status == "unreached"][:most]
+    caption = "The pairs, the riskiest first, and where their plans are horizontally closest."
+    if len(listed) < len(parts):
+        caption += f" All {len(parts):,} are in tables/pairs.csv."
+    return Table(
+        "pairs",
+        caption,
+        ("Pair", "Chance", "95% interval", "P & E", "nmi", "ft", "at min"),
+        [_pair_row(part, approaches.get(part.name)) for part in listed],
+        [_pair_record(part, approaches.get(part.name)) for part in parts],
+    )
+
+
+def _pair_row(part: PartRecord, approach: ApproachRecord | None) -> list[str]:
+    estimate = part.probability
+    flag = f" ({estimate.status})" if estimate.status in ("doubtful", "approximate") else ""
+    row = [part.name, numbers.value(estimate) + flag, _interval(estimate)]
+    if approach is None:
+        return [*row, "", "", "", ""]
+    closest = f"{approach.horizontal_nmi:,.1f}", f"{approach.vertical_ft:,.0f}", f"{approach.time_min:.1f}"
+    return [*row, numbers.chance(approach.paielli_erzberger), *closest]
+
+
+def _interval(estimate: EstimateRecord) -> str:
+    if estimate.status == "unreached":
+        return "a bound"
+    return "exact" if estimate.low is not None and estimate.low == estimate.high else numbers.interval(estimate)
+
+
+def _pair_record(part: PartRecord, approach: ApproachRecord | None) -> dict[str, Any]:
+    estimate = part.probability.model_dump()
+    return {
+        "pair": part.name,
+        "probability": estimate.pop("value"),
+        **estimate,
+        "paielli_erzberger": approach and approach.paielli_erzberger,
+        "closest_nmi": approach and approach.horizontal_nmi,
+        "closest_ft": approach and approach.vertical_ft,
+        "closest_at_min": approach and approach.time_min,
+    }
+
+
+def _aircraft_table(result: ConflictResult) -> Table:
+    return Table(
+        "aircraft",
+        "The aircraft, and the growth of their errors' standard deviations along track, across it and vertically.",
+        ("Aircraft", "Entry (min)", "Speed (kt)", "Level", "Along (nmi/min)", "Across (nmi/min)", "Vertical (ft/min)"),
+        [
+            (
+                flight.name,
+                f"{flight.times_min[0]:.3g}",
+                f"{flight.speed_kt:.0f}",
+                figures.levels(flight) or "shared",
+                f"{flight.along_track_nmi_per_min:.3g}",
+                f"{flight.cross_track_nmi_per_min:.3g}",
+                f"{flight.vertical_ft_per_min:.3g}",
+            )
+            for flight in result.flights
+        ],
+    )
+
+
+def _ignored(result: ConflictResult) -> list[Block]:
+    if not result.ignored_commands:
+        return []
+    rows = [(command, f"{count:,}") for command, count in sorted(result.ignored_commands.items())]
+    caption = "Commands of the BlueSky file that were ignored. Each aircraft holds its heading, level and speed."
+    records = [{"command": command, "times": count} for command, count in sorted(result.ignored_commands.items())]
+    return [Table("ignored-commands", caption, ("Command", "Times"), rows[:_PAIRS_LISTED], records)]
