@@ -33,14 +33,19 @@ class Depth:
     to_scatter: Floats
 
     def __call__(self, x: Floats) -> Floats:
-        latitude, longitude = self.box.impact_deg(x)
+        return self._at(*self.box.impact_deg(x))
+
+    def of_nominal(self) -> float:
+        return float(self._at(np.array([self.box.plane.latitude_deg]), np.array([self.box.plane.longitude_deg]))[0])
+
+    def _at(self, latitude: Floats, longitude: Floats) -> Floats:
         points = self.box.plane.to_plane_km(latitude, longitude) @ self.to_scatter
         landed = np.flatnonzero(np.isfinite(points).all(axis=1))
         found, distance = self._edges.query_nearest(
             shapely.points(points[landed]), return_distance=True, all_matches=False
         )
         rows = landed[found[0]]
-        depth = np.full(len(x), np.nan)
+        depth = np.full(len(points), np.nan)
         inside = shapely.contains_xy(self.shape_deg, longitude[rows], latitude[rows])
         depth[rows] = np.where(inside, np.maximum(distance, 1e-12), -distance)
         return depth

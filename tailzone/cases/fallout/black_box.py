@@ -117,8 +117,9 @@ def build(scenario: FalloutScenario, run: Run) -> BlackBox:
         raise InputError(f"{run.source}: {key}: with every law at its median, the stage {problem}; {fix}")
     if not flights.numbers.laws:
         raise InputError(
-            f"{run.source}: separation: nothing is uncertain, so the stage always lands at {path.latitude_deg[-1]:.6f}, "
-            f'{path.longitude_deg[-1]:.6f}; give a number a law, such as {{law = "normal", mean = 3700, sd = 3}}'
+            f"{run.source}: separation: nothing is uncertain, so the stage always lands at "
+            f"{path.latitude_deg[-1]:.6f}, {path.longitude_deg[-1]:.6f}; "
+            f'give a number a law, such as {{law = "normal", mean = 3700, sd = 3}}'
         )
     plane = LocalPlane(float(path.latitude_deg[-1]), float(path.longitude_deg[-1]))
     return BlackBox(flights, path, plane, strict=run.on_failure == "raise")

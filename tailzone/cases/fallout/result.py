@@ -100,7 +100,8 @@ class FalloutResult(ZonedResult):
     drag: DragRecord | None = None
     areas: list[AreaRecord] = Field(default_factory=list)
     rivals: list[RivalRecord] = Field(default_factory=list)
-    questions: list[QuestionRecord]
+    questions: list[QuestionRecord] = Field(min_length=1)
+    calibrated: bool = True
     drivers: Drivers | None = None
     driven_event: str = ""
     notice_corners: int = Field(4, ge=CORNER_RANGE[0], le=CORNER_RANGE[1])

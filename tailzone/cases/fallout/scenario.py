@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tailzone.cases.fallout.result import FalloutResult
 
 MAX_RISKS = 12
+LEAST_RISK = 1e-20
 MAX_NOTES_LETTERS = 2_000
 MAX_TABLE_ROWS = 10_000
 MAX_ALTITUDE_KM = 50_000
@@ -126,6 +127,8 @@ class Question(Checked):
     def _asks_something(self) -> Self:
         if not (self.risks or self.farther_than_km or self.protected_areas):
             raise ValueError("asks nothing; add risks = [1e-6], farther_than_km or protected_areas")
+        if min(self.risks, default=1) < LEAST_RISK:
+            raise KeyProblem("risks", f"{min(self.risks):g} is below the limit; ask for {LEAST_RISK:g} or more")
         if len(set(self.risks)) < len(self.risks):
             raise KeyProblem("risks", "has a risk twice; give each once")
         return self

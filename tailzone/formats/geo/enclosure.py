@@ -21,6 +21,7 @@ NEAR_KM = 1.852
 MERGE_AREA_RATIO = 1.25
 
 _DIRECTIONS = 120
+_SHARPNESS_COST = 0.03
 _POINTS_PER_EDGE = 400
 # A rhumb line over nearly 180° of longitude could be drawn round either side of the pole.
 _MAX_EDGE_LONGITUDE_DEG = 170
@@ -110,6 +111,10 @@ def _tightest_lines(points: Floats, count: int) -> tuple[Floats, Floats]:
     allowed = (turn > np.pi / 18) & (turn < np.pi * 5 / 6)  # no sliver of an edge, and no spike
     first, second = support[:, None], support
     twice_area = (2 * first * second - (first**2 + second**2) * np.cos(turn)) / np.where(allowed, np.sin(turn), 1)
+    # Round an ellipse all parallelograms tie. A slight cost on sharp corners picks the rectangle.
+    normals = directions @ rounding
+    normals /= np.hypot(*normals.T)[:, None]
+    twice_area += _SHARPNESS_COST * support.mean() ** 2 * np.arccos(np.clip(normals @ normals.T, -1, 1)) ** 2
     # Each step moves on to a later direction, so that the cycle goes round once.
     step = np.where(allowed & (angles > angles[:, None]), twice_area, np.inf)
     cost, previous = step, []
@@ -121,8 +126,7 @@ def _tightest_lines(points: Floats, count: int) -> tuple[Floats, Floats]:
     chosen = [last]
     for table in reversed(previous):
         chosen.append(table[start, chosen[-1]])
-    normals = directions[[start, *reversed(chosen)]] @ rounding
-    normals /= np.hypot(*normals.T)[:, None]
+    normals = normals[[start, *reversed(chosen)]]
     return normals, (points @ normals.T).max(axis=0)
 
 

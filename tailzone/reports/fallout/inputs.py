@@ -17,6 +17,10 @@ from tailzone.reports.core.style import BLUE, ORANGE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
+_SHIFT = (
+    ", and how far each law moves the impact: half the move between its 16% and 84% quantiles, which for a normal law "
+    "is that of one standard deviation."
+)
 _WIND_KEYS = {"wind_east_m_s", "wind_north_m_s", "wind_speed_m_s"}
 
 
@@ -47,8 +51,8 @@ def assumption_blocks(result: FalloutResult) -> list[Block]:
     if result.wind:
         low_km, high_km = (numbers.amount(result.wind.height_m[end] / 1000) for end in (0, -1))
         wind = (
-            f"The wind profile runs from {low_km} to {high_km} km. Its lowest wind holds below, and its highest fades to "
-            f"0 over {WIND_FADE_M / 1000:g} km above. It holds all along the track, and for the whole fall."
+            f"The wind profile runs from {low_km} to {high_km} km. Its lowest wind holds below, and its highest "
+            f"fades to 0 over {WIND_FADE_M / 1000:g} km above. It holds all along the track, and for the whole fall."
         )
     elif any(record.key in _WIND_KEYS for record in result.inputs):
         wind = "The wind is horizontal, and the same at all heights, places and times of a fall."
@@ -77,7 +81,7 @@ def _input_table(result: FalloutResult, heading_rad: float) -> Table:
     shifts = [None if record.shift_km is None else to_track @ record.shift_km for record in result.inputs]
     known = [shift for shift in shifts if shift is not None]
     places = int(np.clip(2 - np.floor(np.log10(np.max(np.abs(known), initial=1e-3))), 0, 5))
-    columns = ["Input", "Value or law", *["Downrange (km)", "To the right (km)"] * bool(known)]
+    columns = ["Input", "Value or law", *["Downrange (km)", "Rightward (km)"] * bool(known)]
     rows, records = [], []
     for record, shift in zip(result.inputs, shifts, strict=True):
         cells = ["", ""] if shift is None else [f"{part:+z,.{places}f}" for part in shift]
@@ -92,9 +96,7 @@ def _input_table(result: FalloutResult, heading_rad: float) -> Table:
                 "right_km": right,
             }
         )
-    caption = "The scenario's numbers" + (
-        ", and how far one standard deviation of each moves the impact." if known else "."
-    )
+    caption = "The scenario's numbers" + (_SHIFT if known else ".")
     return Table("inputs", caption, columns, rows, records, align="llrr"[: len(columns)])
 
 

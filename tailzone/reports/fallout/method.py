@@ -13,9 +13,15 @@ from tailzone.reports.zones.blocks import zone_convergence
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_ZONES = (
-    "A zone is the region where falls are densest, so it is the smallest for its risk. Part of the falls give its "
-    "shape. Its size and its risk come from fresh falls that had no part in the shape."
+_DENSEST = "A zone is the region where falls are densest, which makes it the smallest for its risk."
+_SHAPES = {
+    "cep": "A zone is a circle, which is seldom the smallest region for its risk.",
+    "isoquantiles": "A zone has a radius of equal risk in each direction; it is not the smallest region for its risk.",
+}
+_CALIBRATED = "Some of the falls give its shape. Its size and its risk come from others, which had no part in that."
+_UNCALIBRATED = (
+    "By the uncalibrated rule of Pastel (2012), the same falls give its shape and its size, so it may be left more "
+    "often than asked. Its risk is measured on other falls."
 )
 _RARE = (
     "Except in crude Monte Carlo (cmc), inputs are drawn so that rare falls come often, and each fall is weighted to "
@@ -35,9 +41,10 @@ def method_blocks(result: FalloutResult) -> list[Block]:
             "The chance of passing each level that the search reached on its way to the event, against the falls spent."
         )
         convergence.append(Figure("search", caption, partial(_draw_search, stepped), height_cm=4.8))
+    zones = [_SHAPES.get(result.questions[0].method, _DENSEST), _CALIBRATED if result.calibrated else _UNCALIBRATED]
     return [
         Heading("Method"),
-        Paragraph(f"{_ZONES} {_RARE}" if result.zones else _RARE),
+        Paragraph(" ".join([*zones, _RARE]) if result.zones else _RARE),
         Table("calls", "The falls computed for each question.", ["Question", "Method", "Falls"], rows, align="llr"),
         *([Heading("Convergence"), *convergence] if convergence else []),
     ]

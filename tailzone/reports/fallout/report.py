@@ -7,7 +7,7 @@ from tailzone.cases.core.zone_records import polygon_of
 from tailzone.cases.fallout.result import FalloutResult
 from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Document, Facts, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import Answer, Block, Document, Facts, Heading, PageBreak, Paragraph, Table, closing
 from tailzone.reports.drivers import driver_blocks
 from tailzone.reports.fallout.inputs import assumption_blocks, input_blocks
 from tailzone.reports.fallout.method import method_blocks
@@ -32,6 +32,7 @@ def compose(result: FalloutResult) -> Document:
         zone_map(result, overlay),
         *zones,
         *([Paragraph(result.notes)] if result.notes else []),
+        *[PageBreak()] * bool(zones),
         *detail_maps(result, overlay),
         *([Heading("Protected areas"), *parts, _areas_map(result, overlay)] if parts else []),
         *notice_blocks(result, result.notice_corners, overlay),
@@ -96,7 +97,7 @@ def _parts_table(result: FalloutResult) -> Table:
                 part.name,
                 numbers.amount(area.distance_km),
                 numbers.value(part.probability),
-                numbers.interval(part.probability),
+                "–" if part.probability.status == "unreached" else numbers.interval(part.probability),
                 part.probability.status,
             ]
             for part, area in pairs
@@ -159,16 +160,23 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
         "Zone (km²)",
         "Circle radius (km)",
         "Circle (km²)",
-        "Zone saves",
+        "Saved (km²)",
         "Isoquantile (km²)",
-        "Zone saves",
+        "Saved (km²)",
     ]
     return [
         Heading("Beside the usual shapes"),
         Paragraph(
-            "The circle about the nominal impact (circular error probable) and the isoquantile curve, which is passed "
-            "equally often in every direction, are estimated from the same falls for the same risk. They are for "
-            "comparison, and are not verified."
+            "The circle about the nominal impact (circular error probable) and the isoquantile curve, which a fall "
+            "passes with the same chance in every direction, are estimated from the same falls for the same risk. They "
+            "are for comparison only: unlike the zone they carry no margin, and are not verified."
+        ),
+        Table(
+            "shapes",
+            "The area of each shape, and what the zone saves on it.",
+            columns,
+            rows,
+            records,
         ),
         plain_map(
             result,
@@ -177,15 +185,10 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
             "shapes",
             f"Three shapes for a risk of {risk}.",
         ),
-        Table(
-            "shapes",
-            "The area that each shape closes, and the share of it that the zone saves.",
-            columns,
-            rows,
-            records,
-        ),
     ]
 
 
 def _saving(zone_km2: float, other_km2: float) -> str:
-    return f"{round(100 * (1 - zone_km2 / other_km2))}%" if other_km2 > 0 else "–"
+    if other_km2 <= 0:
+        return "–"
+    return f"{numbers.amount(other_km2 - zone_km2, 2)} ({round(100 * (1 - zone_km2 / other_km2))}%)"

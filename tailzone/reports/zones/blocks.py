@@ -107,30 +107,25 @@ def notice_blocks(result: ZonedResult, corners: int = 4, overlay: Overlay = NO_O
     entry, plane = notice_entry(result, zone, corners), plane_of(result)
     if not entry.enclosures:
         return [heading, Paragraph(f"{entry.heading}. {entry.remark}")]
-    drawn = shapely.MultiPolygon([shapely.Polygon(plane.to_plane_km(*part.corners_deg.T)) for part in entry.enclosures])
-    rows = [
-        [str(number), str(index), mariners_position(*corner), notam_position(*corner)]
-        for number, part in enumerate(entry.enclosures, 1)
-        for index, corner in enumerate(part.corners_arcsec.tolist(), 1)
-    ]
+    rings = [plane.to_plane_km(*part.corners_deg.T) for part in entry.enclosures]
+    drawn = shapely.MultiPolygon([shapely.Polygon(ring) for ring in rings])
+    rows, labels = [], []
+    for number, (part, ring) in enumerate(zip(entry.enclosures, rings, strict=True), 1):
+        for index, (corner, place_km) in enumerate(zip(part.corners_arcsec.tolist(), ring, strict=True), 1):
+            name = f"{number}.{index}" if len(rings) > 1 else str(index)
+            rows.append([name, mariners_position(*corner), notam_position(*corner)])
+            labels.append((name, place_km))
+    overlay = replace(overlay, curves_km=[("Notice polygon", drawn)], labels_km=labels)
     total = numbers.amount(sum(part.area_km2 for part in entry.enclosures))
     return [
         heading,
         Paragraph(
-            f"These corners enclose the zone for a risk of {numbers.risk(zone.risk)} in {total} km². They contain it as "
-            "printed, whether they are joined by rhumb lines or by geodesics. The file notice.txt has them for every "
-            "verified zone; zones.geojson and zones.kml have the zones themselves."
+            f"These corners enclose the zone for a risk of {numbers.risk(zone.risk)} in {total} km². As printed they "
+            "contain it, whether they are joined by rhumb lines or by geodesics. The file notice.txt has corners for "
+            "every verified zone; zones.geojson and zones.kml have the zones themselves."
         ),
-        plain_map(
-            result,
-            replace(overlay, curves_km=[("Notice polygon", drawn)]),
-            drawn,
-            "notice",
-            "The polygon to publish, round the zones.",
-        ),
-        Table(
-            "notice", "Corners on WGS 84, clockwise.", ["Polygon", "Corner", "Mariners", "NOTAM"], rows, align="llll"
-        ),
+        Table("notice", "Corners on WGS 84, clockwise.", ["Corner", "Mariners", "NOTAM"], rows, align="lll"),
+        plain_map(result, overlay, drawn, "notice", "The corners to publish, joined by straight lines."),
     ]
 
 

@@ -64,7 +64,8 @@ def draw_graticule(sheet: Sheet) -> None:
     for side, axis in enumerate((sheet.axes.xaxis, sheet.axes.yaxis)):
         ticks: dict[float, str] = {}
         for place, label in sorted((point[side], label) for point, label in _crossings(families[side], edges[side])):
-            if not ticks or place - max(ticks) > _LABEL_ROOM_CM[side] * sheet.km_per_cm:
+            room_km = _LABEL_ROOM_CM[side] * sheet.km_per_cm
+            if place - max(ticks, default=-np.inf) > room_km and (right, top)[side] - place > room_km / 4:
                 ticks[place] = label
         axis.set_ticks(list(ticks), list(ticks.values()), fontsize=6.5)
         if not ticks:  # parallels round a pole may meet no edge

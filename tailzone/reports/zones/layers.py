@@ -49,6 +49,7 @@ class Overlay:
     track_deg: Floats | None = None
     areas_deg: Sequence[tuple[str, Geometry]] = ()
     curves_km: Sequence[tuple[str, Geometry]] = ()
+    labels_km: Sequence[tuple[str, Floats]] = ()
 
 
 def plane_of(result: ZonedResult) -> LocalPlane:
@@ -81,6 +82,8 @@ def draw_layers(axes: Axes, frame: Frame, result: ZonedResult, overlay: Overlay)
             style = {"facecolor": (1, 1, 1, 0.6), "edgecolor": RED, "linewidth": 0.9, "linestyle": "--", "hatch": "//"}
             label = f"Risk {numbers.risk(zone.risk)}: NOT VERIFIED"
         fill(axes, frame.shape(zone.polygon), zorder=2, **style)
+        if not zone.verified:  # a narrower zone may share its edge
+            fill(axes, frame.shape(zone.polygon), zorder=3, **style | {"facecolor": "none", "hatch": None})
         legend.insert(0, Patch(label=label, **style))
     if result.typical_points:
         points = frame.points(result.typical_points[:_POINTS_DRAWN])

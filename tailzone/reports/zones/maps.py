@@ -38,8 +38,11 @@ class _Layout:
 
 _SQUARE = _Layout(10.9, (1.5, 0.5, 10.2, 10.3), (12.75, 6.2, 4.15, 4.2), (12.0, 5.6))
 _STRIP = _Layout(12.0, (1.5, 6.7, 15.3, 5.2), (1.5, 0.5, 4.6, 5.0), (12.45, 5.7), (7.6, 1.0, 4.7, 4.5))
-# North is up unless turning the map enlarges it by this much.
-_WORTH_TURNING = 1.3
+# The map is square with north up, unless a strip along the zones enlarges them by this much.
+_WORTH_A_STRIP = 1.3
+_NEARLY_EAST_RAD = math.radians(4)
+# The inset widens until this share of it is land.
+_ENOUGH_LAND = 0.12
 _MOST_DETAILS = 4
 
 
@@ -50,9 +53,9 @@ def zone_map(result: ZonedResult, overlay: Overlay = NO_OVERLAY, labels: tuple[s
         return Figure("zones", caption, partial(_draw_planar, result, overlay, labels), height_cm=10.0)
     subject = _subject(result, overlay)
     layout, frame = _best_view(subject, result, overlay)
-    caption = "At true scale, in an equal-area projection of WGS 84"
-    caption += ", turned so that the long side lies across the page. " if frame.turn_rad else ". "
-    caption += "Coasts (GSHHG, about 1 km) are for orientation only."
+    caption = "True scale, equal-area projection of WGS 84"
+    caption += ", turned as the north arrow shows. " if frame.turn_rad else ". "
+    caption += "Coasts (GSHHG) are approximate."
     return Figure("zones", caption, partial(_draw_map, result, overlay, subject, layout, frame), layout.height_cm)
 
 
@@ -100,7 +103,10 @@ def _best_view(subject_km: Geometry, result: ZonedResult, overlay: Overlay) -> t
         # North is far from up either way, so let the flight go from left to right.
         start_km = plane_of(result).to_plane_km(*overlay.track_deg[0, ::-1])
         turned = Frame(turned.turn_rad + math.pi) if turned.points(start_km)[0, 0] > 0 else turned
-    choices = [(_SQUARE, Frame(), 1.0), (_STRIP, Frame(), 1.05), (_STRIP, turned, _WORTH_TURNING)]
+    choices = [
+        (_SQUARE, Frame(), 1.0),
+        (_STRIP, Frame() if abs(turned.turn_rad) < _NEARLY_EAST_RAD else turned, _WORTH_A_STRIP),
+    ]
     return min(choices, key=lambda choice: choice[2] * choice[1].km_per_cm(subject_km, choice[0].main))[:2]
 
 
@@ -118,24 +124,21 @@ def _draw_map(
 def _draw_sheet(sheet: Sheet, result: ZonedResult, overlay: Overlay) -> list[Artist]:
     in_view = [curve for curve in overlay.curves_km if sheet.frame.shape(curve[1]).boundary.intersects(sheet.view)]
     layers = draw_layers(sheet.axes, sheet.frame, result, replace(overlay, curves_km=in_view))
+    for text, place_km in overlay.labels_km:
+        sheet.label(sheet.frame.points(place_km)[0], text, color=BLUE, weight="bold")
     return layers + draw_track(sheet, overlay) + draw_areas(sheet, overlay)
 
 
 def _draw_locator(canvas: Canvas, box: Box, main: Sheet, overlay: Overlay) -> None:
     """The whole track and the main map's frame, from high enough to see a coast."""
-    frame_deg = main.to_degrees(shapely.get_coordinates(main.view.segmentize(main.view.length / 40)))
-    frame_deg = tuple(values[np.isfinite(frame_deg[0])] for values in frame_deg)  # type: ignore[assignment]
+    frame_deg = np.array(main.to_degrees(shapely.get_coordinates(main.view.segmentize(main.view.length / 40))))
     track = np.array([[main.plane.longitude_deg, main.plane.latitude_deg]])
     track = track if overlay.track_deg is None else overlay.track_deg
     plane = LocalPlane.about(*track[[0, -1], ::-1].T)
-    frame_km = plane.to_plane_km(*frame_deg)
+    on_earth = np.isfinite(frame_deg[0])
+    frame_km = plane.to_plane_km(*(frame_deg[:, on_earth] if on_earth.any() else track[-1, ::-1]))
     reach_km = max(1.4 * np.abs(np.vstack([plane.to_plane_km(*track.T[::-1]), frame_km])).max(), 150)
-    while True:
-        view = shapely.box(-reach_km, -reach_km, reach_km, reach_km)
-        if reach_km > 2_500 or 0.04 < (Window(plane, view).land_km() & view).area / view.area < 0.99:
-            break
-        reach_km *= 2
-    sheet = Sheet(canvas, box, plane, view & shapely.box(-8_000, -8_000, 8_000, 8_000), Frame(), arrow=False)
+    sheet = Sheet(canvas, box, plane, _view_with_a_coast(plane, min(reach_km, 8_000)), Frame(), arrow=False)
     sheet.axes.set_title("Location", fontsize=7.5, pad=3)
     draw_track(sheet, overlay)
     if main.view.length / 4 > 0.25 * sheet.km_per_cm:
@@ -148,6 +151,16 @@ def _draw_locator(canvas: Canvas, box: Box, main: Sheet, overlay: Overlay) -> No
     if overlay.track_deg is not None:
         sheet.axes.plot(*start, "o", color=BLUE, markersize=3.5, zorder=7)
         sheet.label(start - 0.3 * above, "Separation", color=BLUE)
+
+
+def _view_with_a_coast(plane: LocalPlane, reach_km: float) -> Geometry:
+    """The smallest square from `reach_km` up that shows enough of both land and sea, or else that which shows most."""
+    shares: dict[Geometry, float] = {}
+    while not shares or (reach_km < 3_000 and max(shares.values()) < _ENOUGH_LAND):
+        view = shapely.box(-reach_km, -reach_km, reach_km, reach_km)
+        land = (Window(plane, view).land_km() & view).area / view.area
+        shares[view], reach_km = min(land, 1 - land), 1.5 * reach_km
+    return max(shares, key=shares.__getitem__)
 
 
 def _draw_stretched(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
-SEA, LAND, COAST = "#eef5fb", "#dde3d3", "#8a9680"
+SEA, LAND, COAST = "#eef5fb", "#dde3d3", "#66735c"
 
 Box = tuple[float, float, float, float]  # left, bottom, width and height on the page, in cm
 
@@ -100,7 +100,9 @@ class Sheet:
         self.axes.grid(False)
         self.axes.spines[:].set_visible(True)
         self.axes.tick_params(length=2, pad=2)
-        fill(self.axes, frame.shape(self.window.land_km()), facecolor=LAND, edgecolor=COAST, linewidth=0.4, zorder=1)
+        land = frame.shape(self.window.land_km())
+        fill(self.axes, land, facecolor=LAND, linewidth=0, zorder=1)
+        fill(self.axes, land, facecolor="none", edgecolor=COAST, linewidth=0.45, zorder=4)  # over the zones
         for line in self.window.borders_km():
             self.axes.plot(*frame.points(line).T, color=COAST, linewidth=0.3, linestyle=(0, (3, 1.5)), zorder=1)
         draw_graticule(self)
