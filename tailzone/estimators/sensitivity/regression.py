@@ -60,7 +60,7 @@ class Src(_Regression):
 
 
 class Pcc(_Regression):
-    """Partial correlation coefficients, "pcc": of each input with the output, once the other inputs are regressed out."""
+    """Partial correlation coefficients, "pcc": of each input with the output, once the others are regressed out."""
 
     _index: ClassVar[str] = "pcc"
 

@@ -11,11 +11,12 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Estimate, EventSample, Step, approximate, warned
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
-from tailzone.estimators.splitting.particles import Particles, Score, clone, select, walk
+from tailzone.estimators.splitting.particles import Particles, Score, clone, next_level, select, walk
 from tailzone.estimators.surrogates.criteria import Candidates, CriterionName, choose
 from tailzone.estimators.surrogates.learning import BARE, Learner, Learning, unseen
 from tailzone.estimators.surrogates.process import Process
 
+THIN = 0.2  # of the survival asked: a stage that fewer pass is taken in two
 _MOST_LEVELS = 30
 _MOVES = 10
 _POOL = 3000  # particles among which calls are chosen
@@ -50,7 +51,14 @@ class Levelled(Method):
         while len(steps) < _MOST_LEVELS:
             left = end - tail.calls
             stage = teach(rng.permutation(particles.u)[:_POOL], left // max(4, 11 - len(steps)), left)
-            if stage is None or not ((scores := stage.score(particles.u)) > 0).any():
+            if stage is None:
+                return None
+            scores = stage.score(particles.u)
+            if (scores > 0).mean() < self.survival * THIN:
+                # The outputs jump too far for one level, so the surrogate's own values lead the way.
+                stage = _lowered(stage, next_level(scores, self.survival))
+                scores = stage.score(particles.u)
+            if not (scores > 0).any():
                 return None
             particles = select(replace(particles, scores=scores), 0.0)
             steps.append(Step(tail.calls, stage.level, particles.probability))
@@ -59,6 +67,10 @@ class Levelled(Method):
                 return replace(approximate(particles.probability, BARE), sample=sample, steps=tuple(steps))
             particles = walk(clone(particles, self.particles // _MOVES, rng), stage.score, _MOVES, rng)
         return None
+
+
+def _lowered(stage: Stage, floor: float) -> Stage:
+    return Stage(lambda u: stage.score(u) - floor, stage.level, last=False)
 
 
 class SurrogateSplitting(Learning, Levelled):

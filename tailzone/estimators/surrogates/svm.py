@@ -12,7 +12,7 @@ from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.splitting.particles import Score, next_level
 from tailzone.estimators.surrogates.learning import Designed
-from tailzone.estimators.surrogates.splitting import Levelled, Stage, concluded
+from tailzone.estimators.surrogates.splitting import THIN, Levelled, Stage, concluded
 
 _FEWEST_CALLS = 12  # for a level
 _NEAREST_SHARES = (0.3, 0.2, 0.1, 0.1, 0.05, 0.03)  # of the particles, searched in turn: locate, stabilise, converge
@@ -59,14 +59,15 @@ class _Teacher:
         level = min(next_level(probed, self._settings.survival), self._threshold)
         last = not ((self.scores > level) & (self.scores <= self._threshold)).any()
         level = self._threshold if last else level
-        end = start + (most if last else usual)
         if (self.scores > level).all():
             return Stage(lambda u: np.ones(len(u)), level, last)
         if not (self.scores > level).any():
             return None
         width = _best_width(self.u, self.scores > level)
+        passing = (_classifier(self.u, self.scores > level, width)(pool) > 0).mean()
+        end = start + (most if last and passing >= THIN * self._settings.survival else usual)
         for turn, share in enumerate(_NEAREST_SHARES):
-            count = (end - len(self.u)) // (len(_NEAREST_SHARES) - turn)
+            count = max(end - len(self.u), 0) // (len(_NEAREST_SHARES) - turn)
             distances = np.abs(_classifier(self.u, self.scores > level, width)(pool))
             self._call(self._picked(pool[np.argsort(distances)[: max(int(share * len(pool)), count)]], count))
         width = _best_width(self.u, self.scores > level)
