@@ -1,4 +1,4 @@
-"""Harder events with exact answers: heavy tails, bounded inputs, many inputs, thin, small, split and misleading events."""
+"""Harder problems with exact answers: heavy tails, bounded or many inputs, thin, small and misleading events."""
 
 import math
 from collections.abc import Callable

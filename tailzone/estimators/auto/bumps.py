@@ -73,11 +73,22 @@ def _from_mean(mean: Floats, centred: Floats, worth: float, spread: float) -> Bu
     return Bump(mean, axis[None], np.sqrt([own]), math.sqrt(max(across, _THINNEST**2)))
 
 
-def embedded(bump: Bump, span: Floats) -> Bump:
-    """A bump fitted to coordinates along the rows of `span`, with the input law across them."""
+def loosened(bump: Bump) -> Bump:
+    """A bump from Markov chains, as it would be if their common ancestry alone made it narrower than the input law."""
+    if not 0.3 < bump.across < 1:
+        return bump._replace(scales=np.maximum(bump.scales, np.minimum(2 * bump.scales, 1)))
+    mean = denoised(bump.mean, 1 - bump.across**2)
+    length = float(np.linalg.norm(mean))
+    if length < 1:
+        return Bump(mean, bump.axes[:0], bump.scales[:0], 1.0)
+    return Bump(mean * (mean @ bump.mean) / length**2, mean[None] / length, np.array([0.7]), 1.0)
+
+
+def embedded(bump: Bump, span: Floats, across: float) -> Bump:
+    """A bump fitted to coordinates along the rows of `span`, centred across them with the given deviation."""
     rank, size = bump.axes.shape
     axes, scales = bump.axes, bump.scales
     if rank < size:
         rest = np.linalg.qr(axes.T, mode="complete")[0][:, rank:].T if rank else np.eye(size)
         axes, scales = np.vstack([axes, rest]), np.r_[scales, np.full(size - rank, bump.across)]
-    return Bump(bump.mean @ span, axes @ span, scales, 1.0)
+    return Bump(bump.mean @ span, axes @ span, scales, across)

@@ -10,8 +10,9 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump
-from tailzone.estimators.auto.laws import Blend, Bump, Bumps
+from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump, loosened
+from tailzone.estimators.auto.clusters import centres_of, partitions
+from tailzone.estimators.auto.laws import Blend, Bump, Bumps, Rim
 from tailzone.estimators.sampling.mixture import Proposal, allot, effective_size
 
 _MOST_POINTS = 2500
@@ -65,6 +66,8 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
         return float(test.weights @ np.maximum(ratios[-1], np.median(ratios[-1]) - 6))
 
     for span in spans:
+        if span is None or len(span) > 1:
+            offer(partial(_rim, points, span))
         best, misses = -math.inf, 0
         for labels in _partitions(points, span, rng):
             likelihood = offer(partial(_clustered, points, span, labels))
@@ -81,9 +84,10 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
 def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) -> Proposal:
     """Mixtures of several sizes in equal parts, for points too few or too alike to hold any out."""
     rows = np.arange(len(points.u))
-    return Blend(
-        *((1.0, _clustered(points, span, labels, rows)) for span in spans for labels in _partitions(points, span, rng))
-    )
+    laws = [_clustered(points, span, labels, rows) for span in spans for labels in _partitions(points, span, rng)]
+    if points.worth < 1:
+        laws += [Bumps([loosened(bump) for bump in law.bumps], law.shares) for law in laws]
+    return Blend(*((1.0, law) for law in laws))
 
 
 def around_anchors(anchors: Floats) -> Bumps:
@@ -124,54 +128,44 @@ def _clustered(points: Points, span: Floats | None, labels: Ints, rows: Ints) ->
     masses = np.bincount(labels, weights)
     used = np.flatnonzero(masses)
     spread = _spread(x, weights, labels, len(used))
+    across = 1.0 if span is None else _across(points.rows(rows), x)
     bumps = []
     for label in used:
         inside = labels == label
         own = weights[inside] / masses[label]
         bump = fit_bump(x[inside], own, max(1.0, points.worth / (own @ own)), spread)
-        bumps.append(bump if span is None else embedded(bump, span))
+        bumps.append(bump if span is None else embedded(bump, span, across))
     return Bumps(bumps, (masses[used] / masses.sum()) ** 0.85)
+
+
+def _rim(points: Points, span: Floats | None, rows: Ints) -> Rim:
+    u, weights, _ = points.rows(rows)
+    log_radii = np.log(np.linalg.norm(u if span is None else u @ span.T, axis=1))
+    middle = float(weights @ log_radii)
+    deviation = math.sqrt(weights @ np.square(log_radii - middle) * (1 + 3 * weights @ weights))
+    return Rim(np.eye(u.shape[1]) if span is None else span, middle, min(max(0.65 * deviation, 1e-9), 0.05))
+
+
+def _across(points: Points, x: Floats) -> float:
+    """The deviation across a span, given the coordinates `x` along it: 1 unless the points clearly say otherwise."""
+    free = points.u.shape[1] - x.shape[1]
+    variance = float(points.weights @ (np.square(points.u).sum(axis=1) - np.square(x).sum(axis=1))) / free
+    noise = math.sqrt(2 / (free * max(1.0, points.worth * effective_size(points.weights))))
+    return math.sqrt(max(variance, 1e-12)) if abs(variance - 1) > 2 * noise else 1.0
 
 
 def _spread(x: Floats, weights: Floats, labels: Ints, clusters: int) -> float:
     """The deviation within clusters, at most the input law's."""
     if len(x) <= clusters:
         return 1.0
-    squares = np.square(x - _centres(x, weights, labels)[labels]).mean(axis=1)
+    squares = np.square(x - centres_of(x, weights, labels)[labels]).mean(axis=1)
     return min(1.0, math.sqrt(squares.sum() / (len(x) - clusters)))
-
-
-def _centres(x: Floats, weights: Floats, labels: Ints) -> Floats:
-    members = np.zeros((int(labels.max()) + 1, len(x)))
-    members[labels, np.arange(len(x))] = weights
-    return members @ x / members.sum(axis=1).clip(1e-300)[:, None]
 
 
 def _partitions(points: Points, span: Floats | None, rng: Generator) -> Iterator[Ints]:
     x = points.u if span is None else points.u @ span.T
     most = min(_MOST_CLUSTERS, effective_size(points.weights) * points.worth / 4)
     return partitions(x, np.sqrt(points.weights), most, rng)
-
-
-def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Iterator[Ints]:
-    """Labels for about 1, 2, 4... clusters: each is cut across its longest axis, then all settle as k-means."""
-    labels: Ints = np.zeros(len(x), dtype=np.intp)
-    yield labels
-    for _ in range(int(math.log2(max(most, 1)))):
-        offsets = x - _centres(x, weights, labels)[labels]
-        longest = rng.standard_normal((labels.max() + 1, x.shape[1]))
-        for _ in range(4):  # power iteration, in all clusters at once
-            longest = _centres(offsets * np.einsum("ij,ij->i", offsets, longest[labels])[:, None], weights, labels)
-            longest /= np.linalg.norm(longest, axis=1).clip(1e-150)[:, None]
-        labels = 2 * labels + (np.einsum("ij,ij->i", offsets, longest[labels]) > 0)
-        for _ in range(3):
-            labels = nearest(x, _centres(x, weights, labels)[np.bincount(labels) > 0])
-        labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
-        yield labels
-
-
-def nearest(x: Floats, centres: Floats) -> Ints:
-    return np.argmax(x @ centres.T - 0.5 * np.einsum("ij,ij->i", centres, centres), axis=1)
 
 
 def _stacked(log_ratios: Floats, weights: Floats) -> Floats:

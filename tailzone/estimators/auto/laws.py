@@ -1,6 +1,7 @@
 """The sampling laws that `auto` fits, in standard normal space."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -17,10 +18,11 @@ from tailzone.estimators.sampling.normals import sobol_normals, sobol_uniforms
 _CELLS_AT_ONCE = 2**16
 _NOWHERE = -1e4  # the log density ratio outside a law's support
 _TWIN_SHARE = 0.15
+_EVEN_DIRECTIONS = 8  # Sobol points gain nothing in more
 
 
 class Bump(NamedTuple):
-    """A Gaussian with deviations `scales` along the orthonormal rows of `axes`, and `across` in every other direction."""
+    """A Gaussian with deviations `scales` along the orthonormal rows of `axes`, and `across` in all others."""
 
     mean: Floats
     axes: Floats
@@ -122,27 +124,62 @@ def _log_chi(dimension: int) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Shell:
-    """Any direction in the span of the rows of `axes`, at a uniform distance; the input law across that span."""
+class _Radial(ABC):
+    """Any direction in the span of the rows of `axes`, at a distance with its own law; the input law across them."""
 
     axes: Floats
-    inner: float
-    outer: float
 
     def draw(self, count: int, rng: Generator) -> Floats:
         rank, dimension = self.axes.shape
-        uniforms = sobol_uniforms(count, rank + 1, rng)
-        along = special.ndtri(uniforms[:, 1:])
-        along *= ((self.inner + uniforms[:, 0] * (self.outer - self.inner)) / np.linalg.norm(along, axis=1))[:, None]
+        uniforms = sobol_uniforms(count, 1 + min(rank, _EVEN_DIRECTIONS), rng)
+        along = np.c_[special.ndtri(uniforms[:, 1:]), rng.standard_normal((count, max(rank - _EVEN_DIRECTIONS, 0)))]
+        along *= (self._radii(uniforms[:, 0]) / np.linalg.norm(along, axis=1))[:, None]
+        if rank == dimension:
+            return along
         u = rng.standard_normal((count, dimension))
         return u + (along - u @ self.axes.T) @ self.axes
 
     def log_ratio(self, u: Floats) -> Floats:
         rank, dimension = self.axes.shape
-        radius = np.linalg.norm(u if rank == dimension else u @ self.axes.T, axis=1).clip(1e-300)
-        log_chi = (rank - 1) * np.log(radius) - radius**2 / 2 - (rank / 2 - 1) * math.log(2) - math.lgamma(rank / 2)
-        inside = (radius >= self.inner) & (radius <= self.outer)
-        return np.where(inside, -math.log(self.outer - self.inner) - log_chi, _NOWHERE)
+        along = u if rank == dimension else u @ self.axes.T
+        radii = np.sqrt(np.einsum("ij,ij->i", along, along)).clip(1e-300)
+        log_chi = (rank - 1) * np.log(radii) - radii**2 / 2 - (rank / 2 - 1) * math.log(2) - math.lgamma(rank / 2)
+        return self._log_density(radii) - log_chi
+
+    @abstractmethod
+    def _radii(self, uniforms: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_density(self, radii: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Shell(_Radial):
+    """The distance is uniform. It searches, and never strays past `outer`."""
+
+    inner: float
+    outer: float
+
+    def _radii(self, uniforms: Floats) -> Floats:
+        return self.inner + uniforms * (self.outer - self.inner)
+
+    def _log_density(self, radii: Floats) -> Floats:
+        return np.where((radii >= self.inner) & (radii <= self.outer), -math.log(self.outer - self.inner), _NOWHERE)
+
+
+@dataclass(frozen=True)
+class Rim(_Radial):
+    """The log of the distance is logistic. It fits an event that lies all round the origin."""
+
+    middle: float
+    scale: float
+
+    def _radii(self, uniforms: Floats) -> Floats:
+        return np.exp(self.middle + self.scale * special.logit(uniforms))
+
+    def _log_density(self, radii: Floats) -> Floats:
+        gap = np.abs(np.log(radii) - self.middle) / self.scale
+        return -gap - 2 * np.log1p(np.exp(-gap)) - np.log(self.scale * radii)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from tailzone.estimators.auto.fitting import fit, rough_fit
 from tailzone.estimators.auto.laws import Blend, Plain
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.search import Lead, shell
+from tailzone.estimators.auto.search import Lead, record_spans, shell
 from tailzone.estimators.auto.slopes import FEW
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 
@@ -30,7 +30,7 @@ def learn(record: Record, lead: Lead) -> Proposal | None:
         log_weights = -sampled.log_ratio(u[scores > level])
         worth = effective_size(np.exp(log_weights - log_weights.max(initial=-np.inf)))
         worths.append(min(worth, record.worth(level)))
-        law = fit(record.points(level), lead.spans, lead.anchors, record.rng)
+        law = fit(record.points(level), record_spans(record, lead.span), lead.anchors, record.rng)
         settled = worths[-1] > _GOOD * count or (done > 1 and _LEAST_WORTH * 4 < worths[-1] < 1.2 * max(worths[:-1]))
         if done and settled:
             break
@@ -38,7 +38,7 @@ def learn(record: Record, lead: Lead) -> Proposal | None:
             return None
     if worths and record.worth(level) < min(_LEAST_WORTH, count / 10):
         return None
-    coarse = rough_fit(record.points(level)._replace(worth=0.0), lead.spans[:1], record.rng) if worths else None
+    coarse = rough_fit(record.points(level)._replace(worth=0.0), [lead.span], record.rng) if worths else None
     return Blend((0.9, law), (0.04, coarse), (0.06, _guard(record, lead, level)))
 
 
@@ -47,7 +47,7 @@ def _guard(record: Record, lead: Lead, level: float) -> Proposal | None:
     chance = record.chance(level) if record.hits(level) >= 10 else lead.chance
     if chance > 0.01:
         return Plain(record.dimension)
-    span = lead.spans[0]
+    span = lead.span
     if record.dimension > FEW and span is not None and len(span) <= FEW:
         return shell(span, chance)
     return shell(np.eye(record.dimension), chance) if record.dimension <= 2 * FEW else None

@@ -1,23 +1,27 @@
 """The default method."""
 
+import math
 from dataclasses import replace
 
+import numpy as np
 from numpy.random import Generator
 
 from tailzone.estimators.auto.laws import Plain
 from tailzone.estimators.auto.learning import learn
 from tailzone.estimators.auto.record import Goal, Record
-from tailzone.estimators.auto.search import search
+from tailzone.estimators.auto.screening import SCRAMBLES, Screened, free_draws
+from tailzone.estimators.auto.search import Lead, Search
+from tailzone.estimators.auto.surrogate import fit_surrogate
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, warned
+from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import weighted
-from tailzone.estimators.sampling.mixture import Proposal
+from tailzone.estimators.sampling.mixture import Proposal, allot
 from tailzone.estimators.splitting import answers
 from tailzone.estimators.splitting.engine import climb
+from tailzone.estimators.splitting.particles import Particles
 
-_SCRAMBLES = 10
 _LEAST_BUDGET = 200
 
 
@@ -38,21 +42,27 @@ def _run(record: Record) -> Estimate:
     plain = Plain(record.dimension)
     if record.remaining < _LEAST_BUDGET:
         return _by_splitting(record)
-    record.sample(plain, record.units(2, 30))
+    record.sample(plain, min(record.units(2, max(30, 3 * record.dimension)), record.units(5, 30)))
     if max(record.goal.risk, record.chance(record.goal.threshold)) > 0.1:
         return _by_sampling(record, plain)
-    lead = search(record)
-    if lead is None:
-        return _by_splitting(record) if record.goal.risk else _by_sampling(record, plain)
-    law = learn(record, lead)
+    lead = Search(record).run()
+    law = lead and learn(record, lead)
     if law is None:
-        return warned(_by_splitting(record), "no sampling law fits this event, so splitting measured it")
-    return _by_sampling(record, law)
+        return _by_splitting(record)
+    return _by_sampling(record, law, lead)
 
 
-def _by_sampling(record: Record, law: Proposal) -> Estimate:
+def _by_sampling(record: Record, law: Proposal, lead: Lead | None = None) -> Estimate:
     goal, count = record.goal, record.remaining
-    sample = weighted.Weighted.draw(record, law, count, record.rng, _SCRAMBLES)
+    if lead and not goal.for_mean and free_draws(count, record.dimension):
+        level = record.target()
+        u, scores = (np.concatenate(part) for part in zip(*record.rounds[-3:], strict=True))
+        surrogate = fit_surrogate(u, scores, level, (None,) if lead.span is None else (lead.span, None), record.rng)
+        if surrogate:
+            screened = Screened.draw(record, law, surrogate, record.chance(level))
+            found = screened.quantile(goal.risk) if goal.risk else screened.probability(level)
+            return replace(found, steps=tuple(record.steps))
+    sample = weighted.Weighted.draw(record, law, count, record.rng, SCRAMBLES)
     if goal.risk:
         estimate = weighted.quantile(sample, goal.risk)
     elif goal.for_mean:
@@ -64,8 +74,16 @@ def _by_sampling(record: Record, law: Proposal) -> Estimate:
 
 
 def _by_splitting(record: Record) -> Estimate:
-    goal = record.goal
-    ascent = climb(record, record.rng, threshold=goal.threshold, risk=goal.risk)
+    goal, start = record.goal, None
+    level = record.highest_known(80) if record.rounds else -math.inf
+    if len(record.rounds) > 1 and -math.inf < level < record.target():
+        inside = np.flatnonzero(record.pool_scores > level)
+        worth = record.worth(level)
+        rows = inside[allot(record.masses[inside], int(3 * worth), record.rng)]
+        start = Particles.given(
+            record.pool.u[rows], record.pool_scores[rows], level, record.chance(level), worth**-0.5, rows
+        )
+    ascent = climb(record, record.rng, threshold=goal.threshold, risk=goal.risk, start=start)
     if goal.risk:
         return answers.quantile(ascent, goal.risk)
     return (answers.mean if goal.for_mean else answers.probability)(ascent, goal.threshold)

@@ -8,7 +8,6 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats
 from tailzone.estimators.auto.fitting import Points, training_points
-from tailzone.estimators.auto.laws import Plain
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance.survival import Survival
@@ -33,7 +32,7 @@ class Record(Tail):
         self.rng = rng
         self.pool = Pool(self.dimension)
         self.pool_scores: Floats = np.empty(0)
-        self.plain_draws = 0
+        self.rounds: list[tuple[Floats, Floats]] = []
         self.steps: list[Step] = []
         self._allowance = tail.remaining
         self._seen: list[tuple[Floats, Floats]] = []
@@ -67,7 +66,7 @@ class Record(Tail):
         scores = self.score(u)
         self.pool.add(u, law)
         self.pool_scores = np.r_[self.pool_scores, scores]
-        self.plain_draws += count * isinstance(law, Plain)
+        self.rounds.append((u, scores))
         return u, scores
 
     @property
@@ -90,6 +89,14 @@ class Record(Tail):
     def worth(self, level: float) -> float:
         """How many exact draws from the event above `level` the pool is worth."""
         return effective_size(self.masses[self.pool_scores > level])
+
+    def highest_known(self, need: float) -> float:
+        """The highest level with `need` of the pool's points above it, worth at least half as many."""
+        order = np.argsort(-self.pool_scores)
+        scores, log_masses = self.pool_scores[order], self.pool.log_masses[order][:-1]
+        log_worths = 2 * np.logaddexp.accumulate(log_masses) - np.logaddexp.accumulate(2 * log_masses)
+        known = (log_worths >= math.log(need / 2)) & (np.arange(1, len(scores)) >= need) & (scores[:-1] > scores[1:])
+        return float(scores[known.argmax() + 1]) if known.any() else -math.inf
 
     def note(self, level: float) -> None:
         if math.isfinite(level) and self.hits(level):

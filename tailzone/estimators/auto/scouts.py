@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-4  # of the event's probability
 _PROBE_HITS = 0.02  # the share of probes that hit a half-space as likely as the event
 _SAME_DIRECTION = 0.97
 _RAY_CALLS = 10
+_EDGE_ROUNDS = 4
 
 
 def reach(chance: float) -> float:
@@ -29,7 +30,7 @@ def probes(record: Record, level: float, chance: float, count: int) -> tuple[Flo
     dimension = record.dimension
     cosine = math.sqrt(special.betainccinv(0.5, (dimension - 1) / 2, 2 * _PROBE_HITS))
     u = record.rng.standard_normal((count, dimension))
-    u *= depth(chance) / cosine / np.linalg.norm(u, axis=1, keepdims=True)
+    u *= max(depth(chance) / cosine, depth(chance / 300)) / np.linalg.norm(u, axis=1, keepdims=True)
     u = u.clip(-reach(chance), reach(chance))
     scores = record.score(u)
     return u[scores > level], scores[scores > level]
@@ -55,21 +56,30 @@ def hunted(
 ) -> Floats:
     """The anchors, with those reached from the seeds (points of the event, and scores) that none of them explains."""
     u, scores = seeds
-    cost = 2 * (record.dimension + _RAY_CALLS)
-    stop = record.remaining - min(record.units(12, cost), record.spare(0.3))
+    far, cost = reach(chance), 2 * (record.dimension + _RAY_CALLS)
+    stop = record.remaining - min(record.units(12, cost), record.spare(0.25))
     waiting = np.ones(len(u), dtype=bool)
     fruitless = 0
-    while fruitless < 4:
-        waiting &= ~explained(u, anchors)
-        wave = min(1 if record.dimension > 30 else 2, (record.remaining - stop) // cost)
-        rows = np.flatnonzero(waiting)[:wave]
-        if not len(rows):
+    while fruitless < 3 and record.remaining - cost >= stop and (waiting := waiting & ~explained(u, anchors)).any():
+        row = int(waiting.argmax())
+        waiting[row] = False
+        known = len(relevant(anchors, chance))
+        anchors = merged(anchors, _descend(record, slopes, u[row], scores[row], level, far + 2))
+        fruitless = 0 if len(relevant(anchors, chance)) > known else fruitless + 1
+    # Where the output jumps, its slope says nothing of the edge.
+    for _ in range(4):
+        left = u[~explained(u, anchors)]
+        if len(left) < 2 or record.spare(0.25) < _EDGE_ROUNDS * _edge_calls(record) + _RAY_CALLS:
             break
-        waiting[rows] = False
-        more = merged(anchors, _descend(record, slopes, u[rows], scores[rows], level, reach(chance)))
-        fruitless = fruitless + len(rows) if len(more) == len(anchors) else 0
-        anchors = more
+        known = len(relevant(anchors, chance))
+        anchors = merged(anchors, _by_hits(record, left[(left @ left.T).sum(axis=1).argmax()], anchors, level, far))
+        if len(relevant(anchors, chance)) == known or record.remaining < stop:
+            break
     return anchors
+
+
+def relevant(anchors: Floats, chance: float) -> Floats:
+    return anchors[np.linalg.norm(anchors, axis=1) <= reach(chance)]
 
 
 def explained(u: Floats, anchors: Floats) -> Bools:
@@ -86,29 +96,60 @@ def merged(anchors: Floats, more: Floats) -> Floats:
     return every[order][~np.tril(axes @ axes.T > _SAME_DIRECTION, -1).any(axis=1)]
 
 
-def _descend(record: Record, slopes: Slopes, u: Floats, scores: Floats, level: float, far: float) -> Floats:
+def _descend(record: Record, slopes: Slopes, point: Floats, score: float, level: float, far: float) -> Floats:
     """Two steps towards the design point: each meets the event on the ray along the last point's gradient."""
-    found = np.empty((0, u.shape[1]))
+    found = np.empty((0, len(point)))
     for _ in range(2):
-        gradients = slopes.at(u, scores)
-        u, scores = _first_hits(record, gradients[gradients.any(axis=1)], level, far + 2 * (not len(found)))
-        if not len(u):
+        gradient = slopes.at(point[None], np.array([score]))[0]
+        if len(found) and gradient @ point > 0.999 * np.linalg.norm(point):
             break
-        found = np.vstack([found, u])
-    return found[np.linalg.norm(found, axis=1) <= far]
+        hit = _first_hit(record, gradient, level, far) if gradient.any() else None
+        if hit is None:
+            break
+        point, score = hit
+        found = np.vstack([found, point])
+    return found[[np.linalg.norm(found, axis=1).argmin()]] if len(found) else found
 
 
-def _first_hits(record: Record, rays: Floats, level: float, far: float) -> tuple[Floats, Floats]:
-    """Where each ray first meets the event, and the score there. Rays that miss are left out."""
-    low, width, marks = np.zeros(len(rays)), far, _RAY_CALLS // 2
-    scores = np.empty(0)
+def _edge_calls(record: Record) -> int:
+    return 20 + 2 * record.dimension
+
+
+def _by_hits(record: Record, point: Floats, anchors: Floats, level: float, far: float) -> Floats:
+    """The anchor of the plane that best parts hits from misses, starting round a point of the event."""
+    u, inside = np.empty((0, len(point))), np.empty(0, dtype=bool)
+    for _ in range(_EDGE_ROUNDS):
+        more = (point + 1.3 * record.rng.standard_normal((_edge_calls(record), len(point)))).clip(-far, far)
+        more = more[~explained(more, anchors)]
+        u, inside = np.vstack([u, more]), np.r_[inside, record.unrecorded(more) > level]
+        if not inside.any():
+            return anchors[:0]
+        normal = _separator(u, inside)
+        edge = np.quantile(u @ normal, 1 - inside.mean()) if not inside.all() else 0.7 * point @ normal
+        point = edge * normal
+    hit = _first_hit(record, normal, level, far + 2)
+    return anchors[:0] if hit is None else hit[0][None]
+
+
+def _separator(u: Floats, inside: Bools) -> Floats:
+    """The unit normal from logistic regression, by Newton's steps. The origin counts as a firm miss."""
+    x = np.c_[np.vstack([u, np.zeros((5, u.shape[1]))]), np.full(len(u) + 5, 10.0)]
+    hits, coefficients, ridge = np.r_[inside, np.zeros(5)], np.zeros(x.shape[1]), 0.3
+    for _ in range(8):
+        chances = special.expit(x @ coefficients)
+        curvature = (x.T * (chances * (1 - chances))) @ x + ridge * np.eye(x.shape[1])
+        coefficients += np.linalg.solve(curvature, x.T @ (hits - chances) - ridge * coefficients)
+    return coefficients[:-1] / np.linalg.norm(coefficients[:-1])
+
+
+def _first_hit(record: Record, ray: Floats, level: float, far: float) -> tuple[Floats, float] | None:
+    """Where the ray first meets the event, and the score there."""
+    low, width, marks = 0.0, far, _RAY_CALLS // 2
     for _ in range(2):
-        if not len(rays):
-            break
         width /= marks
-        lengths = low[:, None] + width * np.arange(1, marks + 1)
-        grid = record.unrecorded((lengths[:, :, None] * rays[:, None]).reshape(-1, rays.shape[1])).reshape(-1, marks)
-        met = (grid > level).any(axis=1)
-        first = (grid[met] > level).argmax(axis=1)
-        rays, low, scores = rays[met], low[met] + width * first, grid[met, first]
-    return (low + width)[:, None] * rays, scores
+        scores = record.unrecorded(np.outer(low + width * np.arange(1, marks + 1), ray))
+        if not (scores > level).any():
+            return None
+        first = int((scores > level).argmax())
+        low += width * first
+    return (low + width) * ray, float(scores[first])

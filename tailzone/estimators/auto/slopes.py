@@ -1,9 +1,10 @@
 """The few directions that move the score, from its gradients (an active subspace, Constantine 2015)."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.bumps import MAX_AXES
+from tailzone.estimators.auto.bumps import MAX_AXES, denoised
 from tailzone.estimators.auto.record import Record
 
 FEW = 6  # directions that a mixture can search by itself
@@ -55,3 +56,29 @@ class Slopes:
             return 0, self._gradients
         _, sizes, vectors = np.linalg.svd(self._gradients, full_matrices=False)
         return int((sizes > _NEW).sum()), vectors
+
+
+def trend(record: Record) -> Floats | None:
+    """The direction of a linear fit to the last rounds, as a span of one row; None if it explains under half."""
+    dimension = record.dimension
+    rounds = [(u, scores) for u, scores in record.rounds[-6:] if np.isfinite(scores).all() and np.ptp(scores)]
+    count = sum(len(u) for u, _ in rounds)
+    if count < 1.5 * dimension + 20:
+        return None
+    x = np.vstack([u - u.mean(axis=0) for u, _ in rounds])
+    y = np.hstack([_targets(scores) for _, scores in rounds])
+    slopes = np.linalg.solve(x.T @ x + 1e-6 * np.eye(dimension), x.T @ y.T)
+    unexplained = np.square(y.T - x @ slopes).sum(axis=0) / (count - dimension - len(rounds))
+    best = slopes[:, unexplained.argmin()]
+    if unexplained.min() > 0.5:
+        return None
+    best = denoised(best, float(unexplained.min()) / (count - dimension))
+    return best[None] / np.linalg.norm(best) if best.any() else None
+
+
+def _targets(scores: Floats) -> Floats:
+    """The scores as they are, and as normal deviates of their ranks; each row centred, with a deviation of 1."""
+    ordered = np.sort(scores)
+    ranks = (np.searchsorted(ordered, scores, "left") + np.searchsorted(ordered, scores, "right")) / (2 * len(scores))
+    rows = np.array([scores / np.abs(scores).max(), ndtri(ranks)])
+    return (rows - rows.mean(axis=1, keepdims=True)) / rows.std(axis=1, keepdims=True).clip(1e-300)
