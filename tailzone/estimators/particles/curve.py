@@ -8,6 +8,7 @@ replaced together. It also holds for a run that was cut short.
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -90,7 +91,7 @@ class TailCurve:
         low, high = bounds(0.95)
         spread = (high - low) / (2 * intervals.critical(0.95))
         relative = spread / abs(value) if value and math.isfinite(spread) else math.nan
-        estimate = Estimate(value, relative, bounds, steps=self._steps(known))
+        estimate = Estimate(value, relative, bounds, sample=self._reaching(index), steps=self._steps(known))
         if known < index:
             reached = math.exp(self.log_chances[known]) if known >= 0 else 1.0
             return doubted(
@@ -99,6 +100,12 @@ class TailCurve:
                 "raise the budget, unless this is the output's greatest value",
             )
         return doubted(estimate, *self._doubts(index, error))
+
+    def _reaching(self, index: int) -> EventSample:
+        """The states in which the walks first reached a level."""
+        states = self._population.states
+        rows = ((states["birth"] < self.levels[index]) | (states["parent"] < 0)) & (self._last >= index)
+        return EventSample(self._population.all_u[rows], states["score"][rows], np.zeros(rows.sum()))
 
     def _index(self, level: float) -> int:
         return int(np.searchsorted(self.levels, level, side="right")) - 1
@@ -126,7 +133,7 @@ class TailCurve:
         spans = max(1, round(-self.log_chances[index] / _FAMILY_SPAN))
         cuts = np.searchsorted(-self.log_chances, np.linspace(0, -self.log_chances[index], spans + 1)[1:-1])
         edges = np.unique(np.r_[0, cuts, index + 1])
-        by_span = sum(self._family_variance(low, high) for low, high in zip(edges[:-1], edges[1:], strict=True))
+        by_span = sum(self._family_variance(low, high) for low, high in pairwise(edges))
         excess = max(0.0, max(by_span, self._family_variance(0, index + 1)) - self._least_variances[index])
         # Adding the batches' counts averages their logarithms, each of which is low by half its own excess.
         bias = (self._population.batches - 1) * excess / 2
@@ -157,9 +164,8 @@ class TailCurve:
         elif error**2 > _MAX_INFLATION * self.variances[index]:
             doubts.append("particles stay close to those they were copied from; raise `moves` or use fewer batches")
         if population.stuck > _MAX_STUCK_SHARE * max(population.replacements, 20):
-            doubts.append(
-                f"{population.stuck / population.replacements:.0%} of the copies never moved; raise `moves` or the budget"
-            )
+            share = population.stuck / population.replacements
+            doubts.append(f"{share:.0%} of the copies never moved; raise `moves` or the budget")
         return doubts
 
     def _steps(self, index: int) -> tuple[Step, ...]:

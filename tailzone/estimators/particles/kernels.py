@@ -12,6 +12,8 @@ from tailzone.estimators.sampling.moves import propose, tuned
 Score = Callable[[Floats], Floats]
 Allowed = Callable[[Floats], Bools]
 
+_REFLECTED_SHARES = (0.03, 0.25)  # of the moves: when reflections are all refused, and when they are often kept
+
 
 class Kernel(Protocol):
     def __call__(
@@ -21,23 +23,37 @@ class Kernel(Protocol):
 
 
 class Metropolis:
-    """Moves all inputs at once. The step is tuned between chains, never within one, so each keeps its law."""
+    """Moves all inputs at once. It is tuned between chains, never within one, so each keeps its law.
+
+    Some moves are reflections in a random plane through the origin. They keep the input law too, and carry particles
+    between separate parts of the event, whose shares short steps would leave to drift.
+    """
 
     def __init__(self) -> None:
         self.step = 1.0
+        self._reflections_kept = 0.5  # a running share
 
     def __call__(
         self, u: Floats, scores: Floats, score: Score, allowed: Allowed, moves: int, rng: np.random.Generator
     ) -> None:
-        accepted = 0
+        reflected = rng.random(moves) < np.clip(2 * self._reflections_kept, *_REFLECTED_SHARES)
+        kept = np.empty(moves)
         # Steps of several lengths suit narrow and wide parts of the event alike.
-        for steps in self.step * 2.0 ** rng.uniform(-1, 1, (moves, len(u), 1)):
-            proposed = propose(u, steps, rng)
+        for move, steps in enumerate(self.step * 2.0 ** rng.uniform(-1, 1, (moves, len(u), 1))):
+            proposed = _reflect(u, rng) if reflected[move] else propose(u, steps, rng)
             proposed_scores = score(proposed)
             moved = allowed(proposed_scores)
             u[moved], scores[moved] = proposed[moved], proposed_scores[moved]
-            accepted += int(np.count_nonzero(moved))
-        self.step = max(tuned(self.step, accepted / (moves * len(u))), 1e-12)
+            kept[move] = np.count_nonzero(moved) / len(u)
+        if reflected.any():
+            self._reflections_kept += 0.2 * (kept[reflected].mean() - self._reflections_kept)
+        if not reflected.all():
+            self.step = max(tuned(self.step, kept[~reflected].mean()), 1e-12)
+
+
+def _reflect(u: Floats, rng: np.random.Generator) -> Floats:
+    normals = rng.standard_normal(u.shape)
+    return u - (2 * np.einsum("ij,ij->i", u, normals) / np.einsum("ij,ij->i", normals, normals))[:, None] * normals
 
 
 class Gibbs:

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.core import intervals
+from tailzone.estimators.core.estimate import Estimate, doubted, warned
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.importance import scouts
 from tailzone.estimators.particles.curve import TailCurve
 from tailzone.estimators.particles.kernels import Gibbs, Kernel, Metropolis, discrete_inputs
 from tailzone.estimators.particles.population import Population, Rule
@@ -18,6 +21,8 @@ from tailzone.validation import KeyProblem
 MAX_PARTICLES = 1_000_000
 _FEWEST_PARTICLES = 10
 _PILOT_SHARE = 0.25  # of the budget, at most
+_SCOUT_SHARE = 0.05
+_SEEN_BY_SCOUTS = "a separate search did reach the event; raise the budget or use another method"
 _QUANTILE_MARGIN = 3.5  # standard errors to climb past a quantile, for its interval
 
 
@@ -52,8 +57,15 @@ class _Walks(Moving):
         return None
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
-        population = self.climbed(tail, threshold, rng, tail.remaining)
-        return TailCurve(population, rng if self._marked else None).probability(threshold)
+        allowance = 0 if self._is_gibbs(tail) else scouts.allowance(tail.remaining, _SCOUT_SHARE)
+        population = self.climbed(tail, threshold, rng, tail.remaining - (0 if self.particles else allowance))
+        estimate = TailCurve(population, rng if self._marked else None).probability(threshold)
+        if estimate.status != "unreached":
+            return _scouted(estimate, tail, threshold, estimate.value, allowance, rng)
+        if len(scouts.search(tail, threshold, 1e-6, min(allowance, scouts.allowance(tail.remaining, 1.0)), rng)):
+            # The particles may have been led astray, so only the plain draws that they began as can bound the event.
+            return warned(replace(estimate, bounds=intervals.binomial(0, population.particles)), _SEEN_BY_SCOUTS)
+        return estimate
 
     def climbed(self, tail: Tail, threshold: float, rng: np.random.Generator, budget: int) -> Population:
         """A population brought above the threshold, or as far as `budget` calls take it."""
@@ -83,17 +95,19 @@ class _Walks(Moving):
     def quantile(self, tail: Tail, risk: float, rng: np.random.Generator) -> Estimate:
         depth = -math.log(risk)
         moves = self._usual_moves(tail, math.inf if self.particles else tail.remaining / (depth + 2))
-        particles = self.particles or _FEWEST_PARTICLES
+        allowance = 0 if self._is_gibbs(tail) else scouts.allowance(tail.remaining, _SCOUT_SHARE)
+        particles, budget = self.particles or _FEWEST_PARTICLES, tail.remaining - (0 if self.particles else allowance)
         for _ in range(0 if self.particles else 4):
-            particles = int(tail.remaining / (1 + 1.05 * moves * _goal(depth, particles)))
+            particles = int(budget / (1 + 1.05 * moves * _goal(depth, particles)))
             particles = max(particles, _FEWEST_PARTICLES)
-        population = self._population(tail, rng, particles, tail.remaining)
+        population = self._population(tail, rng, particles, budget)
         goal, reached, checked = _goal(depth, population.particles), 0.0, 0
         pace = self._paced(moves, lambda _: goal - reached, 1.0)
         while reached < goal and population.advance(math.inf, pace(population)):
             if population.replacements - checked >= population.particles / 4:
                 reached, checked = -TailCurve(population).log_chance(population.scores.min()), population.replacements
-        return TailCurve(population).quantile(risk)
+        estimate = TailCurve(population).quantile(risk)
+        return _scouted(estimate, tail, estimate.value, risk, allowance, rng)
 
     def _population(self, tail: Tail, rng: np.random.Generator, particles: int, budget: int) -> Population:
         if self.particles is None:
@@ -141,6 +155,17 @@ class _Walks(Moving):
             return int(np.clip(round(affordable), max(1, moves // 3), 2 * moves))
 
         return pace
+
+
+def _scouted(
+    estimate: Estimate, tail: Tail, threshold: float, chance: float, allowance: int, rng: np.random.Generator
+) -> Estimate:
+    """Particles follow the score, and lose a part of the event to which it leads only late. Look for one."""
+    calls = min(allowance, scouts.allowance(tail.remaining, 1.0))
+    if estimate.sample is None or estimate.status != "ok":
+        return estimate
+    found = scouts.search(tail, threshold, chance, calls, rng)
+    return doubted(estimate, scouts.MISSED) if scouts.undercut(found, estimate.sample) else estimate
 
 
 def _goal(depth: float, particles: int) -> float:
