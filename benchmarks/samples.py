@@ -76,9 +76,9 @@ def main():
     parser.add_argument("--methods", nargs="+", default=list(METHODS), choices=list(METHODS))
     parser.add_argument("--peer-seeds", type=int, default=0, help="also run SciPy's fit, which is slow")
     options = parser.parse_args()
-    print("| method | law | n | quantile held, 1/n | at 0.01/n | probability held, 1/n | at 0.01/n "
-          "| median quantile error, 1/n | at 0.01/n | doubtful |" + " SciPy held, 0.01/n |" * bool(options.peer_seeds))  # fmt: skip
-    print("|---|---" + "|--:" * (8 + bool(options.peer_seeds)) + "|")
+    columns = ["method", "law", "n", "level held, 1/n", "0.01/n", "chance held, 1/n", "0.01/n", "error, 1/n", "0.01/n"]
+    columns += ["doubtful"] + ["SciPy held, 0.01/n"] * bool(options.peer_seeds)
+    print(f"| {' | '.join(columns)} |\n|---|---{'|--:' * (len(columns) - 2)}|")
     for method in options.methods:
         for name, law in LAWS.items():
             for size in options.sizes:

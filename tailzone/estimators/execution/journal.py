@@ -15,7 +15,7 @@ import zlib
 from base64 import b64decode, b64encode
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
@@ -89,22 +89,24 @@ class Journal:
 def opened(path: Path, model: Model, outputs: int) -> Iterator[Journal]:
     """Start the journal or take it up, and keep other runs out of it.
 
-    A model may carry `journal_identity`, a dict of all that defines its run. Any change in it is refused.
+    A model may carry `journal_identity`, a dict of all that defines its run. A change in any part is refused, but for
+    the part "code", which may change harmlessly: then the outputs are checked.
     """
-    identity = getattr(model, "journal_identity", None)
     header = {
         "format": "tailzone-journal",
         "version": FORMAT_VERSION,
         "tailzone": VERSION,
         "outputs": outputs,
-        "identity": identity or {"code": fingerprint(model)},
+        "identity": getattr(model, "journal_identity", None) or {"code": fingerprint(model)},
     }
     with ExitStack() as stack:
         try:
             if path.exists() and not path.is_file():
                 raise InputError(f"{path}: is not a file; name a file for the journal")
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_name(f".{path.name}.lock"), timeout=0))
+            lock = path.with_name(f".{path.name}.lock")
+            stack.enter_context(FileLock(lock, timeout=0))
+            stack.callback(_remove, lock)
             file = stack.enter_context(FileIO(path, "a"))
             found, entries, whole_bytes = read(path)
         except Timeout:
@@ -112,7 +114,7 @@ def opened(path: Path, model: Model, outputs: int) -> Iterator[Journal]:
         except OSError as error:
             raise InputError(f"{path}: cannot hold a journal ({error.strerror}); choose another place") from None
         if entries:
-            _check_same_run(path, found, header, strict=identity is not None)
+            _check_same_run(path, found, header)
             if found["identity"] != header["identity"]:
                 _check_same_outputs(path, entries, model, outputs)
         file.truncate(whole_bytes if entries else 0)
@@ -166,11 +168,11 @@ def _entry(line: bytes, outputs: int) -> Entry | None:
         return None
 
 
-def _check_same_run(path: Path, found: dict[str, Any], header: dict[str, Any], strict: bool) -> None:
+def _check_same_run(path: Path, found: dict[str, Any], header: dict[str, Any]) -> None:
     if found["outputs"] != header["outputs"] or found["identity"].keys() != header["identity"].keys():
         raise InputError(f"{path}: is the journal of another kind of run; ask the same question, {_ANOTHER}")
     for part, value in header["identity"].items():
-        if strict and found["identity"][part] != value:
+        if part != "code" and found["identity"][part] != value:
             raise InputError(f"{path}: is the journal of another {part}; put the {part} back as it was, {_ANOTHER}")
 
 
@@ -186,6 +188,11 @@ def _check_same_outputs(path: Path, entries: list[Entry], model: Model, outputs:
         for then, again in results
     ):
         raise InputError(f"{path}: is the journal of another model, whose outputs differ; use that model, {_ANOTHER}")
+
+
+def _remove(lock: Path) -> None:
+    with suppress(OSError):
+        lock.unlink()
 
 
 def _packed(array: Floats) -> str:

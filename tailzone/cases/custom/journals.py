@@ -1,0 +1,156 @@
+"""The journal of a custom scenario: where it lies, and what makes it this run's and no other's."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import itertools
+import json
+import logging
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tailzone.cases.custom.model import is_script, program_path
+from tailzone.errors import InputError
+
+if TYPE_CHECKING:
+    from tailzone.cases.core.running import Run
+    from tailzone.cases.custom.scenario import CustomScenario
+
+_log = logging.getLogger("tailzone")
+
+
+class Journals(NamedTuple):
+    calls: Path | None = None
+    nominal: Path | None = None  # of the one call that places the map
+
+
+@contextmanager
+def journals_in(out: Path | None, resume: bool) -> Iterator[Journals]:
+    """Without `resume` the run starts afresh, but the journal of an unfinished run is put aside, never lost."""
+    if out is None:
+        yield Journals()
+        return
+    paths = (out / "journal.txt", out / "journal-nominal.txt")
+    found = [path for path in paths if _has_calls(path)]
+    if resume and not found:
+        _log.warning("tailzone: %s holds no journal to resume, so the run starts from its beginning", out)
+    if found and not resume:
+        _clear(out, found)
+    try:
+        yield Journals(*paths)
+    except BaseException as error:
+        if _has_calls(paths[0]) and not isinstance(error, InputError):
+            _log.warning("tailzone: the calls so far are in %s; --resume goes on from them", paths[0])
+        raise
+    finally:
+        for path in paths:
+            with suppress(OSError):
+                if _is_journal(path) and not _has_calls(path):
+                    path.unlink()
+
+
+def _clear(out: Path, found: list[Path]) -> None:
+    result = out / "result.json"
+    if result.is_file() and all(result.stat().st_mtime >= path.stat().st_mtime for path in found):
+        for path in found:
+            path.unlink()
+        return
+    aside = next(folder for number in itertools.count(1) if not (folder := out / f"unfinished-{number}").exists())
+    aside.mkdir()
+    for path in found:
+        path.rename(aside / path.name)
+    _log.warning("tailzone: starting afresh; to finish the earlier run instead, use --resume --out %s", aside)
+
+
+def _is_journal(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return b"tailzone-journal" in file.read(40)
+    return False
+
+
+def _has_calls(path: Path) -> bool:
+    if not _is_journal(path):
+        return False
+    with path.open("rb") as file:
+        return bool(file.readline() and file.readline().endswith(b"\n"))
+
+
+def identity(scenario: CustomScenario, run: Run, folder: Path, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The title, labels, `timeout_s` and `on_failure` are left out: they may change between a failure and a resume."""
+    model = scenario.model
+    code = [folder / name for name in (*model.files, *([model.template] if model.template else []))]
+    data = []
+    if model.python:
+        code += _python_files(model.python.rpartition(":")[0], folder)
+    else:
+        program = program_path(model, folder)
+        named = [folder / word for word in (model.command or [])[1:]]
+        for path in (Path(shutil.which(program) or folder / program), *filter(is_script, named)):
+            code += _with_imports(path, set()) if path.suffix == ".py" else [path]
+        # Settings, or a log that the program writes: no one can tell, so a change has the outputs checked.
+        data = [path for path in named if os.path.isfile(path) and path.suffix != ".log"]  # noqa: PTH113
+    method = arguments["method"]
+    laws = {name: getattr(law, "name", law) for name, law in scenario.inputs.items()}
+    parameters = [sorted(getattr(law, "parameters", {}).items()) for law in scenario.inputs.values()]
+    asked = [list(laws.items()), parameters, scenario.model_dump(include={"correlation", "question"})]
+    how = model.model_dump(exclude={"timeout_s", "outputs", "unit", "rows_per_run"}, exclude_defaults=True)
+    return {
+        "seed": run.seed,
+        "budget": arguments["budget"],
+        "method": [type(method).__name__, repr(method.model_dump(exclude_defaults=True))],
+        "scenario": _digest(asked),
+        "model": _digest([how, model.latitude_column, _contents(code)]),
+        "code": _digest(_contents(data)),
+    }
+
+
+def _python_files(source: str, folder: Path) -> list[Path]:
+    if source.lower().endswith(".py"):
+        return _with_imports(folder / source, set())
+    found = (path for root in (folder, *map(Path, sys.path)) for path in _module_files(root, source)[-1:])
+    return [file for path in itertools.islice(found, 1) for file in _with_imports(path, set())]
+
+
+def _with_imports(path: Path, seen: set[Path]) -> list[Path]:
+    """The file, and the modules beside it that it imports."""
+    seen.add(path)
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError, OSError, RecursionError):
+        return [path]
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+        modules += [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
+    files = [path]
+    for beside in (file for module in modules for file in _module_files(path.parent, module)):
+        if beside not in seen:
+            files += _with_imports(beside, seen)
+    return files
+
+
+def _module_files(root: Path, module: str) -> list[Path]:
+    """Of a dotted name and of each package on the way to it."""
+    stems = itertools.accumulate(module.split("."), Path.joinpath, initial=root)
+    files = (file for stem in list(stems)[1:] for file in (stem / "__init__.py", Path(f"{stem}.py")))
+    return [file for file in files if os.path.isfile(file)]  # noqa: PTH113
+
+
+def _contents(paths: Iterable[Path]) -> list[str]:
+    digests = []
+    for path in paths:
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            with suppress(OSError), file.open("rb") as content:
+                digests.append(hashlib.file_digest(content, "sha256").hexdigest())
+    return digests
+
+
+def _digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]

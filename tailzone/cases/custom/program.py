@@ -1,0 +1,172 @@
+"""Another program as a model: rows of CSV on its standard input, or one filled-in template per run."""
+
+import errno
+import math
+import re
+import reprlib
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tailzone.arrays import Floats
+from tailzone.cases.custom.template import Template, number_text
+from tailzone.errors import InputError, TailzoneError
+from tailzone.estimators.execution.call import Batch, Crash, checked
+from tailzone.estimators.execution.processes import MAX_OUTPUT_MB, Child, scratch_folder
+from tailzone.formats.csv_out import csv_text
+
+_RUNS_PER_BATCH = 12  # shares out evenly among 1, 2, 3, 4, 6 or 12 workers
+_MOST_ROWS_PER_RUN = 100
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+# Fortran writes 1.5D+03, and drops the letter from an exponent of three digits.
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?|[-+]?(?:nan|inf|infinity)", re.I)
+
+Rows = list[list[float]]
+
+
+class Garbled(Exception):
+    """The program ended well, but its output cannot be read."""
+
+
+@dataclass(frozen=True)
+class Program:
+    token: str
+    folder: Path
+    command: tuple[str, ...]
+    outputs: int
+    timeout_s: float | None
+
+    def run(self, folder: Path, feed: str, read: Callable[[bytes], Rows]) -> Batch | Crash:
+        """Files stand in for pipes, so that no program can block, whatever it reads or leaves running."""
+        with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile() as stdout:
+            stdin.write(feed.encode())
+            stdin.seek(0)
+            try:
+                child = Child(self.token, self.command, folder, stdin, stdout)
+            except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
+                raise InputError(self._cannot_start(error)) from None
+            except OSError as error:
+                raise (InputError(self._cannot_start(error)) if error.errno == errno.ENOEXEC else error) from None
+            try:
+                with child.watched(self.timeout_s, stdout):
+                    code = child.process.wait()
+                child.end()
+                if code:
+                    return child.crash()
+                stdout.seek(0)
+                rows = read(stdout.read(int(MAX_OUTPUT_MB * 1e6)))
+                return checked(rows, len(rows), self.outputs, child.with_errors("it gave NaN"))
+            except Garbled as problem:
+                return child.crash(str(problem))
+            finally:
+                child.close()
+
+    def _cannot_start(self, error: OSError) -> str:
+        return (
+            f"model.command: {self.command[0]} cannot be started ({error.strerror}); check its path, that it is "
+            "executable (chmod +x), and a script's #! line"
+        )
+
+
+@dataclass(frozen=True)
+class Command:
+    program: Program
+    names: tuple[str, ...]
+    rows_per_run: int | None
+
+    def rows_per_task(self, rows: int) -> int:
+        return self.rows_per_run or min(math.ceil(rows / _RUNS_PER_BATCH), _MOST_ROWS_PER_RUN)
+
+    def __call__(self, x: Floats) -> Batch | Crash:
+        feed = csv_text(self.names, []) + "".join(",".join(map(number_text, row)) + "\n" for row in x.tolist())
+        try:
+            return self.program.run(
+                self.program.folder, feed, lambda printed: _rows(_text(printed), len(x), self.program.outputs)
+            )
+        except OSError as error:
+            raise _own_fault(error) from None
+
+
+@dataclass(frozen=True)
+class TemplateRun:
+    program: Program
+    template: Template
+    input_file: str
+    output_file: str | None
+    patterns: tuple[str, ...]
+    files: tuple[str, ...]
+
+    def rows_per_task(self, _rows: int) -> int:
+        return 1
+
+    def __call__(self, x: Floats) -> Batch | Crash:
+        (row,) = x.tolist()
+        feed = self.template.filled(row)
+        try:
+            with scratch_folder() as scratch:
+                for name in self.files:
+                    source, copy = self.program.folder / name, scratch / place_in_scratch(name)
+                    copy.parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copytree(source, copy, dirs_exist_ok=True) if source.is_dir() else shutil.copy(source, copy)
+                if self.output_file:  # one copied from an earlier run must not pass for this one's
+                    (scratch / self.output_file).unlink(missing_ok=True)
+                (scratch / self.input_file).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / self.input_file).write_text(feed, encoding="utf-8")
+                return self.program.run(scratch, feed, lambda printed: self._read(scratch, printed))
+        except OSError as error:
+            raise _own_fault(error) from None
+
+    def _read(self, scratch: Path, printed: bytes) -> Rows:
+        if self.output_file:
+            if not (scratch / self.output_file).is_file():
+                raise Garbled(f"it wrote no {self.output_file}")
+            if (scratch / self.output_file).stat().st_size > MAX_OUTPUT_MB * 1e6:
+                raise Garbled(f"its {self.output_file} is larger than the limit of {MAX_OUTPUT_MB} MB")
+            printed = (scratch / self.output_file).read_bytes()
+        text = _text(printed)
+        if not self.patterns:
+            return _rows(" ".join(text.split()), 1, self.program.outputs)
+        cells = []
+        for pattern in self.patterns:
+            if not (found := re.findall(pattern, text, re.MULTILINE)):
+                raise Garbled(f"nothing matches '{pattern}' in its output, which ends {text.strip()[-80:]!r}")
+            cells.append(found[-1].strip())
+        return [_numbers(cells, self.program.outputs, " ".join(cells))]
+
+
+def place_in_scratch(name: str) -> Path:
+    """Where a file that the scenario lists is copied to: under its own path, unless that leads outside."""
+    path = Path(name)
+    return Path(path.name) if path.is_absolute() or ".." in path.parts else path
+
+
+def _own_fault(error: OSError) -> TailzoneError:
+    """Never a failure of the model, which might count as the event."""
+    return TailzoneError(f"a model run cannot be set up ({error}); make room in the temporary folder, then resume")
+
+
+def _text(printed: bytes) -> str:
+    return printed.decode("utf-16" if printed[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+
+
+def _rows(text: str, samples: int, outputs: int) -> Rows:
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    cells = [[cell.strip('"') for cell in _SEPARATOR.split(line.rstrip(",;"))] for line in lines]
+    if len(lines) == samples + 1 and len(cells[0]) == outputs and all(re.match(r"[^\W\d]", cell) for cell in cells[0]):
+        header = not any(_NUMBER.fullmatch(cell) for cell in cells[0])
+        lines, cells = lines[header:], cells[header:]
+    rows = [_numbers(row, outputs, line) for row, line in zip(cells, lines, strict=True)]
+    if len(rows) != samples:
+        raise Garbled(f"it printed {len(rows):,} rows of output, not {samples:,}")
+    return rows
+
+
+def _numbers(cells: Sequence[str], outputs: int, line: str) -> list[float]:
+    found = [match for cell in cells if (match := _NUMBER.fullmatch(cell))]
+    if not len(found) == len(cells) == outputs:
+        shortened = reprlib.Repr()
+        shortened.maxstring = 120
+        raise Garbled(f"it gave {shortened.repr(line)} in place of {'one number' if outputs == 1 else 'two numbers'}")
+    return [float(f"{match[1]}e{match[2] or match[3] or 0}" if match[1] else match[0]) for match in found]

@@ -1,0 +1,184 @@
+"""The keys of a custom scenario."""
+
+from __future__ import annotations
+
+import re
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from tailzone.cases.core.laws import Law, Uncertain, within
+from tailzone.cases.core.scenario import AnyCase, Chance, Number, Scenario
+from tailzone.errors import suggest
+from tailzone.estimators.core.inputs import MAX_INPUTS
+from tailzone.validation import Checked, KeyProblem
+
+if TYPE_CHECKING:
+    from tailzone.cases.core.result import Result
+    from tailzone.cases.core.running import Run
+
+_LATITUDES = ("latitude_deg", "latitude", "lat")
+_LONGITUDES = ("longitude_deg", "longitude", "lon")
+_ONLY_WITH = {
+    "per_sample": "python",
+    "rows_per_run": "command",
+    "template": "command",
+    "input_file": "template",
+    "output_file": "template",
+    "patterns": "template",
+}
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Word = Annotated[str, Field(min_length=1, max_length=10_000, pattern=r"^[^\x00]*$")]
+Words = Annotated[list[Word], BeforeValidator(_as_list)]
+Label = Annotated[str, Field(max_length=60)]
+
+
+class ModelSection(Checked):
+    python: Word | None = None
+    per_sample: bool = False
+    command: list[Word] | None = Field(None, min_length=1)
+    rows_per_run: int | None = Field(None, ge=1, strict=True)
+    template: Word | None = None
+    input_file: Word | None = None
+    output_file: Word | None = None
+    patterns: Words | None = None
+    files: Words = Field(default_factory=list)
+    timeout_s: Number | None = Field(None, gt=0)
+    outputs: Annotated[list[Label], BeforeValidator(_as_list)] | None = None
+    unit: Label = ""
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _words(cls, command: Any) -> Any:
+        if isinstance(command, str):
+            raise ValueError('no shell runs it, so give a list of words, as in ["./simulate", "--fast"]')
+        return [str(word) if type(word) in (int, float) else word for word in _as_list(command)]
+
+    @field_validator("python")
+    @classmethod
+    def _file_and_name(cls, place: str) -> str:
+        source, _, name = place.rpartition(":")
+        if not source or not all(part.isidentifier() for part in name.split(".")):
+            raise ValueError(f'is {place!r}; give a file or module and a function, as in "beam.py:deflection"')
+        return place
+
+    @field_validator("input_file", "output_file")
+    @classmethod
+    def _inside_scratch(cls, name: str) -> str:
+        if PurePath(name).is_absolute() or ".." in PurePath(name).parts or not PurePath(name).name:
+            raise ValueError(f"is {name!r}; name a file within the scratch folder, where each run takes place")
+        return name
+
+    @field_validator("patterns")
+    @classmethod
+    def _one_group_each(cls, patterns: list[str]) -> list[str]:
+        for pattern in patterns:
+            try:
+                groups = re.compile(pattern).groups
+            except (re.error, RecursionError, OverflowError) as error:
+                raise ValueError(f"{pattern!r} is no regular expression ({error}); mend it") from None
+            if groups != 1:
+                raise ValueError(f"'{pattern}' needs one pair of brackets round the number, as in 'RANGE = *(\\S+)'")
+        return patterns
+
+    @model_validator(mode="after")
+    def _one_style(self) -> Self:
+        if (self.python is None) == (self.command is None):
+            raise ValueError('give exactly one of python = "file.py:function" and command = ["./program"]')
+        for key, needed in _ONLY_WITH.items():
+            if key in self.model_fields_set and getattr(self, needed) is None:
+                raise KeyProblem(key, f"goes with {needed}; add that, or remove this")
+        if self.template and self.rows_per_run:
+            raise KeyProblem("rows_per_run", "a template holds one sample; remove this")
+        return self
+
+    @property
+    def latitude_column(self) -> int | None:
+        """Which output is the latitude, if the two are named latitude and longitude."""
+        names = [name.lower() for name in self.outputs or []]
+        for column in range(2 if len(names) == 2 else 0):
+            if names[column] in _LATITUDES and names[1 - column] in _LONGITUDES:
+                return column
+        return None
+
+
+class Correlation(Checked):
+    inputs: list[str] = Field(min_length=2, max_length=2)
+    coefficient: Number = Field(ge=-1, le=1)
+
+
+class Question(Checked):
+    above: Number | None = None
+    below: Number | None = None
+    quantile_risk: Chance | None = None
+    tail: Annotated[Literal["upper", "lower"], AnyCase] = "upper"
+    risks: Annotated[list[Chance], BeforeValidator(_as_list)] | None = Field(None, min_length=1)
+    confidence: Chance = 0.95
+
+    @model_validator(mode="after")
+    def _one_question(self) -> Self:
+        if sum(value is not None for value in (self.above, self.below, self.quantile_risk, self.risks)) != 1:
+            raise ValueError("give exactly one of above, below, quantile_risk and risks")
+        for key, needed in (("tail", "quantile_risk"), ("confidence", "risks")):
+            if key in self.model_fields_set and getattr(self, needed) is None:
+                raise KeyProblem(key, f"goes with {needed}; remove it")
+        return self
+
+    @property
+    def outputs(self) -> int:
+        return 2 if self.risks else 1
+
+    @property
+    def sign(self) -> float:
+        """+1 when the rare outputs are the high ones."""
+        return -1.0 if self.below is not None or self.tail == "lower" else 1.0
+
+
+class CustomScenario(Scenario):
+    model: ModelSection
+    inputs: dict[str, Annotated[Uncertain, within()]] = Field(max_length=MAX_INPUTS)
+    correlation: list[Correlation] = Field(default_factory=list)
+    question: Question
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if not self.random_inputs:
+            raise KeyProblem("inputs", 'none is random; give one a law, as in {law = "normal", mean = 1, sd = 0.1}')
+        for key in ("outputs", "patterns"):
+            given = getattr(self.model, key)
+            if given is not None and len(given) != self.question.outputs:
+                wanted = "two, for zones" if self.question.risks else "one, unless the question has risks"
+                raise KeyProblem(f"model.{key}", f"has {len(given)} entries; give {wanted}")
+        pairs = [frozenset(entry.inputs) for entry in self.correlation]
+        for name in (name for pair in pairs for name in sorted(pair) if name not in self.random_inputs):
+            raise KeyProblem("correlation", f"{name!r} is not a random input; {suggest(name, self.random_inputs)}")
+        if len(set(pairs)) < len(pairs) or any(len(pair) < 2 for pair in pairs):
+            raise KeyProblem("correlation", "give each pair of different inputs once")
+        if pairs and np.linalg.eigvalsh(self.correlation_matrix)[0] < -1e-8:
+            raise KeyProblem("correlation", "these coefficients cannot all hold at once; weaken some")
+        return self
+
+    @property
+    def random_inputs(self) -> list[str]:
+        return [name for name, number in self.inputs.items() if isinstance(number, Law)]
+
+    @property
+    def correlation_matrix(self) -> Any:
+        names = self.random_inputs
+        matrix = np.eye(len(names))
+        for entry in self.correlation:
+            first, second = map(names.index, entry.inputs)
+            matrix[first, second] = matrix[second, first] = entry.coefficient
+        return matrix
+
+    def solve(self, run: Run) -> Result:
+        from tailzone.cases.custom.solve import solve
+
+        return solve(self, run)

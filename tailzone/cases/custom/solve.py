@@ -1,0 +1,183 @@
+"""From a custom scenario to its result."""
+
+import shlex
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tailzone.cases.core.laws import Law, Numbers, Uncertain, median
+from tailzone.cases.core.result import EstimateRecord
+from tailzone.cases.core.running import Run
+from tailzone.cases.core.zone_records import Origin, zone_fields
+from tailzone.cases.custom.journals import Journals, identity, journals_in
+from tailzone.cases.custom.model import CustomModel, runner_of
+from tailzone.cases.custom.result import CustomResult, InputRecord, LevelRecord
+from tailzone.cases.custom.scenario import CustomScenario, ModelSection, Question
+from tailzone.cases.drivers import drivers_of
+from tailzone.errors import InputError, ModelError
+from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.core.inputs import GaussianCopula
+from tailzone.estimators.execution import processes
+from tailzone.estimators.execution.cluster import Cluster
+from tailzone.estimators.execution.dispatch import dispatcher
+from tailzone.estimators.execution.workers import LocalWorkers
+from tailzone.estimators.questions import probability, quantile
+
+DEFAULT_BUDGETS = {"probability": 10_000, "quantile": 10_000, "zones": 50_000}
+_CURVE_POINTS, _LEAST_EFFECTIVE_POINTS = 60, 30
+
+
+def solve(scenario: CustomScenario, run: Run) -> CustomResult:
+    question, numbers, folder = scenario.question, Numbers(scenario.inputs), run.path.parent.absolute()
+    asked = "zones" if question.risks else "quantile" if question.quantile_risk else "probability"
+    arguments = run.arguments(asked, DEFAULT_BUDGETS[asked])
+    inputs = GaussianCopula(numbers.inputs, scenario.correlation_matrix) if scenario.correlation else numbers.inputs
+    token = uuid.uuid4().hex
+    with _blaming(run.source):
+        model = CustomModel(
+            runner_of(scenario, folder, token),
+            numbers.medians,
+            np.flatnonzero([name in numbers.laws for name in scenario.inputs]),
+            identity(scenario, run, folder, arguments) if run.out else {},
+            scenario.model.latitude_column,
+        )
+        with journals_in(run.out, run.resume) as journals, _running(run.executor, token) as executor:
+            arguments |= {"executor": executor, "journal": journals.calls}
+            if question.risks:
+                fields, event = _zones(model, inputs, question, arguments, journals)
+            else:
+                fields, event = _one_output(model, inputs, question, arguments)
+    least_risk = min(question.risks or [question.quantile_risk or event.value or 1e-6])
+    fields["warnings"] += numbers.truncation_warnings(least_risk)
+    return CustomResult(
+        **run.header(),
+        **fields,
+        model=_in_words(scenario.model),
+        outputs=scenario.model.outputs or (["x", "y"] if question.risks else ["output"]),
+        unit=scenario.model.unit,
+        inputs=[_input_record(name, number) for name, number in scenario.inputs.items()],
+        correlations=[(entry.inputs[0], entry.inputs[1], entry.coefficient) for entry in scenario.correlation],
+        drivers=drivers_of(event, inputs) if run.details else None,
+    )
+
+
+@contextmanager
+def _blaming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        message = str(error).replace('with on_failure="unsafe"', 'with on_failure = "unsafe" in [estimator]')
+        raise ModelError(f"{source}: {message}", error.row) from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+@contextmanager
+def _running(executor: Executor | None, token: str) -> Iterator[Executor | None]:
+    """End the model's processes on the way out. As it runs in processes of its own, local workers can be threads."""
+    threads = ThreadPoolExecutor(executor.count) if isinstance(executor, LocalWorkers) else None
+    try:
+        yield threads or executor
+    finally:
+        processes.stop(token)
+        if threads is not None:
+            threads.shutdown(cancel_futures=True)
+        if isinstance(executor, Cluster):
+            executor.on_every_worker(processes.stop, token)
+
+
+def _one_output(
+    model: CustomModel, inputs: Any, question: Question, arguments: dict[str, Any]
+) -> tuple[dict[str, Any], Estimate]:
+    fields: dict[str, Any]
+    if question.quantile_risk:
+        estimate = quantile(model, inputs, risk=question.quantile_risk, tail=question.tail, **arguments)
+        fields = {"quantile": EstimateRecord.of(estimate), "quantile_risk": question.quantile_risk}
+    else:
+        estimate = probability(model, inputs, above=question.above, below=question.below, **arguments)
+        threshold = question.below if question.above is None else question.above
+        fields = {"probability": EstimateRecord.of(estimate), "threshold": threshold}
+    stages = [
+        LevelRecord(level=question.sign * step.level, probability=step.probability)
+        for step in estimate.steps
+        if np.isfinite(step.level) and 0 < step.probability <= 1
+    ]
+    return fields | {
+        "upper_tail": question.sign > 0,
+        "stages": stages[:: 1 + len(stages) // _CURVE_POINTS],
+        "beyond": _beyond(estimate, question.quantile_risk or estimate.value, question.sign),
+        "method": estimate.method,
+        "calls": estimate.calls,
+        "warnings": list(estimate.warnings),
+    }, estimate
+
+
+def _beyond(estimate: Estimate, chance: float, sign: float) -> list[LevelRecord]:
+    """The tail past the answer, from the run's weighted points in the event, for as far as enough of them remain."""
+    if estimate.sample is None or not len(estimate.sample.scores) or not chance:
+        return []
+    order = np.argsort(-estimate.sample.scores, kind="stable")
+    scores, shares = estimate.sample.scores[order], estimate.sample.shares[order]
+    passed = np.cumsum(shares)
+    enough = passed**2 > _LEAST_EFFECTIVE_POINTS * np.cumsum(shares**2)
+    sound = np.flatnonzero(enough & np.isfinite(scores) & (passed > 1e-3))
+    if not len(sound):
+        return []
+    picks = np.searchsorted(passed[sound], np.geomspace(passed[sound[0]], passed[sound[-1]], _CURVE_POINTS))
+    return [
+        LevelRecord(level=sign * scores[row], probability=chance * passed[row])
+        for row in sound[np.unique(picks.clip(max=len(sound) - 1))][::-1]
+    ]
+
+
+def _zones(
+    model: CustomModel, inputs: Any, question: Question, arguments: dict[str, Any], journals: Journals
+) -> tuple[dict[str, Any], Estimate]:
+    from tailzone.estimators.zones.question import LEAST_BUDGET, checked_risks, safety_zones
+
+    risks, origin = checked_risks(question.risks or [], question.confidence), None
+    if model.latitude_column is not None:
+        from tailzone.models.local_plane import LocalPlane
+
+        if arguments["budget"] <= LEAST_BUDGET:
+            raise InputError(f"budget={arguments['budget']} is too small for zones; give more than {LEAST_BUDGET}")
+        origin = _nominal_point(model, arguments["executor"], journals)
+        model = replace(model, plane=LocalPlane(origin.latitude_deg, origin.longitude_deg))
+        arguments = arguments | {"budget": arguments["budget"] - 1}
+    zones = safety_zones(model, inputs, risks=risks, confidence=question.confidence, **arguments)
+    return zone_fields(zones) | {
+        "origin": origin,
+        "method": zones.method,
+        "calls": zones.calls + (origin is not None),
+        "warnings": list(zones.warnings),
+    }, min(zones, key=lambda zone: zone.risk).residual
+
+
+def _nominal_point(model: CustomModel, executor: Executor | None, journals: Journals) -> Origin:
+    """One call, with every input at its median, centres the equal-area plane of the zones."""
+    row = model.medians[model.random_columns]
+    with dispatcher(model, 2, executor, journals.nominal, stop_at_failure=True) as dispatch:
+        batch = dispatch(row[None], lambda _done: None)
+    if batch.failures:
+        raise ModelError(f"the model failed with every input at its median: {batch.failures[0]}; mend it", row)
+    latitude_deg, longitude_deg = batch.outputs[0]
+    return Origin(latitude_deg=latitude_deg, longitude_deg=(longitude_deg + 180) % 360 - 180)
+
+
+def _in_words(model: ModelSection) -> str:
+    if model.python:
+        return f"Python function {model.python}"
+    command = f"Command {shlex.join(model.command or [])}"
+    return f"{command}, once per sample, on the template {model.template}" if model.template else command
+
+
+def _input_record(name: str, number: Uncertain) -> InputRecord:
+    if not isinstance(number, Law):
+        return InputRecord(name=name, law=None, median=number)
+    ends = float(number.distribution.ppf(0.025)), float(number.distribution.isf(0.025))
+    return InputRecord(name=name, law=str(number), median=median(number), central_95=ends)

@@ -1,0 +1,1 @@
+"""Questions put to a file of samples, with no model."""

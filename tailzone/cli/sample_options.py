@@ -1,0 +1,47 @@
+"""What `tailzone zones` and `tailzone tail` share."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from tailzone.cli.common import add_output_options, add_seed_option, produce
+
+
+def add_sample_options(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help=what)
+    add_output_options(parser)
+    add_seed_option(parser)
+    parser.add_argument("--decimal", type=str.lower, choices=("point", "comma"), help="the mark, if it is in doubt")
+    # argparse takes -1e3 and -23.4,-48.0 for options, and has no public way to say otherwise.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def answer(request_class: Any, arguments: argparse.Namespace) -> int:
+    given = {field.name: getattr(arguments, field.name) for field in fields(request_class)}
+    request = request_class(**{name: value for name, value in given.items() if value is not None})
+    return produce(arguments, request.file.stem or request.kind, request.solve)
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} should be a finite number, with a decimal point")
+    return value
+
+
+def chance(text: str) -> float:
+    if not 0 < number(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a probability strictly between 0 and 1, such as 1e-4")
+    return number(text)
+
+
+def listed(read: Callable[[str], float]) -> Callable[[str], list[float]]:
+    """An argument type for numbers joined by commas."""
+    return lambda text: [read(part) for part in text.split(",")]

@@ -1,0 +1,124 @@
+"""The report of a custom scenario."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tailzone.cases.custom.result import CustomResult
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
+from tailzone.reports.core.style import BLUE, GREY, ORANGE
+from tailzone.reports.drivers import driver_blocks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_INPUTS_SHOWN = 40
+_SCOPE = (
+    "tailzone treats the model as a black box. Intervals and bounds cover the sampling error only, not the error of "
+    "the model or of its inputs' laws."
+)
+
+
+def compose(result: CustomResult) -> Document:
+    return _zones(result) if result.zones else _one_output(result)
+
+
+def _one_output(result: CustomResult) -> Document:
+    name, side = result.outputs[0], "above" if result.upper_tail else "below"
+    if result.quantile is not None:
+        subject = f"Level that {name} goes {side} with probability {numbers.risk(result.quantile_risk or 0)}"
+        answer, event = numbers.answer(subject, result.quantile, result.unit), f"{name} {side} that level"
+    else:
+        assert result.probability is not None
+        event = f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
+        answer = numbers.answer(f"Probability of {event}", result.probability)
+    blocks: list[Block] = [answer]
+    if len(result.stages) + len(result.beyond) > 1:
+        caption = (
+            f"The chance of {name} {side} each level. Only the answer has an interval: the rest comes from the same "
+            "calls, and shows how much the answer hangs on its level."
+        )
+        blocks.append(Figure("tail", caption, partial(_draw_tail, result)))
+    blocks += [*_model_blocks(result), *driver_blocks(result.drivers, event), *closing(result)]
+    subtitle = f"{'Extreme quantile' if result.quantile else 'Rare-event probability'} of a custom model"
+    return Document(subtitle, blocks, terminal=[answer, _cost(result)])
+
+
+def _zones(result: CustomResult) -> Document:
+    from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_convergence, zone_table
+    from tailzone.reports.zones.exports import zone_files
+    from tailzone.reports.zones.layers import Overlay
+    from tailzone.reports.zones.maps import detail_maps, zone_map
+
+    answer, table = zone_answer(result), zone_table(result)
+    overlay = Overlay(nominal="Inputs at their medians" if result.origin else "")
+    convergence = zone_convergence(result)
+    blocks = [
+        answer,
+        zone_map(result, overlay, (_label(result, 0), _label(result, 1))),
+        table,
+        *detail_maps(result, overlay),
+        *notice_blocks(result, overlay=overlay),
+        *_model_blocks(result),
+        *driver_blocks(result.drivers, "an outcome outside the widest zone"),
+        *([Heading("Convergence"), *convergence] if convergence else []),
+        *closing(result),
+    ]
+    return Document("Safety zones of a custom model", blocks, [answer, table, _cost(result)], zone_files(result))
+
+
+def _cost(result: CustomResult) -> Facts:
+    return Facts([("Model", result.model), ("Method", f"{result.method}, {result.calls:,} calls")])
+
+
+def _model_blocks(result: CustomResult) -> list[Block]:
+    rows = [
+        [
+            entry.name,
+            entry.law or "fixed",
+            f"{entry.median:,.6g}",
+            f"{entry.central_95[0]:,.6g} to {entry.central_95[1]:,.6g}" if entry.central_95 else "",
+        ]
+        for entry in result.inputs[:_INPUTS_SHOWN]
+    ]
+    caption = "The inputs, in the order that the model gets them."
+    if len(result.inputs) > _INPUTS_SHOWN:
+        caption += f" These are the first {_INPUTS_SHOWN} of {len(result.inputs):,}; tables/inputs.csv has them all."
+    pairs = "; ".join(
+        f"{first} and {second}, {value:g}" for first, second, value in result.correlations[:_INPUTS_SHOWN]
+    )
+    caption += f" Correlations of their normal scores: {pairs}." if pairs else " They are independent."
+    records = [{"input": entry.name, "law": entry.law or "fixed", "median": entry.median} for entry in result.inputs]
+    table = Table("inputs", caption, ["Input", "Law", "Median", "Central 95%"], rows, records, align="llrr")
+    return [Heading("Model and inputs"), _cost(result), table, Paragraph(_SCOPE)]
+
+
+def _label(result: CustomResult, column: int) -> str:
+    return result.outputs[column] + (f" ({result.unit})" if result.unit else "")
+
+
+def _draw_tail(result: CustomResult, canvas: Canvas) -> None:
+    axes = canvas.add_subplot()
+    for points, style in (
+        (
+            result.stages,
+            {"marker": "o", "linestyle": "", "color": GREY, "mfc": "white", "label": "Stages of the search"},
+        ),
+        (result.beyond, {"color": BLUE, "label": "Beyond the answer"}),
+    ):
+        if points:
+            axes.plot([point.level for point in points], [point.probability for point in points], **style)
+    estimate = result.quantile or result.probability
+    if estimate is not None and estimate.value is not None:
+        along = [end for end in (estimate.low, estimate.high) if end is not None]
+        if result.quantile:
+            point, span = (estimate.value, result.quantile_risk), (along, [result.quantile_risk] * len(along))
+        else:
+            point, span = (result.threshold, estimate.value), ([result.threshold] * len(along), along)
+        axes.plot(*span, color=ORANGE, linewidth=2, solid_capstyle="butt")
+        axes.plot(*point, "D", color=ORANGE, mec="black", mew=0.5, label="The answer, with its 95% interval")
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set(xlabel=_label(result, 0), ylabel=f"Probability of being {'above' if result.upper_tail else 'below'}")
+    axes.legend(loc="lower left" if result.upper_tail else "lower right")

@@ -1,0 +1,120 @@
+"""The report on a file of points."""
+
+import math
+from pathlib import PurePath
+
+from tailzone.cases.core.zone_records import polygon_of
+from tailzone.cases.samples.zones import PointsResult
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import Block, Document, Facts, Heading, Paragraph, Table, closing
+from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
+from tailzone.reports.zones.exports import zone_files
+from tailzone.reports.zones.layers import Overlay
+from tailzone.reports.zones.maps import detail_maps, zone_map
+
+_CERTIFIED = (
+    "The points are split at random. One part gives each zone its shape: the region where points are densest. The "
+    "held-out part gives its size, so that the exact binomial bound on the chance of falling outside meets the risk. "
+    "This assumes only that the points are independent runs of one simulation. It does not cover that simulation's "
+    "own errors."
+)
+_EXTRAPOLATED = (
+    "An extrapolated zone is a band round the zone that holds three quarters of the points. Its width is the upper "
+    "confidence bound from a generalised Pareto law, fitted to all the points' distances from that core. Its measured "
+    "risk is that law's; its upper bound is all that the held-out points can show."
+)
+
+
+def compose(result: PointsResult) -> Document:
+    answer, table, held_out = zone_answer(result), zone_table(result), _held_out(result)
+    overlay = Overlay(
+        points="Held-out points" if result.held_out <= len(result.typical_points) else "Held out: farthest and others",
+        curves_km=[("Ellipse at 3 deviations", polygon_of(result.ellipses[-1].outline))],
+    )
+    named = result.unit and not any(name.rstrip(")] ").lower().endswith(result.unit) for name in result.columns)
+    first, second = (f"{name} ({result.unit})" if named else name for name in result.columns)
+    read = Facts(
+        [
+            ("File", PurePath(result.scenario["file"]).name),
+            ("Columns", " and ".join(result.columns)),
+            ("Areas in", _areas(result)),
+        ]
+    )
+    extrapolated = any(zone.extrapolated for zone in result.zones or [])
+    blocks: list[Block] = [
+        answer,
+        zone_map(result, overlay, (first, second)),
+        table,
+        *detail_maps(result, overlay),
+        Heading("Beside Gaussian ellipses"),
+        held_out,
+        _rocketpy(result),
+        *notice_blocks(result, overlay=Overlay(points=overlay.points)),
+        Heading("Method"),
+        read,
+        Paragraph(_CERTIFIED),
+        *[Paragraph(_EXTRAPOLATED)] * extrapolated,
+        *closing(result),
+    ]
+    return Document("Safety zones from a file of points", blocks, [answer, table, held_out, read], zone_files(result))
+
+
+def _areas(result: PointsResult) -> str:
+    return f"{result.unit}²" if result.unit else "the file's unit, squared"
+
+
+def _area_heading(result: PointsResult, what: str) -> str:
+    return f"{what} ({result.unit}²)" if result.unit else what
+
+
+def _share(result: PointsResult, outside: int) -> str:
+    return f"{outside:,} ({numbers.amount(100 * outside / result.held_out, 2)}%)"
+
+
+def _held_out(result: PointsResult) -> Table:
+    pairs = list(zip(result.zones or [], result.comparison, strict=True))
+    return Table(
+        "held-out",
+        f"How many of the {result.held_out:,} held-out points lie outside each zone, and outside the ellipse that has "
+        "the same risk if the points are Gaussian. The ellipses are fitted to the other points.",
+        [
+            "Risk",
+            "Outside the zone",
+            _area_heading(result, "Its area"),
+            "Outside the ellipse",
+            _area_heading(result, "Its area"),
+        ],
+        [
+            [
+                numbers.risk(zone.risk) + ", extrapolated" * zone.extrapolated,
+                _share(result, row.outside),
+                numbers.amount(zone.area),
+                _share(result, row.ellipse_outside),
+                numbers.amount(row.ellipse_area),
+            ]
+            for zone, row in pairs
+        ],
+        [
+            {**row.model_dump(), "area": zone.area, "held_out": result.held_out, "extrapolated": zone.extrapolated}
+            for zone, row in pairs
+        ],
+    )
+
+
+def _rocketpy(result: PointsResult) -> Table:
+    return Table(
+        "ellipses",
+        "The three ellipses that RocketPy draws. Even for Gaussian points, more fall outside them than the 32%, 5% "
+        "and 0.3% of one dimension.",
+        ["Deviations", "Outside, if Gaussian", "Held-out points outside", _area_heading(result, "Area")],
+        [
+            [
+                str(ellipse.deviations),
+                f"{numbers.amount(100 * math.exp(-(ellipse.deviations**2) / 2), 2)}%",
+                _share(result, ellipse.outside),
+                numbers.amount(ellipse.area),
+            ]
+            for ellipse in result.ellipses
+        ],
+        [ellipse.model_dump(exclude={"outline"}) | {"held_out": result.held_out} for ellipse in result.ellipses],
+    )
