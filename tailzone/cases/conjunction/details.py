@@ -48,17 +48,21 @@ def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) ->
     rng = np.random.default_rng([seed, 1])
     encounter, radius_m, plane = problem.encounter, problem.radius_m, problem.plane
     typical = rng.standard_normal((_SAMPLES, INPUTS))
-    colliding = np.empty((0, INPUTS))
+    colliding: Floats = np.empty((0, INPUTS))
     if estimate.sample is not None and len(estimate.sample.u) and not problem.numbers.laws:
         ranks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
         shuffled = rng.permutation(len(estimate.sample.u))
         colliding = estimate.sample.u[shuffled[np.searchsorted(np.cumsum(estimate.sample.shares[shuffled]), ranks)]]
     times_s, passes_m = _passes(encounter, colliding)
-    plane_record = plane and result.PlaneRecord(
-        miss_m=tuple(plane.miss_m),
-        sd_m=tuple(plane.sd_m),
-        typical_m=_rounded(_passes(encounter, typical)[1] @ plane.axes.T),
-        colliding_m=_rounded(passes_m @ plane.axes.T),
+    plane_record = (
+        None
+        if plane is None
+        else result.PlaneRecord(
+            miss_m=tuple(plane.miss_m),
+            sd_m=tuple(plane.sd_m),
+            typical_m=_rounded(_passes(encounter, typical)[1] @ plane.axes.T),
+            colliding_m=_rounded(passes_m @ plane.axes.T),
+        )
     )
 
     own = [(1.0, estimate)] if not problem.numbers.laws else []

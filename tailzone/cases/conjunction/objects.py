@@ -94,6 +94,11 @@ def build(section: ObjectSection, number: int, dynamics: str, frame: frames.Fram
         if section.sampling != "cartesian":
             raise InputError('sampling: goes with dynamics = "kepler"; remove it')
         body = catalogued or Sgp4Body.from_state(name, state, epoch, axes @ factor, sgp4_epoch_s)
+        if (distortion := body.distortion()) > 0.1:
+            warnings.append(
+                f"{name}: SGP4 is not smooth on this orbit, and the errors that it gives at the epoch are up to "
+                f"{distortion:.0%} off those asked; compare with a state near the window under two-body motion"
+            )
     else:
         bends = section.sampling == "equinoctial" and np.linalg.norm(elements.eccentricity_vector(state)) < 0.999
         body = (EquinoctialBody if bends else CartesianBody)(state, axes @ factor, frames.elapsed_s(around, epoch))

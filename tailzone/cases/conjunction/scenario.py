@@ -41,10 +41,11 @@ class ConjunctionScenario(Scenario):
         return given
 
     def solve(self, run: Run) -> ConjunctionResult:
+        source = self.message.source if self.message and self.message.source else run.source
         try:
             problem = Problem.of(self)
         except InputError as error:
-            raise InputError(f"{(self.message and self.message.source) or run.source}: {error}") from None
+            raise InputError(f"{source}: {error}") from None
         structured = run.method == "auto" and not problem.numbers.laws
         estimate = _structured(problem, run) if structured else _general(problem, run)
         drawn = details.collect(problem, estimate, run.seed, sweeps=run.details)
@@ -62,12 +63,12 @@ class ConjunctionScenario(Scenario):
                 *estimate.warnings,
                 *([verdict] if misleads else []),
             ],
-            source=(self.message and self.message.source) or run.source,
+            source=source,
             dynamics=self.dynamics,
             pc_2d=pc_2d,
             verdict=verdict,
             pc_2d_misleads=misleads,
-            message=self.message and details.message_record(self.message),
+            message=details.message_record(self.message) if self.message else None,
             drawn=drawn,
         )
 

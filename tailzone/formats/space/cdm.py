@@ -17,7 +17,7 @@ from tailzone.models.orbits.frames import FRAME_NAMES, Frame
 
 _STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
-_METRES = {"": 1.0, "m": 1.0, "km": 1e3, "cm": 0.01, "ft": 0.3048}
+_METRES = {"": 1.0, "m": 1.0, "km": 1e3, "cm": 0.01, "ft": 0.3048, "meters": 1.0, "metres": 1.0}
 
 
 @dataclass(frozen=True)
@@ -163,10 +163,12 @@ def _keyword_radius(section: Section) -> float:
 
 def _commented(section: Section, name: str) -> float:
     """The metres in a comment such as "HBR = 10 [m]", or 0."""
+    pattern = re.compile(rf"{name}\s*[=:]\s*([-+0-9.,e]+)[\s\[(]*([a-z]*)", re.IGNORECASE)
     for field in section.fields:
-        if field.key.startswith("COMMENT") and (match := re.match(rf"{name}\s*[=:]\s*(.*)", field.value, re.I)):
-            number, unit = re.match(r"([^\s\[(a-df-z]*)[\s\[(]*([a-z]*)", match[1].lower()).groups()  # type: ignore[union-attr]
-            value = to_number(number)
-            if value is not None and value > 0 and unit in _METRES:
+        if field.key.startswith("COMMENT") and (match := pattern.match(field.value)):
+            value, unit = to_number(match[1]), match[2].lower()
+            if value is None or unit not in _METRES:
+                raise section.problem("COMMENT", f"{field.value[:60]!r} gives no length; write it like HBR = 10.5 [m]")
+            if value > 0:
                 return value * _METRES[unit]
     return 0.0

@@ -11,7 +11,7 @@ from tailzone.errors import InputError
 from tailzone.formats.space.fields import to_number
 from tailzone.models.orbits.element_set import ElementSet
 
-_LINE_START = re.compile(r"[12] [ 0-9A-HJ-NP-Z][ 0-9]{3}[0-9][A-Z ] ", re.ASCII)
+_LINE_START = re.compile(r"[12] [ 0-9A-HJ-NP-Z][ 0-9]{3}[0-9](?:[A-Z]? |$)", re.ASCII)
 _WIDTH = 69
 
 

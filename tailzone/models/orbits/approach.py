@@ -118,7 +118,8 @@ def _bottom(tracks: Tracks, low_s: Floats, high_s: Floats, at_low: Floats, at_hi
         next_s = np.where((next_s >= low_s) & (next_s <= high_s), next_s, (low_s + high_s) / 2)
         move_m = np.abs(next_s - now_s) * np.sqrt(_dot(relative[:, 3:], relative[:, 3:]))
         going = move_m > 1e-7 * distance_m[rows] + 1e-6
-        rows, low_s, high_s, last_s, last, now_s = (a[going] for a in (rows, low_s, high_s, now_s, opening, next_s))
+        rows = rows[going]
+        low_s, high_s, last_s, last, now_s = (a[going] for a in (low_s, high_s, now_s, opening, next_s))
     return time_s, distance_m
 
 
@@ -139,5 +140,5 @@ def _rim(tracks: Tracks, inner_s: Floats, outer_s: Floats, radius_m: float) -> F
             next_s = np.where((next_s - inner_s) * (next_s - outer_s) <= 0, next_s, (inner_s + outer_s) / 2)
         rim_s[rows] = next_s
         going = np.abs(next_s - now_s) > 1e-4 * np.abs(next_s - start_s[rows])
-        rows, inner_s, outer_s, now_s = (a[going] for a in (rows, inner_s, outer_s, next_s))
+        rows, inner_s, outer_s, now_s = rows[going], inner_s[going], outer_s[going], next_s[going]
     return rim_s

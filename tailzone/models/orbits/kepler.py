@@ -9,6 +9,8 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.models.orbits.earth import MU_M3_S2
 
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
 _ROOT_MU = math.sqrt(MU_M3_S2)
 _STATES_PER_THREAD = 20_000
 
@@ -18,7 +20,7 @@ def propagate(states: Floats, times_s: Floats) -> Floats:
     states = np.array(states, dtype=float, order="C")
     times_s = np.array(np.broadcast_to(times_s, (len(states), np.shape(times_s)[-1])), dtype=float, order="C")
     moved = np.empty((*times_s.shape, 6))
-    threads = min(numba.config.NUMBA_NUM_THREADS, times_s.size // _STATES_PER_THREAD)  # type: ignore[attr-defined]
+    threads = min(THREADS, times_s.size // _STATES_PER_THREAD)
     if threads < 2:
         _propagate(states, times_s, moved)
         return moved

@@ -1,6 +1,7 @@
 """Which of all the pairs between two clouds of orbits can come near each other."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from tailzone.arrays import Floats, Ints
 from tailzone.models.orbits.bodies import Cloud
 from tailzone.models.orbits.earth import MU_M3_S2
+from tailzone.models.orbits.kepler import THREADS
 
 _STEP_S = 30.0
+#: Positions are screened in single precision, which keeps them in the processor's cache.
+_SINGLE_ERROR_M = 200.0
 _STATES_AT_ONCE = 1_000_000
 
 
@@ -21,19 +25,22 @@ def near_pairs(first: Cloud, second: Cloud, window_s: float, reach_m: float) -> 
     steps = math.ceil(window_s / _STEP_S)
     half_s = window_s / steps / 2
     middles_s = (2 * np.arange(steps) + 1) * half_s - window_s / 2
+
+    def search(ours: Floats, theirs: Floats) -> tuple[Ints, int]:
+        our_rows, their_rows = np.flatnonzero(np.isfinite(ours[:, 0])), np.flatnonzero(np.isfinite(theirs[:, 0]))
+        if not len(our_rows) or not len(their_rows):
+            return our_rows[:0], 0
+        ours, theirs = ours[our_rows], theirs[their_rows]
+        speed_m_s = sum(np.sqrt(np.einsum("ij,ij->i", s[:, 3:], s[:, 3:]).max()) for s in (ours, theirs))
+        pairs, count = _near(ours, theirs, half_s, reach_m, 1.05 * (speed_m_s * half_s + reach_m) + _SINGLE_ERROR_M)
+        return our_rows[pairs // len(theirs)] * len(second) + their_rows[pairs % len(theirs)], count
+
     keys, compared = np.empty(0, np.int64), 0
-    for times_s in np.array_split(middles_s, min(steps, math.ceil(steps * len(first) / _STATES_AT_ONCE))):
-        found = [keys]
-        for ours, theirs in zip(first.at(times_s).swapaxes(0, 1), second.at(times_s).swapaxes(0, 1), strict=True):
-            our_rows, their_rows = np.flatnonzero(np.isfinite(ours[:, 0])), np.flatnonzero(np.isfinite(theirs[:, 0]))
-            if not len(our_rows) or not len(their_rows):
-                continue
-            ours, theirs = ours[our_rows], theirs[their_rows]
-            speed_m_s = sum(np.sqrt(np.einsum("ij,ij->i", s[:, 3:], s[:, 3:]).max()) for s in (ours, theirs))
-            pairs, count = _near(ours, theirs, half_s, reach_m, 1.05 * (speed_m_s * half_s + reach_m))
-            found.append(our_rows[pairs // len(theirs)] * len(second) + their_rows[pairs % len(theirs)])
-            compared += count
-        keys = np.unique(np.concatenate(found))
+    with ThreadPoolExecutor(THREADS) as pool:
+        for times_s in np.array_split(middles_s, min(steps, math.ceil(steps * len(first) / _STATES_AT_ONCE))):
+            found = list(pool.map(search, first.at(times_s).swapaxes(0, 1), second.at(times_s).swapaxes(0, 1)))
+            keys = np.unique(np.concatenate([keys, *(pairs for pairs, _ in found)]))
+            compared += sum(count for _, count in found)
     return keys // len(second), keys % len(second), compared
 
 
@@ -56,14 +63,14 @@ def _near(ours: Floats, theirs: Floats, half_s: float, reach_m: float, range_m: 
         slots[j] = _slot(math.floor(x), math.floor(y), math.floor(z), mask)
         ends[slots[j]] += 1
     starts = np.cumsum(ends)
-    rows, packed = np.empty(len(theirs), np.int64), np.empty((len(theirs), 6))
+    rows, packed = np.empty(len(theirs), np.int64), np.empty((len(theirs), 3), np.float32)
     for j in range(len(theirs)):
         starts[slots[j]] -= 1
         rows[starts[slots[j]]] = j
-        for axis in range(6):
+        for axis in range(3):
             packed[starts[slots[j]], axis] = theirs[j, axis]
 
-    pairs, compared = [0][:0], 0
+    pairs, compared, screened = [0][:0], 0, np.empty(len(theirs) + 1, np.int64)
     for i in range(len(ours)):
         x, y, z = ours[i, 0], ours[i, 1], ours[i, 2]
         bend = 2 * MU_M3_S2 / math.sqrt(x * x + y * y + z * z) ** 3 * half_s**2
@@ -71,15 +78,18 @@ def _near(ours: Floats, theirs: Floats, half_s: float, reach_m: float, range_m: 
         for corner in range(8):
             slot = _slot(west + (corner & 1), south + (corner >> 1 & 1), down + (corner >> 2), mask)
             compared += starts[slot + 1] - starts[slot]
-            for k in range(starts[slot], starts[slot + 1]):
-                dx, dy, dz = packed[k, 0] - x, packed[k, 1] - y, packed[k, 2] - z
+            in_range = 0
+            for k in range(np.uint64(starts[slot]), np.uint64(starts[slot + 1])):
+                screened[in_range] = rows[k]
+                in_range += (packed[k, 0] - x) ** 2 + (packed[k, 1] - y) ** 2 + (packed[k, 2] - z) ** 2 < range_m**2
+            for k in range(in_range):
+                j = screened[k]
+                dx, dy, dz = theirs[j, 0] - x, theirs[j, 1] - y, theirs[j, 2] - z
                 squared = dx * dx + dy * dy + dz * dz
-                if squared > range_m * range_m:
-                    continue
-                vx, vy, vz = packed[k, 3] - ours[i, 3], packed[k, 4] - ours[i, 4], packed[k, 5] - ours[i, 5]
+                vx, vy, vz = theirs[j, 3] - ours[i, 3], theirs[j, 4] - ours[i, 4], theirs[j, 5] - ours[i, 5]
                 time_s = -(dx * vx + dy * vy + dz * vz) / (vx * vx + vy * vy + vz * vz + 1e-30)
                 time_s = min(max(time_s, -half_s), half_s)
                 miss = (dx + vx * time_s) ** 2 + (dy + vy * time_s) ** 2 + (dz + vz * time_s) ** 2
                 if miss < (reach_m + bend * (math.sqrt(squared) + reach_m)) ** 2:
-                    pairs.append(i * len(theirs) + rows[k])
+                    pairs.append(i * len(theirs) + j)
     return np.array(pairs), compared

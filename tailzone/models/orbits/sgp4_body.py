@@ -95,6 +95,13 @@ class Sgp4Body(Body):
         mean_states[~in_orbit] = self.mean_state
         return Sgp4Cloud(_records(mean_states, self.epoch, self.bstar), in_orbit, self.epoch_s)
 
+    def distortion(self) -> float:
+        """How far SGP4's position errors at the epoch are from those asked, as a share of their size."""
+        normals = np.concatenate([np.eye(6), -np.eye(6)])
+        asked_m = (self.state + normals @ self.factor.T)[:, :3]
+        off_m = np.linalg.norm(self.draw(normals).at(np.array([self.epoch_s]))[:, 0, :3] - asked_m, axis=1)
+        return float(np.fmax(off_m, 0).max() / (np.linalg.norm(self.factor[:3]) + 1))
+
     def require_in_orbit(self, label: str, half_window_s: float) -> None:
         """Look all the way from the epoch: long after a decay, SGP4 gives numbers again, and no error."""
         times_s = np.concatenate([np.linspace(self.epoch_s, 0, 2000), np.linspace(-1, 1, 500) * half_window_s])
@@ -127,11 +134,11 @@ def _osculating(mean_states: Floats, epoch: datetime, bstar: float) -> Floats:
 def _to_mean(mean_state: Floats, epoch: datetime, bstar: float) -> Floats:
     """The change of mean state per change of true state.
 
-    It is near the identity, and is taken as that where SGP4 is not smooth: within some metres of a circular
-    orbit, and on deep-space orbits in the equator's plane.
+    It is taken as the identity, which it is near elsewhere, where SGP4 has no inverse: on deep-space orbits in
+    the equator's plane.
     """
     moved = _osculating(mean_state + np.concatenate([np.diag(_STEPS), -np.diag(_STEPS)]), epoch, bstar)
     jacobian = (moved[:6] - moved[6:]).T / (2 * _STEPS)
     sizes = np.repeat([np.linalg.norm(mean_state[:3]), np.linalg.norm(mean_state[3:])], 3)
-    smooth = np.abs(jacobian * sizes / sizes[:, None] - np.eye(6)).max() < 0.1
+    smooth = np.isfinite(jacobian).all() and np.linalg.cond(jacobian * sizes / sizes[:, None]) < 30
     return np.linalg.inv(jacobian) if smooth else np.eye(6)

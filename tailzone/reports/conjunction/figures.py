@@ -51,15 +51,17 @@ def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canva
         axes.fill(*(radius_m * circle / size).T, fc=PALE, ec=RED, lw=1.2, label="hard body")
         if axes is whole:
             axes.plot(*(typical_m / size).T, ".", color=GREY, ms=2, label="plain samples")
-            axes.plot(0, 0, "x", color=RED, ms=6, zorder=4)
-            axes.annotate("hard body", (0, 0), (5, 5), textcoords="offset points", color=RED)
+            axes.plot(0, 0, "x", color=RED, ms=7, mew=1.6, zorder=4, label="its centre")
         elif len(colliding_m):
             axes.plot(*(colliding_m / size).T, "o", color=ORANGE, mec=INK, mew=0.2, ms=2.4, label="colliding samples")
         for sigmas in (1, 2, 3):
             ellipse = (plane.miss_m + sigmas * np.array(plane.sd_m) * circle) / size
-            axes.plot(*ellipse.T, color=BLUE, lw=0.8, label="linear covariance: 1, 2 and 3 σ")
+            axes.plot(*ellipse.T, color=BLUE, lw=0.8, label="covariance: 1, 2, 3 σ")
         axes.plot(*(plane.miss_m / size), "+", color=BLUE, ms=8, mew=1.5, label="nominal miss")
         axes.set(xlabel=f"along the covariance ({x_unit})", ylabel=f"across it ({y_unit})")
+    whole.xaxis.set_major_formatter("{x:,.6g}")
+    whole.yaxis.set_major_formatter("{x:,.6g}")
+    whole.locator_params(axis="x", nbins=5)
     reach = 1.2 * radius_m / x_size
     whole.set_title("The whole uncertainty (axes not to one scale)")
     close.set(title="The hard body", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
@@ -68,7 +70,7 @@ def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canva
         for axes in (whole, close)
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    canvas.legend(entries.values(), entries, loc="outside lower center", ncols=5, columnspacing=1.2, handlelength=1.5)
+    canvas.legend(entries.values(), entries, loc="outside lower center", ncols=6, columnspacing=1, handlelength=1.2)
 
 
 def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
@@ -76,7 +78,7 @@ def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
     times_s, half_s = np.array(result.drawn.collision_times_s), result.window_s / 2
     shares = 100 * np.arange(len(times_s) + 1) / len(times_s)
     whole.step([-half_s, *times_s, half_s], [*shares, 100], where="post", color=BLUE)
-    whole.axvline(result.tca_s, color=GREY, ls=":", label="nominal closest approach")
+    whole.axvline(result.tca_s, color=GREY, ls=":")
     whole.set(title="Over the window", xlabel=_time_label(result), ylabel="share of the risk so far (%)")
     whole.set_xlim(-1.02 * half_s, 1.02 * half_s)
     size, unit = (1e-3, "ms") if np.abs(times_s).max() < 0.5 else (1.0, "s")
@@ -86,7 +88,6 @@ def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
     close.set(title="Where it falls", xlabel=_time_label(result, unit), ylabel="share of the risk (%)")
     close.ticklabel_format(axis="x", useOffset=False)
     close.locator_params(axis="x", nbins=5)
-    canvas.legend(loc="outside lower left")
 
 
 def sweeps(result: ConjunctionResult, canvas: Canvas) -> None:

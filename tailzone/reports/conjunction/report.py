@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from tailzone.cases.conjunction.result import ConjunctionResult, SweepRecord
+from tailzone.cases.core.result import EstimateRecord
 from tailzone.reports.conjunction import figures
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import (
@@ -37,11 +38,8 @@ def compose(result: ConjunctionResult) -> Document:
 
 
 def length(metres: float) -> str:
-    return (
-        f"{numbers.amount(metres / 1e3, 4)} km".replace(".00 ", " ")
-        if metres >= 1e4
-        else f"{float(f'{metres:.4g}'):,g} m"
-    )
+    size, unit = (1e3, "km") if metres >= 1e4 else (1.0, "m")
+    return f"{float(f'{metres / size:.4g}'):,g} {unit}"
 
 
 def utc(iso: str) -> str:
@@ -50,7 +48,8 @@ def utc(iso: str) -> str:
 
 def _facts(result: ConjunctionResult) -> Facts:
     def passing(tca: str, miss_m: float, speed_m_s: float) -> str:
-        return f"{length(miss_m)} at {utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
+        miss = f"{miss_m:,.1f} m" if 10 <= miss_m < 1e4 else length(miss_m)
+        return f"{miss} at {utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
 
     pairs = [("2-D probability", "undefined" if result.pc_2d is None else numbers.chance(result.pc_2d, 3))]
     if result.message and result.message.probability is not None:
@@ -101,8 +100,8 @@ def _evidence(result: ConjunctionResult) -> Iterator[Block]:
         )
         yield Figure("encounter-plane", caption, partial(figures.encounter_plane, result, drawn.plane), 7.2)
     if drawn.collision_times_s:
-        caption = "When the colliding samples are closest."
-        yield Figure("risk-in-time", caption, partial(figures.risk_in_time, result), 5.6)
+        caption = "When the colliding samples are closest. The dotted line is the nominal closest approach."
+        yield Figure("risk-in-time", caption, partial(figures.risk_in_time, result), 5.2)
     yield Heading("What would change the answer")
     caption = (
         "The probability against the collision distance and the size of the errors. If it rises as the errors "
@@ -116,16 +115,24 @@ def _evidence(result: ConjunctionResult) -> Iterator[Block]:
 def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: SweepRecord) -> Table:
     cases = [(radius_m, 1.0, point) for radius_m, point in sorted(by_radius.points, key=lambda pair: pair[0])]
     cases += [(result.closer_than_m, scale, point) for scale, point in by_scale.points if scale != 1]
+    radii = {round(radius_m / result.closer_than_m, 6): point for radius_m, point in by_radius.points}
+    scales = dict(by_scale.points)
+    factors = sorted({*radii, *scales})
+
+    def cell(point: EstimateRecord | None) -> str:
+        if point is None:
+            return "–"
+        return numbers.value(point) + ("" if point.status in ("ok", "unreached") else f" ({point.status})")
+
     return Table(
         "radius-and-scale",
         "The full probability at the figure's points. All but the case as given are short runs of the default method.",
-        ["Collision distance", "Factor on σ", "Probability", "95% interval", "Status"],
+        ["Factor", *(f"{factor:g}" for factor in factors)],
         [
-            [length(radius_m), f"{scale:g}", numbers.value(p), numbers.interval(p), p.status]
-            for radius_m, scale, p in cases
+            [label, *(cell(points.get(factor)) for factor in factors)]
+            for label, points in (("on the collision distance", radii), ("on the standard deviations", scales))
         ],
         [{"closer_than_m": radius_m, "sd_factor": scale, **p.model_dump()} for radius_m, scale, p in cases],
-        align="rrrrl",
     )
 
 
@@ -140,7 +147,8 @@ def _assumptions(result: ConjunctionResult) -> Iterator[str]:
     elif any(min(one.velocity_sd_m_s) > _STRESS_M_S for one in result.objects):
         yield (
             "Velocity errors of hundreds of metres a second are a stress test, far above a TLE's real error. "
-            "The probability then grows in proportion to the window, whose length is a choice."
+            "The probability then grows in proportion to the window, whose length is a choice "
+            "(inferred, in the thesis's case)."
         )
     if result.method in _METHODS:
         yield f"{_METHODS[result.method]} A call is one sampled state of one object, propagated."

@@ -60,7 +60,7 @@ def contact_probability(
     pilot_size = min(_PILOT, max(_REPLICATES, meter.left // (8 * _MOST_CALLS_PER_DRAW)))
     pilot = _draw(encounter, instants, radius_m, 0.0, rng.random((pilot_size, 4)), meter, rng)
     # Draws aim at a slightly larger ball, so that the linear model's slip cuts off none of the true one.
-    likely = pilot.log_promise > pilot.log_promise.max() - 7
+    likely = pilot.log_promise >= pilot.log_promise.max() - 7
     margin_m = min(2 * float(np.quantile(pilot.slip_m[likely], 0.99)) + 1e-5 * radius_m, radius_m)
 
     shifts = rng.random((_REPLICATES, 4))
@@ -152,7 +152,8 @@ def _draw(
     distance_m = np.fmin(np.linalg.norm(tracks.each_at(times_s)[:, :3], axis=1), np.inf)
     planned_m = np.linalg.norm(offset_m + np.einsum("nij,nj->ni", slopes_m, solved), axis=1)
     rows = np.flatnonzero((distance_m < radius_m) & possible)
-    passes = closest(tracks.take(rows), encounter.grid_s, radius_m)
+    # T counts the instants that can be drawn. Contact at any other is out of reach.
+    passes = closest(tracks.take(rows), np.unique(encounter.grid_s.clip(*instants.time_s[[0, -1]])), radius_m)
     log_weights, least_m = np.full(len(normals), -np.inf), distance_m.copy()
     least_m[rows] = passes.distance_m
     timed = passes.within_s > 0

@@ -72,7 +72,7 @@ def scout(encounter: Encounter, radius_m: float, meter: Meter) -> Instants | Non
     best = solve(middles_s, np.zeros((len(middles_s), INPUTS)), step_s / 2)
     if not np.isfinite(best.log_near).any():
         return None
-    cells = np.flatnonzero(best.log_near > best.log_near.max() - 200)
+    cells: Ints = np.flatnonzero(best.log_near > best.log_near.max() - 200)
     best = best.take(cells)
     brief = best.take(best.duration_s < step_s)
     rungs_s = brief.time_s[:, None] + brief.duration_s[:, None] * np.concatenate([-_LADDER, _LADDER])
@@ -159,8 +159,9 @@ def _solve(
     precision = 1 / (sd_m**2 + radius_m**2 / 4)
     log_near = (np.log(precision) - offset_m**2 * precision).sum(1) / 2
     tilt = ball.best_tilt(offset_m, sd_m, radius_m)
-    spread = (np.repeat(a, len(_PROBES), axis=0) for a in (offset_m, sd_m[:, :, None] * np.eye(3), tilt))
-    log_weights = ball.draw(*spread, radius_m, np.tile(_PROBES, (count, 1)))[1]  # type: ignore[call-arg]
+    each = np.repeat(np.arange(count), len(_PROBES))
+    lower_m = sd_m[each, :, None] * np.eye(3)
+    log_weights = ball.draw(offset_m[each], lower_m, tilt[each], radius_m, np.tile(_PROBES, (count, 1)))[1]
     log_inside = logsumexp(log_weights.reshape(count, -1), axis=1) - np.log(len(_PROBES))
     duration_s = 1 / np.sqrt((speed_m_s**2 * precision).sum(1) + 1e-300)
     log_inside, log_near = np.where(reached, [log_inside, log_near], -np.inf)

@@ -1,0 +1,38 @@
+from dataclasses import replace
+
+import pytest
+from pypdf import PdfReader
+
+import tailzone as tz
+from tailzone.cases.conjunction.messages import scenario_table
+from tailzone.cases.core.running import prepare
+from tailzone.formats.space.cdm import read_cdm
+from tests.conjunction_samples import fields, kvn
+
+
+def report(folder, parts, details):
+    path = folder / "x.cdm"
+    path.write_text(kvn(parts), encoding="utf-8")
+    result = replace(prepare(path, budget=30_000, table=scenario_table(read_cdm(path)[0])), details=details).solve()
+    tz.write_report(result, folder / "out")
+    text = " ".join(" ".join(page.extract_text() for page in PdfReader(folder / "out/report.pdf").pages).split())
+    return result, text, {path.stem for path in (folder / "out/figures").iterdir()}
+
+
+def test_the_answer_comes_first_and_the_sweeps_follow_the_formula_where_it_holds(tmp_path):
+    result, text, figures = report(tmp_path, fields(), details=True)
+    assert text.startswith("Спутник and DEB (1)")
+    assert text.index("Probability of passing within 10 m") < text.index("formula agrees") < text.index("The encounter")
+    assert figures == {"distance", "encounter-plane", "risk-in-time", "radius-and-scale"}
+    assert all(x * x + y * y <= 100.01 for x, y in result.drawn.plane.colliding_m)
+    by_radius = dict(result.drawn.by_radius.points)
+    assert by_radius[2.0].value == pytest.approx(result.pc_2d / 25, rel=0.2)
+
+
+def test_objects_at_rest_that_never_meet(tmp_path):
+    parts = fields(miss_km=50)
+    parts[2] |= {"Y_DOT": "7.546", "Z_DOT": "0"}
+    result, text, figures = report(tmp_path, parts, details=False)
+    assert result.summary()["pc_2d"] is None
+    assert "below 1.0e-30" in text
+    assert figures == {"distance", "radius-and-scale"}
