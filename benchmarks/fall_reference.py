@@ -5,6 +5,7 @@ It shares only the atmosphere's table with the kernel. Its heights and vertical 
 
 import math
 from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 from pyproj import Transformer
@@ -12,7 +13,7 @@ from scipy.integrate import solve_ivp
 
 from tailzone.models.fall import atmosphere
 from tailzone.models.fall.flight import Fall
-from tailzone.models.fall.profiles import DragTable
+from tailzone.models.fall.profiles import DragTable, WindProfile
 
 A, F, GM, J2, SPIN = 6378137.0, 1 / 298.257223563, 3.986004418e14, 1.08262668e-3, 7.292115e-5
 E2 = F * (2 - F)
@@ -28,6 +29,20 @@ REFERENCE_IMPACTS = {
         (20.709109, -52.701932, 649.85),
     ),
     "booster": (Fall(5.6, -52.7, 60, 1750, 28, 90, 8500, 25), (5.587024, -49.634570, 383.43)),
+}
+JET = WindProfile.from_levels([9000, 500, 3000, 14_000], [45, 3, 12, 20], [-10, 2, 6, 0])
+TRANSONIC = DragTable(np.array([0.3, 0.8, 1.1, 2, 5]), np.array([7, 8, 15, 13, 11.0]))
+OTHER_FALLS = {
+    "turned wind profile": replace(KOUROU, wind_profile=JET, wind_east_m_s=3, wind_veer_deg=40, wind_scale=1.3),
+    "drag against Mach": replace(KOUROU, drag_area_m2=TRANSONIC, drag_scale=1.2, density_scale=0.9),
+    "parachute": Fall(40, 10, 5, 50, 0, 0, 20, 12, wind_profile=JET, ground_m=800),
+    "light fairing": replace(KOUROU, mass_kg=100, wind_north_m_s=-10),
+    "over the pole": Fall(84, 20, 150, 3000, 15, 0, 3000, 10, wind_east_m_s=20),
+    "over the 180° meridian": Fall(-45, 178, 80, 2200, 30, 100, 3000, 10),
+    "dropped from rest": Fall(30, 0, 2, 0, 0, 0, 100, 0.1, ground_m=-400),
+    "fired from the ground": Fall(50, 5, 0, 300, 45, 200, 40, 0.01),
+    "no drag": replace(KOUROU, drag_area_m2=0.0),
+    "shallow re-entry": Fall(0, 0, 120, 7300, -1, 90, 4000, 15),
 }
 
 

@@ -13,7 +13,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.laws import Law, Numbers, Uncertain
 from tailzone.cases.core.running import Run, prepare
 from tailzone.cases.fallout.scenario import FalloutScenario, MachTable, Weather
-from tailzone.errors import InputError, TailzoneError
+from tailzone.errors import InputError
 from tailzone.formats.sounding import read_sounding
 from tailzone.models.fall.flight import Fall, Fate, Points, impacts, trajectory
 from tailzone.models.fall.profiles import DragTable, WindProfile, wind_components
@@ -28,6 +28,10 @@ _FAILURES = {
     Fate.ADRIFT: ("is still in the air after a day", "stage.mass_kg", "check it against drag_area_m2"),
     Fate.BELOW_GROUND: ("starts below ground", "separation.altitude_km", "raise it"),
 }
+
+
+class FallError(Exception):
+    """A fall that does not land. An estimator turns it into a `ModelError` that names the inputs."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ class BlackBox:
             points.latitude_deg[failed[absurd]] = self.plane.latitude_deg
             points.longitude_deg[failed[absurd]] = self.plane.longitude_deg
             if self.strict and not absurd.all():
-                raise TailzoneError(f"the stage {_FAILURES[Fate(fate[failed[~absurd][0]])][0]}")
+                raise FallError(f"the stage {_FAILURES[Fate(fate[failed[~absurd][0]])][0]}")
         return points.latitude_deg, points.longitude_deg
 
     def _negligible(self, x: Floats) -> Bools:

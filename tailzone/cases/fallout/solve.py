@@ -37,6 +37,8 @@ def solve(scenario: FalloutScenario, run: Run) -> FalloutResult:
     if question.protected_areas:
         with blaming(run, "question.protected_areas"):
             areas, warnings = read_areas(question.protected_areas)
+    if run.resume:
+        warnings.append("a fallout run keeps no journal, so it started from its beginning")
     groups = overlapping_groups([area.shape for area in areas]) if areas else []
     chances = bool(question.farther_than_km) + len(areas) + sum(len(group) > 1 for group in groups)
     methods = _methods(run, {"zones": bool(question.risks), "probability": chances > 0}, warnings)

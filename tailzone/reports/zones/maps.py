@@ -39,7 +39,7 @@ class _Layout:
 _SQUARE = _Layout(10.9, (1.5, 0.5, 10.2, 10.3), (12.75, 6.2, 4.15, 4.2), (12.0, 5.6))
 _STRIP = _Layout(12.0, (1.5, 6.7, 15.3, 5.2), (1.5, 0.5, 4.6, 5.0), (12.45, 5.7), (7.6, 1.0, 4.7, 4.5))
 # The map is square with north up, unless a strip along the zones enlarges them by this much.
-_WORTH_A_STRIP = 1.3
+_WORTH_A_STRIP = 1.15
 _NEARLY_EAST_RAD = math.radians(4)
 # The inset widens until this share of it is land.
 _ENOUGH_LAND = 0.12

@@ -4,25 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from benchmarks.fall_reference import KOUROU, REFERENCE_IMPACTS, solve
-from tailzone.models.fall.flight import Fall, Fate, impacts, trajectory
-from tailzone.models.fall.profiles import DragTable, WindProfile
+from benchmarks.fall_reference import JET, KOUROU, OTHER_FALLS, REFERENCE_IMPACTS, solve
+from tailzone.models.fall.flight import Fate, impacts, trajectory
 from tailzone.models.local_plane import WGS84
-
-JET = WindProfile.from_levels([9000, 500, 3000, 14_000], [45, 3, 12, 20], [-10, 2, 6, 0])
-TRANSONIC = DragTable(np.array([0.3, 0.8, 1.1, 2, 5]), np.array([7, 8, 15, 13, 11.0]))
-OTHER_FALLS = {
-    "turned wind profile": replace(KOUROU, wind_profile=JET, wind_east_m_s=3, wind_veer_deg=40, wind_scale=1.3),
-    "drag against Mach": replace(KOUROU, drag_area_m2=TRANSONIC, drag_scale=1.2, density_scale=0.9),
-    "parachute": Fall(40, 10, 5, 50, 0, 0, 20, 12, wind_profile=JET, ground_m=800),
-    "light fairing": replace(KOUROU, mass_kg=100, wind_north_m_s=-10),
-    "over the pole": Fall(84, 20, 150, 3000, 15, 0, 3000, 10, wind_east_m_s=20),
-    "over the 180° meridian": Fall(-45, 178, 80, 2200, 30, 100, 3000, 10),
-    "dropped from rest": Fall(30, 0, 2, 0, 0, 0, 100, 0.1, ground_m=-400),
-    "fired from the ground": Fall(50, 5, 0, 300, 45, 200, 40, 0.01),
-    "no drag": replace(KOUROU, drag_area_m2=0.0),
-    "shallow re-entry": Fall(0, 0, 120, 7300, -1, 90, 4000, 15),
-}
 
 
 def miss(fall, latitude_deg, longitude_deg, time_s):

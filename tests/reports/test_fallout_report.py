@@ -1,0 +1,47 @@
+import csv
+import json
+
+from pypdf import PdfReader
+
+from tailzone.cases.core.kinds import built_in
+from tailzone.cli import main
+
+TITLE = "#x $y <b> =1+1"
+ISLAND = [[-52.75, 20.85], [-52.7, 20.85], [-52.7, 20.9], [-52.75, 20.85]]
+
+
+def test_a_full_report(tmp_path, capsys):
+    text = built_in()["kourou-stage"].read_text(encoding="utf-8").replace("Second stage from Kourou", TITLE)
+    (tmp_path / "stage.toml").write_text(text.replace("# protected_areas", "protected_areas"), encoding="utf-8")
+    island = {"type": "Feature", "id": "=1+1 $x$", "geometry": {"type": "Polygon", "coordinates": [ISLAND]}}
+    (tmp_path / "areas.geojson").write_text(json.dumps(island))
+    out = tmp_path / "out"
+    assert main(["run", str(tmp_path / "stage.toml"), "--out", str(out), "--budget", "14000", "--json"]) == 0
+
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["probability"] == summary["parts"][0]["probability"] != summary["farther_than"]["probability"]
+    pages = [" ".join(page.extract_text().split()) for page in PdfReader(out / "report.pdf").pages]
+    for words in (TITLE, "Risk measured", f"{summary['zones'][2]['area_km2']:.0f} km²", "beyond 20 km", "calibrated"):
+        assert words in pages[0]
+    sections = [
+        "Protected areas",
+        "Area for notices",
+        "Inputs",
+        "Assumptions",
+        "Method",
+        "Convergence",
+        "Warnings",
+        "To repeat",
+    ]
+    places = [" ".join(pages[1:]).index(section) for section in sections]
+    assert places == sorted(places)
+
+    with (out / "tables/zones.csv").open(encoding="utf-8-sig") as file:
+        assert [float(row["area_km2"]) for row in csv.DictReader(file)] == [
+            zone["area_km2"] for zone in summary["zones"]
+        ]
+    with (out / "tables/protected-areas.csv").open(encoding="utf-8-sig") as file:
+        (name,) = (row["name"] for row in csv.DictReader(file))
+    assert name.endswith("=1+1 $x$") and not name.startswith("=")
+    assert (out / "notice.txt").read_text(encoding="utf-8").count("AREA BOUND BY") == 3
+    assert {"zones.png", "shapes.png", "notice.png", "convergence.png"} <= {path.name for path in out.glob("figures/*")}
