@@ -21,7 +21,7 @@ def fit_bump(x: Floats, weights: Floats, worth: float, spread: float) -> Bump:
     centred = (x - mean) * np.sqrt(weights)[:, None]
     if worth > 2 * size + 1:
         return _from_covariance(mean, centred.T @ centred, worth)
-    return _from_mean(mean, centred, worth, spread)
+    return _from_mean(mean, centred, 1 / float(weights @ weights), worth, spread)
 
 
 def denoised(mean: Floats, noise: float) -> Floats:
@@ -56,11 +56,11 @@ def _from_covariance(mean: Floats, covariance: Floats, worth: float) -> Bump:
     return Bump(mean + shift - (axes @ shift) @ axes, axes, scales, math.sqrt(bulk))
 
 
-def _from_mean(mean: Floats, centred: Floats, worth: float, spread: float) -> Bump:
+def _from_mean(mean: Floats, centred: Floats, count: float, worth: float, spread: float) -> Bump:
     """With few points, only the direction of the mean has a deviation of its own."""
     size = len(mean)
     total = float(np.einsum("ij,ij->", centred, centred))
-    variance = (worth * total + 3 * spread**2) / ((worth - 1) * size + 3)
+    variance = (count * total + 3 * spread**2) / ((count - 1) * size + 3)
     variance = max(variance, _THINNEST**2)
     mean = denoised(mean, variance / worth)
     length = float(np.linalg.norm(mean))
@@ -69,7 +69,7 @@ def _from_mean(mean: Floats, centred: Floats, worth: float, spread: float) -> Bu
     axis = mean / length
     along = float(np.square(centred @ axis).sum())
     own = (worth * along + 3 * min(variance, 0.3)) / (worth + 2)
-    across = (worth * (total - along) + 3 * spread**2) / ((worth - 1) * (size - 1) + 3)
+    across = (count * (total - along) + 3 * spread**2) / ((count - 1) * (size - 1) + 3)
     return Bump(mean, axis[None], np.sqrt([own]), math.sqrt(max(across, _THINNEST**2)))
 
 

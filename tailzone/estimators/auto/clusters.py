@@ -15,10 +15,10 @@ def centres_of(x: Floats, weights: Floats, labels: Ints) -> Floats:
     return members @ x / members.sum(axis=1).clip(1e-300)[:, None]
 
 
-def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Iterator[Ints]:
-    """Labels for about 1, 2, 4... clusters: each is cut across its longest axis, then all settle as k-means."""
+def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Iterator[Floats]:
+    """Centres for about 1, 2, 4... clusters: each is cut across its longest axis, then all settle as k-means."""
     labels: Ints = np.zeros(len(x), dtype=np.intp)
-    yield labels
+    yield centres_of(x, weights, labels)
     for _ in range(int(math.log2(max(most, 1)))):
         offsets = x - centres_of(x, weights, labels)[labels]
         longest = rng.standard_normal((labels.max() + 1, x.shape[1]))
@@ -29,7 +29,7 @@ def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Itera
         for _ in range(3):
             labels = nearest(x, centres_of(x, weights, labels)[np.bincount(labels) > 0])
         labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
-        yield labels
+        yield centres_of(x, weights, labels)
 
 
 def nearest(x: Floats, centres: Floats) -> Ints:

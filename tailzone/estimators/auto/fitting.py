@@ -11,13 +11,15 @@ from scipy.special import log_ndtr
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump, loosened
-from tailzone.estimators.auto.clusters import centres_of, partitions
+from tailzone.estimators.auto.clusters import centres_of, nearest, partitions
 from tailzone.estimators.auto.laws import Blend, Bump, Bumps, Rim
+from tailzone.estimators.auto.warps import Warped
 from tailzone.estimators.sampling.mixture import Proposal, allot, effective_size
 
 _MOST_POINTS = 2500
 _MOST_CLUSTERS = 64
-_LEAST_SHARE = 0.08
+_LEAST_SHARE = 0.1
+_WORTH_TO_WARP = 25
 
 
 class Points(NamedTuple):
@@ -31,8 +33,7 @@ class Points(NamedTuple):
         return Points(self.u[chosen], self.weights[chosen] / self.weights[chosen].sum(), self.worth)
 
 
-# Builds one candidate law from the chosen rows of the points.
-Recipe = Callable[[Ints], Proposal]
+Recipe = Callable[[Points], Proposal]
 
 
 def training_points(u: Floats, log_masses: Floats, rng: Generator) -> Points:
@@ -51,43 +52,49 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
 
     Candidates are mixtures of 1, 2, 4... clusters in each of `spans` (None is the whole space), and a bump per anchor.
     """
-    count = len(points.u)
+    count, dimension = points.u.shape
     if count < 12:
         return rough_fit(points, spans, rng)
     order = rng.permutation(count)
-    held, taught = order[: count // 3], order[count // 3 :]
-    test = points.rows(held)
+    test, taught = points.rows(order[: count // 3]), points.rows(order[count // 3 :])
     recipes: list[Recipe] = []
     ratios: list[Floats] = []
 
     def offer(recipe: Recipe) -> float:
+        """The candidate's log-likelihood, which no stray point can decide."""
         recipes.append(recipe)
         ratios.append(recipe(taught).log_ratio(test.u))
         return float(test.weights @ np.maximum(ratios[-1], np.median(ratios[-1]) - 6))
 
     for span in spans:
         if span is None or len(span) > 1:
-            offer(partial(_rim, points, span))
+            offer(partial(_rim, span))
         best, misses = -math.inf, 0
-        for labels in _partitions(points, span, rng):
-            likelihood = offer(partial(_clustered, points, span, labels))
+        for centres in _partitions(taught, span, rng):
+            likelihood = offer(partial(_clustered, span, centres))
             best, misses = max(best, likelihood), 0 if likelihood > best + 0.02 else misses + 1
             if misses == 2:
                 break
+        if span is None and dimension > 2 and effective_size(taught.weights) > _WORTH_TO_WARP:
+            offer(lambda some: Warped.fit(some.u, some.weights))
     if len(anchors):
-        offer(lambda rows: _anchored(points.rows(rows), anchors))
+        offer(partial(_anchored, anchors))
     shares = _stacked(np.array(ratios), test.weights)
     least = min(_LEAST_SHARE, shares.max())
-    return Blend(*((share, recipe(order)) for share, recipe in zip(shares, recipes, strict=True) if share >= least))
+    return Blend(*((share, recipe(points)) for share, recipe in zip(shares, recipes, strict=True) if share >= least))
 
 
 def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) -> Proposal:
     """Mixtures of several sizes in equal parts, for points too few or too alike to hold any out."""
-    rows = np.arange(len(points.u))
-    laws = [_clustered(points, span, labels, rows) for span in spans for labels in _partitions(points, span, rng)]
+    laws = [_clustered(span, centres, points) for span in spans for centres in _partitions(points, span, rng)]
     if points.worth < 1:
         laws += [Bumps([loosened(bump) for bump in law.bumps], law.shares) for law in laws]
     return Blend(*((1.0, law) for law in laws))
+
+
+def broad_fit(points: Points) -> Bumps:
+    """One bump round all the points."""
+    return _clustered(None, points.u[:1], points)
 
 
 def around_anchors(anchors: Floats) -> Bumps:
@@ -99,7 +106,7 @@ def around_anchors(anchors: Floats) -> Bumps:
     return Bumps(bumps, np.exp(0.4 * (log_chances - log_chances.max())))
 
 
-def _anchored(points: Points, anchors: Floats) -> Bumps:
+def _anchored(anchors: Floats, points: Points) -> Bumps:
     """A bump along each anchor, all of one shape, so that a few points an anchor are enough."""
     u, weights = points.u, points.weights
     depths = np.linalg.norm(anchors, axis=1)
@@ -122,13 +129,13 @@ def _anchored(points: Points, anchors: Floats) -> Bumps:
     return Bumps(bumps, masses + (0.02 + 3 * len(axes) / worth) * expected / expected.sum() + 0.02 / len(axes))
 
 
-def _clustered(points: Points, span: Floats | None, labels: Ints, rows: Ints) -> Bumps:
-    x = points.u[rows] if span is None else points.u[rows] @ span.T
-    labels, weights = labels[rows], points.weights[rows]
+def _clustered(span: Floats | None, centres: Floats, points: Points) -> Bumps:
+    x = points.u if span is None else points.u @ span.T
+    labels, weights = nearest(x, centres), points.weights
     masses = np.bincount(labels, weights)
     used = np.flatnonzero(masses)
     spread = _spread(x, weights, labels, len(used))
-    across = 1.0 if span is None else _across(points.rows(rows), x)
+    across = 1.0 if span is None else _across(points, x)
     bumps = []
     for label in used:
         inside = labels == label
@@ -138,8 +145,8 @@ def _clustered(points: Points, span: Floats | None, labels: Ints, rows: Ints) ->
     return Bumps(bumps, (masses[used] / masses.sum()) ** 0.85)
 
 
-def _rim(points: Points, span: Floats | None, rows: Ints) -> Rim:
-    u, weights, _ = points.rows(rows)
+def _rim(span: Floats | None, points: Points) -> Rim:
+    u, weights, _ = points
     log_radii = np.log(np.linalg.norm(u if span is None else u @ span.T, axis=1))
     middle = float(weights @ log_radii)
     deviation = math.sqrt(weights @ np.square(log_radii - middle) * (1 + 3 * weights @ weights))
@@ -162,10 +169,10 @@ def _spread(x: Floats, weights: Floats, labels: Ints, clusters: int) -> float:
     return min(1.0, math.sqrt(squares.sum() / (len(x) - clusters)))
 
 
-def _partitions(points: Points, span: Floats | None, rng: Generator) -> Iterator[Ints]:
+def _partitions(points: Points, span: Floats | None, rng: Generator) -> Iterator[Floats]:
     x = points.u if span is None else points.u @ span.T
-    most = min(_MOST_CLUSTERS, effective_size(points.weights) * points.worth / 4)
-    return partitions(x, np.sqrt(points.weights), most, rng)
+    most = effective_size(points.weights) * points.worth / min(2 + x.shape[1] / 2, 6)
+    return partitions(x, np.sqrt(points.weights), min(_MOST_CLUSTERS, most), rng)
 
 
 def _stacked(log_ratios: Floats, weights: Floats) -> Floats:

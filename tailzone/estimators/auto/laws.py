@@ -195,6 +195,19 @@ class Plain:
         return np.zeros(len(u))
 
 
+@dataclass(frozen=True)
+class Mirrored:
+    """A law's image through the origin."""
+
+    law: Proposal
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return -self.law.draw(count, rng)
+
+    def log_ratio(self, u: Floats) -> Floats:
+        return self.law.log_ratio(-u)
+
+
 class Blend:
     """Several laws in the given proportions. A law that is None, or has no share, is left out."""
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from tailzone.estimators.auto.fitting import fit, rough_fit
+from tailzone.estimators.auto.fitting import broad_fit, fit
 from tailzone.estimators.auto.laws import Blend, Plain
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.search import Lead, record_spans, shell
 from tailzone.estimators.auto.slopes import FEW
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 7
 _GOOD = 0.25  # a round's effective share of draws from the event, past which another fit gains little
-_LEAST_WORTH = 12  # in exact draws from the event: a last round worth less has not found the event's shape
+_LEAST_WORTH = 6  # in exact draws from the event: a round worth less has not found the event's shape
+_POINTS_TO_FIT = 60
 
 
 def learn(record: Record, lead: Lead) -> Proposal | None:
@@ -19,27 +20,33 @@ def learn(record: Record, lead: Lead) -> Proposal | None:
     count, law, level = record.units(6, 40), lead.law, lead.level
     worths: list[float] = []
     for done in range(_MOST_ROUNDS):
-        if record.spare(0.25) < count:
+        if record.spare(0.35 if done > 1 else 0.2) < count:
             break
         sampled = Blend((0.85, law), (0.15 if done else 0, lead.law), (0.1, _guard(record, lead, level)))
         u, scores = record.sample(sampled, count)
         level = record.target() if record.hits(record.target()) >= 10 else level
         record.note(level)
-        if not record.hits(level):
-            return None
         log_weights = -sampled.log_ratio(u[scores > level])
-        worth = effective_size(np.exp(log_weights - log_weights.max(initial=-np.inf)))
-        worths.append(min(worth, record.worth(level)))
-        law = fit(record.points(level), record_spans(record, lead.span), lead.anchors, record.rng)
-        settled = worths[-1] > _GOOD * count or (done > 1 and _LEAST_WORTH * 4 < worths[-1] < 1.2 * max(worths[:-1]))
-        if done and settled:
-            break
-        if done >= 3 and max(worths[-2:]) < _LEAST_WORTH:
+        worths.append(effective_size(np.exp(log_weights - log_weights.max(initial=-np.inf))))
+        if done >= 2 and max(worths[-2:]) < min(_LEAST_WORTH, count / 20):
             return None
-    if worths and record.worth(level) < min(_LEAST_WORTH, count / 10):
+        law = _refit(record, lead, level, min(_POINTS_TO_FIT, count // 4))
+        if done and worths[-1] > _GOOD * count:
+            break
+        if done > 1 and 0.08 * count < worths[-1] < 1.2 * max(worths[:-1]):
+            break
+    if not record.hits(level):
         return None
-    coarse = rough_fit(record.points(level)._replace(worth=0.0), [lead.span], record.rng) if worths else None
-    return Blend((0.9, law), (0.04, coarse), (0.06, _guard(record, lead, level)))
+    return Blend((0.9, law), (0.04, broad_fit(record.points(level))), (0.06, _guard(record, lead, level)))
+
+
+def _refit(record: Record, lead: Lead, level: float, least: int) -> Proposal:
+    """Where the event itself holds too few points, those just outside it help."""
+    lower = float(np.sort(record.pool_scores)[-least - 1])
+    levels = [each for each in dict.fromkeys([level, min(level, lower)]) if record.hits(each) >= 3]
+    spans = record_spans(record, lead.span)
+    laws = [fit(record.points(each), spans, lead.anchors, record.rng) for each in levels] or [lead.law]
+    return Blend(*((1.0, law) for law in laws))
 
 
 def _guard(record: Record, lead: Lead, level: float) -> Proposal | None:

@@ -1,15 +1,13 @@
 """The default method."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
 from numpy.random import Generator
 
 from tailzone.estimators.auto.laws import Plain
 from tailzone.estimators.auto.learning import learn
 from tailzone.estimators.auto.record import Goal, Record
-from tailzone.estimators.auto.screening import SCRAMBLES, Screened, free_draws
+from tailzone.estimators.auto.screening import SCRAMBLES, FinalSample, free_draws
 from tailzone.estimators.auto.search import Lead, Search
 from tailzone.estimators.auto.surrogate import fit_surrogate
 from tailzone.estimators.core import intervals
@@ -17,10 +15,9 @@ from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import weighted
-from tailzone.estimators.sampling.mixture import Proposal, allot
+from tailzone.estimators.sampling.mixture import Proposal
 from tailzone.estimators.splitting import answers
 from tailzone.estimators.splitting.engine import climb
-from tailzone.estimators.splitting.particles import Particles
 
 _LEAST_BUDGET = 200
 
@@ -54,14 +51,13 @@ def _run(record: Record) -> Estimate:
 
 def _by_sampling(record: Record, law: Proposal, lead: Lead | None = None) -> Estimate:
     goal, count = record.goal, record.remaining
-    if lead and not goal.for_mean and free_draws(count, record.dimension):
+    if lead and not goal.for_mean:
         level = record.target()
-        u, scores = (np.concatenate(part) for part in zip(*record.rounds[-3:], strict=True))
-        surrogate = fit_surrogate(u, scores, level, (None,) if lead.span is None else (lead.span, None), record.rng)
-        if surrogate:
-            screened = Screened.draw(record, law, surrogate, record.chance(level))
-            found = screened.quantile(goal.risk) if goal.risk else screened.probability(level)
-            return replace(found, steps=tuple(record.steps))
+        screen = free_draws(count, record.dimension)
+        surrogate = fit_surrogate(record, level, lead.span, lead.anchors) if screen else None
+        final = FinalSample.draw(record, law, surrogate, record.chance(level))
+        found = final.quantile(goal.risk) if goal.risk else final.probability(level)
+        return replace(found, steps=tuple(record.steps))
     sample = weighted.Weighted.draw(record, law, count, record.rng, SCRAMBLES)
     if goal.risk:
         estimate = weighted.quantile(sample, goal.risk)
@@ -74,16 +70,8 @@ def _by_sampling(record: Record, law: Proposal, lead: Lead | None = None) -> Est
 
 
 def _by_splitting(record: Record) -> Estimate:
-    goal, start = record.goal, None
-    level = record.highest_known(80) if record.rounds else -math.inf
-    if len(record.rounds) > 1 and -math.inf < level < record.target():
-        inside = np.flatnonzero(record.pool_scores > level)
-        worth = record.worth(level)
-        rows = inside[allot(record.masses[inside], int(3 * worth), record.rng)]
-        start = Particles.given(
-            record.pool.u[rows], record.pool_scores[rows], level, record.chance(level), worth**-0.5, rows
-        )
-    ascent = climb(record, record.rng, threshold=goal.threshold, risk=goal.risk, start=start)
+    goal = record.goal
+    ascent = climb(record, record.rng, threshold=goal.threshold, risk=goal.risk)
     if goal.risk:
         return answers.quantile(ascent, goal.risk)
     return (answers.mean if goal.for_mean else answers.probability)(ascent, goal.threshold)

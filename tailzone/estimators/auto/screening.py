@@ -6,67 +6,92 @@ wrong the surrogate is, because every draw has a known chance of being run.
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.surrogate import Surrogate, belief
+from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, doubted, from_relative_error
 from tailzone.estimators.importance.survival import Survival
-from tailzone.estimators.importance.weighted import weight_doubts
+from tailzone.estimators.importance.weighted import LEAST_EFFECTIVE_SIZE
 from tailzone.estimators.sampling.mixture import Proposal
 
 SCRAMBLES = 10
 _BLIND_SHARE = 0.4  # of the calls, spread evenly whatever the surrogate says
+_LARGEST_SHARE = 0.12  # of the estimate, that one sample may make
 _WEIGHT_CAP = 20  # times the usual weight in the event: the surrogate is not believed for more
 
 
 def free_draws(calls: int, dimension: int) -> int:
-    """How many draws to judge for so many calls, in about a tenth of a second; 0 if too few to be worth it."""
-    draws = min(30 * calls, max(50_000, 5 * calls), 500_000, 4_000_000 // dimension)
-    return draws if draws >= 2 * calls >= 4 * SCRAMBLES else 0
+    """How many draws to judge for so many calls, within a fraction of a second; 0 if too few to be worth it."""
+    draws = min(20 * calls, max(40_000, 4 * calls), 500_000, 3_000_000 // dimension)
+    return draws if draws >= 2 * calls else 0
+
+
+class _Scramble(NamedTuple):
+    """The draws to run. They estimate P(score > t) by `offset` plus their `masses` above t."""
+
+    u: Floats
+    masses: Floats
+    guesses: Floats  # the part of each mass that the surrogate foresees, and that the offset takes back
+    offset: float
+
+
+def _whole(law: Proposal, count: int, rng: Generator) -> _Scramble:
+    u = law.draw(count, rng)
+    return _Scramble(u, _weights(law, u) / count, np.zeros(count), 0.0)
+
+
+def _screened(law: Proposal, count: int, surrogate: Surrogate, draws: int, cap: float, rng: Generator) -> _Scramble:
+    u = law.draw(draws, rng)
+    weights, margins = _weights(law, u), surrogate.margins(u)
+    capped, beliefs = np.minimum(weights, cap), belief(margins)
+    stakes = capped * (1 + np.square(margins) / 3) ** -1.5 + np.minimum(weights - capped, cap) * beliefs
+    chances = _inclusion(stakes, count)
+    rows = _systematic(chances, np.argsort(margins), rng.random())[:count]
+    guesses = capped * beliefs / draws
+    foreseen = guesses[rows] / chances[rows]
+    return _Scramble(u[rows], weights[rows] / chances[rows] / draws, foreseen, guesses.sum() - foreseen.sum())
+
+
+def _weights(law: Proposal, u: Floats) -> Floats:
+    return np.exp(-law.log_ratio(u).clip(-300))
 
 
 @dataclass(frozen=True)
-class Screened:
-    """The points that were run. Each scramble estimates P(score > t) by its offset plus its masses above t."""
+class FinalSample:
+    """The points that were run, from independent scrambles whose spread gives the error."""
 
     u: Floats
     scores: Floats
     masses: Floats
+    guesses: Floats
     scrambles: Ints
     offsets: Floats
-    surprise: float  # what one wrong verdict of the surrogate, where it was sure, adds to the estimate
 
     @classmethod
-    def draw(cls, record: Record, law: Proposal, surrogate: Surrogate, chance: float) -> "Screened":
+    def draw(cls, record: Record, law: Proposal, surrogate: Surrogate | None, chance: float) -> "FinalSample":
         """Spend the rest of the budget. `chance` is about the event's, and sets the scale of the weights."""
-        calls = record.remaining
+        calls, rng = record.remaining, record.rng
         draws = free_draws(calls, record.dimension) // SCRAMBLES
-        counts = np.diff(np.arange(SCRAMBLES + 1) * calls // SCRAMBLES)
-        points, masses, offsets = [], [], []
-        for count in counts:
-            u = law.draw(draws, record.rng)
-            weights, margins = np.exp(-law.log_ratio(u).clip(-300)), surrogate.margins(u)
-            capped = np.minimum(weights, _WEIGHT_CAP * chance)
-            guesses = capped * belief(margins)
-            chances = _inclusion(capped * (1 + np.square(margins) / 3) ** -1.5, int(count))
-            rows = _systematic(chances, np.argsort(margins), record.rng.random())[:count]
-            points.append(u[rows])
-            masses.append(weights[rows] / chances[rows] / draws)
-            offsets.append((guesses.sum() - (guesses[rows] / chances[rows]).sum()) / draws)
-        u = np.concatenate(points)
-        scrambles = np.repeat(np.arange(SCRAMBLES), [len(part) for part in points])
-        surprise = chance / (_BLIND_SHARE * calls)
-        return cls(u, record.unrecorded(u), np.concatenate(masses), scrambles, np.array(offsets), surprise)
+        parts = [
+            _screened(law, count, surrogate, draws, _WEIGHT_CAP * chance, rng) if surrogate else _whole(law, count, rng)
+            for count in np.diff(np.arange(SCRAMBLES + 1) * calls // SCRAMBLES).tolist()
+        ]
+        u, masses, guesses = (np.concatenate([part[field] for part in parts]) for field in range(3))
+        scrambles = np.repeat(np.arange(SCRAMBLES), [len(part.u) for part in parts])
+        return cls(u, record.unrecorded(u), masses, guesses, scrambles, np.array([part.offset for part in parts]))
 
-    def probability(self, threshold: float) -> Estimate | None:
-        """None if the calls contradict the surrogate so badly that no positive estimate is left."""
+    def probability(self, threshold: float) -> Estimate:
         inside = self.scores > threshold
         value, error = self._chance(inside)
         if value <= 0 or not inside.any():
-            return None
+            why = "the event was seen during the search, but the final sample did not confirm it; raise the budget"
+            return doubted(Estimate(max(value, 0.0), math.nan, intervals.fixed(0.0, 1.0)), why)
         return self._checked(from_relative_error(value, error / value, SCRAMBLES - 1), inside)
 
     def quantile(self, risk: float) -> Estimate:
@@ -82,12 +107,17 @@ class Screened:
         """Its error allows for one more surprise than was seen: scrambles that all met none would agree too well."""
         values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
-        error = scale * float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
-        return float(values.mean()), math.hypot(error, self.surprise)
+        spread = float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
+        return float(values.mean()), scale * math.hypot(spread, 1 / (_BLIND_SHARE * len(inside)))
 
     def _checked(self, estimate: Estimate, inside: Bools) -> Estimate:
-        sample = EventSample(self.u[inside], self.scores[inside], np.log(self.masses[inside].clip(1e-320)))
-        return doubted(replace(estimate, sample=sample), *weight_doubts(self.masses[inside]))
+        masses = self.masses[inside]
+        estimate = replace(estimate, sample=EventSample(self.u[inside], self.scores[inside], np.log(masses + 1e-320)))
+        share = float((masses - self.guesses[inside]).max(initial=0) / (masses.sum() + 1e-320))
+        if share > _LARGEST_SHARE or len(masses) < LEAST_EFFECTIVE_SIZE:
+            why = f"of {len(masses):,} samples in the event, one makes {share:.0%} of the estimate"
+            return doubted(estimate, f"the estimate has not converged: {why}; raise the budget")
+        return estimate
 
 
 def _inclusion(stakes: Floats, count: int) -> Floats:

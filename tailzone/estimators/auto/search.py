@@ -9,13 +9,13 @@ from scipy.special import ndtr
 from tailzone.arrays import Floats
 from tailzone.estimators.auto import scouts
 from tailzone.estimators.auto.fitting import Points, around_anchors, fit, rough_fit
-from tailzone.estimators.auto.laws import Blend, Shell, depth, radius_beyond
+from tailzone.estimators.auto.laws import Blend, Mirrored, Shell, depth, radius_beyond
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.slopes import FEW, Slopes, trend
 from tailzone.estimators.sampling.mixture import Proposal
 from tailzone.estimators.splitting import answers
 from tailzone.estimators.splitting.engine import Plan, climb
-from tailzone.estimators.splitting.particles import Particles
+from tailzone.estimators.splitting.particles import Particles, clone, select, walk
 
 _PAUSE = 1e-9  # a climb that passes this rarity may be going the wrong way: look round before going on
 _RAREST = 1e-100
@@ -51,11 +51,11 @@ class Search:
         self.particles: Particles | None = None
         self.paused = False
         rows = record.rng.permutation(np.argsort(-record.pool_scores)[: len(record.pool_scores) // 2])
-        self.narrow = record.dimension > 3 and self.slopes.settle(
+        narrow = record.dimension > 3 and self.slopes.settle(
             record.pool.u[rows], record.pool_scores[rows], min(record.units(7), record.spare(0.5))
         )
-        self.span = self.slopes.span if self.narrow else None
-        self.by_mixtures = self.narrow or record.dimension <= FEW or trend(record) is not None
+        self.span = self.slopes.span if narrow else None
+        self.by_mixtures = True
 
     def run(self) -> Lead | None:
         """None if the event is never seen."""
@@ -74,21 +74,26 @@ class Search:
         self.paused = False
         if self.by_mixtures:
             lead = self._rise(rarest)
-            if lead or self.paused or self.narrow or self.record.dimension <= FEW:
+            if lead or self.paused or self._axes is not None:
                 return lead
             self.by_mixtures = False
         return self._split(rarest)
 
+    @property
+    def _axes(self) -> Floats | None:
+        """The directions that matter, if they are few enough to search all round."""
+        return np.eye(self.record.dimension) if self.span is None and self.record.dimension <= FEW else self.span
+
     def _rise(self, rarest: float) -> Lead | None:
         """Fit a mixture to the highest level that the pool knows well, sample it, and repeat."""
-        record, span = self.record, self.span
-        axes = np.eye(record.dimension) if span is None and record.dimension <= FEW else span
-        count = record.units(3 if axes is None else 2.25 + len(axes) / 4, 30)
-        need, stalls, last = max(count / 10, 8), 0, 1.0
+        record = self.record
+        count = record.units(3.5 if self._axes is None else 2.25 + len(self._axes) / 4, 30)
+        need, stalls, last = max(count / 10, 8), 0, math.inf
         while True:
-            spans = [span] if axes is not None else record_spans(record, None)
-            target, level = record.target(), record.highest_known(need / (1 + stalls / 2))
-            spent = record.spare(0.35) < count or stalls > (1 if axes is None else 4)
+            axes = self._axes
+            spans = [self.span] if axes is not None else record_spans(record, None)
+            target, level = record.target(), record.highest_known(need)
+            spent = record.spare(0.35) < count or stalls > (3 if axes is None else 5)
             if level >= target or ((stalls > 1 or spent) and record.worth(target) >= _ENOUGH_HITS):
                 law = fit(record.points(target), spans, self.no_anchors, record.rng)
                 return Lead(law, target, record.chance(target), self.no_anchors)
@@ -96,18 +101,34 @@ class Search:
             self.paused = chance < rarest
             if spent or self.paused:
                 return None
-            stalls, last = (stalls + 1, last) if chance > last / 2 else (0, chance)
+            stalls, last = (stalls + 1, last) if chance > last / 2.5 ** min(stalls + 1, 2) else (0, chance)
+            if stalls == 1 and self.span is not None and self._span_grew(level):
+                stalls, last = 0, math.inf
+                continue
             record.note(level)
-            fitted = fit(record.points(level), spans, self.no_anchors, record.rng) if level > -math.inf else None
+            # A thin, bent event needs many bumps, and so the many points of a lower level.
+            levels = {level, record.highest_known(need * (1 + 2 * stalls))} - {-math.inf}
+            laws = [fit(record.points(each), spans, self.no_anchors, record.rng) for each in sorted(levels)]
             # The longer the score gives no lead, the farther out the search looks.
             margin = min(1e-3, max(1e-3**stalls, 1e-16 / chance))
             around = None if axes is None else shell(axes, chance, margin)
-            if fitted is None and around is None:
+            if not laws and around is None:
                 return None
-            record.sample(Blend((0.8 / (1 + stalls / 2), fitted), (0.2, around)), count)
+            record.sample(Blend(*((0.8 / len(laws), law) for law in laws), (0.2, around)), count)
+
+    def _span_grew(self, level: float) -> bool:
+        """Whether the score moves in new directions at this level."""
+        record, before = self.record, len(self.span if self.span is not None else ())
+        rows = record.rng.permutation(np.flatnonzero(record.pool_scores > level))
+        rows = rows[: min(4, record.units(2) // record.dimension, record.spare(0.35) // record.dimension)]
+        if len(rows):
+            self.slopes.at(record.pool.u[rows], record.pool_scores[rows])
+        span = self.slopes.span
+        self.span = span if span is not None and len(span) <= FEW else None
+        return self.span is None or len(self.span) > before
 
     def _split(self, rarest: float) -> Lead | None:
-        """A small run of splitting. Its particles give the first law, and so do mirror images that are hits too."""
+        """A small run of splitting. Its particles give the first law."""
         record, goal, count = self.record, self.record.goal, self.record.units(2, 30)
         if record.spare(0.4) < 2 * count or np.mean(record.pool_scores == record.pool_scores.max()) > 0.9:
             return None
@@ -123,11 +144,12 @@ class Search:
         if not inside.any() or (goal.risk and not ascent.arrived):
             self.paused = ascent.arrived
             return None
-        u = np.unique(particles.u[inside], axis=0)
-        mirrored = -record.rng.permutation(u)[: min(record.units(0.5, 4), record.spare(0.3))]
-        u = np.vstack([u, mirrored[record.score(mirrored) > level]])
+        event = select(particles, level)
+        chains = min(count // 8, record.spare(0.3))
+        moved = walk(clone(event, chains, record.rng), record.score, min(10, record.spare(0.3) // chains), record.rng)
+        u = np.unique(np.vstack([event.u, moved.u]), axis=0)
         law = rough_fit(Points(u, np.full(len(u), 1 / len(u)), _CHAIN_WORTH), [None], record.rng)
-        return Lead(law, level, particles.probability * float(inside.mean()), self.no_anchors)
+        return Lead(law, level, event.probability, self.no_anchors)
 
     def _blind(self, rarities: tuple[float, ...]) -> Lead | None:
         """Probe ever farther out, for an event that the score does not lead to."""
@@ -157,10 +179,14 @@ class Search:
             far, far_scores = u[scores > level], scores[scores > level]
         else:
             far, far_scores = scouts.probes(record, level, chance, count)
-        if record.dimension <= 2:
-            return lead
         u, scores = record.seen
         own = np.flatnonzero(scores > level)
+        # Many events are symmetric, and the mirror image of a small one is hard to come upon.
+        mirrored = -u[record.rng.permutation(own)[: min(record.units(0.2, 3), record.spare(0.25))]]
+        if (record.unrecorded(mirrored) > level).any():
+            lead = replace(lead, law=Blend((1.0, lead.law), (1.0, Mirrored(lead.law))))
+        if record.dimension <= 2:
+            return lead
         own = own[np.argsort(np.square(u[own]).sum(axis=1))[:1]]
         anchors = scouts.merged(lead.anchors, scouts.axis_anchors(record, level, chance))
         seeds = np.vstack([u[own], far]), np.r_[scores[own], far_scores]

@@ -33,9 +33,10 @@ class Slopes:
 
     @property
     def span(self) -> Floats | None:
-        """Orthonormal rows that hold the gradients; None unless they are far fewer than the inputs."""
+        """Orthonormal rows that hold the gradients; None unless they are fewer than these and the inputs."""
         rank, vectors = self._decomposed()
-        return vectors[:rank] if 0 < rank <= min(MAX_AXES, self._record.dimension - 2) else None
+        most = min(MAX_AXES, self._record.dimension - 2, 0.7 * len(self._gradients))
+        return vectors[:rank] if 0 < rank <= most else None
 
     def settle(self, u: Floats, scores: Floats, calls: int) -> bool:
         """Take gradients at these rows in turn until more add nothing: whether a few directions then hold them all."""

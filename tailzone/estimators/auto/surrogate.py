@@ -3,15 +3,21 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
-from tailzone.arrays import Floats, Ints
-from tailzone.estimators.auto.clusters import centres_of, nearest, partitions
+from tailzone.arrays import Bools, Floats, Ints
+from tailzone.estimators.auto.clusters import nearest, partitions
+from tailzone.estimators.auto.record import Record
 
 _MOST_POINTS = 2000
 _MOST_TERMS = 450
+_GOOD_ENOUGH = 2e-3  # a Brier score that ends the search
+_USEFUL = 0.4  # of the Brier score of a constant guess
 _FAR = 50.0  # margins are cut here
 
 # Polynomial terms of offsets from a cell's centre, given that centre.
@@ -41,58 +47,61 @@ def belief(margins: Floats) -> Floats:
     return (0.5 + margins / 3.5).clip(0, 1)
 
 
-def fit_surrogate(
-    u: Floats, scores: Floats, level: float, spans: tuple[Floats | None, ...], rng: Generator
-) -> Surrogate | None:
-    """The best of several surrogates; None if none tells the event from the rest much better than a coin."""
-    inside = scores > level
+def fit_surrogate(record: Record, level: float, span: Floats | None, anchors: Floats) -> Surrogate | None:
+    """The best of several surrogates; None if none would do better than plain Sobol points."""
+    u, scores = (np.concatenate(part) for part in zip(*record.rounds[-3:], strict=True))
+    rows = record.rng.permutation(len(u))[:_MOST_POINTS]
+    u, scores, inside = u[rows], scores[rows], scores[rows] > level
     if min(inside.sum(), (~inside).sum()) < 15:
         return None
-    rows = rng.permutation(len(u))[:_MOST_POINTS]
-    u, inside, targets = u[rows], inside[rows], _targets(scores[rows], level)
-    best = min(_candidates(u, inside, targets, spans, rng), key=lambda surrogate: surrogate.loss, default=None)
-    return best if best and best.loss < 0.8 * inside.var() else None
+    lesson = _Lesson(inside, _targets(record, scores, level))
+    best = None
+    for surrogate in _candidates(u, lesson, span, anchors, record.rng):
+        best = surrogate if best is None or surrogate.loss < best.loss else best
+        if best.loss < _GOOD_ENOUGH:
+            break
+    return best if best and best.loss < _USEFUL * inside.var() else None
 
 
-def _targets(scores: Floats, level: float) -> Floats:
-    """The score's excess over the level, as it is and with heavy tails drawn in: a column each."""
-    if not (scores == level).any() and len(np.unique(scores)) > len(scores) / 2:
-        edge = level
-    else:  # tied scores: the edge lies halfway between two of them
-        edge = (scores[scores > level].min() + scores[scores <= level].max()) / 2
+class _Lesson(NamedTuple):
+    inside: Bools
+    targets: Floats  # a column for each scale of the score; all are 0 at the event's edge
+
+
+def _targets(record: Record, scores: Floats, level: float) -> Floats:
+    """The excess over the level, as a normal deviate of the score's own tail chance, and in the score's units."""
+    values, groups = np.unique(record.pool_scores, return_inverse=True)
+    masses = np.bincount(groups, record.masses)
+    beyond = np.cumsum(masses[::-1])[::-1] - masses / 2
+    depths = -ndtri(beyond.clip(1e-300, 0.9))[np.searchsorted(values, scores)]
     with np.errstate(all="ignore"):
+        edge = (scores[scores > level].min() + scores[scores <= level].max()) / 2  # halfway, for tied scores
         excess = np.nan_to_num(scores - edge, nan=0.0, posinf=1e300, neginf=-1e300)
-        excess = (excess / (np.median(np.abs(excess)) or 1.0)).clip(-1e3, 1e3)
-        # For a score of one sign, the logarithm of its ratio to the level; else a like compression on both sides.
-        same_sign = edge and np.isfinite(scores).all() and np.all(scores / edge > 0)
-        drawn_in = np.sign(edge) * np.log(scores / edge) if same_sign else np.arcsinh(excess)
-    return np.c_[excess, drawn_in]
+        targets = np.c_[depths - (depths[scores > level].min() + depths[scores <= level].max()) / 2, excess]
+        return (targets / np.median(np.abs(targets), axis=0).clip(1e-300)).clip(-1e3, 1e3)
 
 
 def _candidates(
-    u: Floats, inside: np.ndarray, targets: Floats, spans: tuple[Floats | None, ...], rng: Generator
+    u: Floats, lesson: _Lesson, span: Floats | None, anchors: Floats, rng: Generator
 ) -> Iterator[Surrogate]:
-    for span in spans:
-        x = u if span is None else u @ span.T
+    for axes in (None,) if span is None else (span, None):
+        x = u if axes is None else u @ axes.T
         size = x.shape[1]
-        families = [(_quadratic, (size + 1) * (size + 2) // 2)]
+        families: list[tuple[Terms, int]] = [(_quadratic, (size + 1) * (size + 2) // 2)]
         if size > 2:
             families += [(partial(_additive, 4), 4 * size + 1), (partial(_additive, 2), 2 * size + 1)]
             families += [(_radial, size + 3), (_axial, 5)]
-        for labels in partitions(x, np.ones(len(x)), min(64, len(x) / 20), rng):
-            centres = centres_of(x, np.ones(len(x)), labels)
-            affordable = [terms for terms, count in families if count <= min(_MOST_TERMS, len(x) / len(centres) / 3)]
+        own = [anchors] if axes is None and len(anchors) > 1 else []
+        for centres in chain(own, partitions(x, np.ones(len(x)), min(64, len(x) / 20), rng)):
+            most = min(_MOST_TERMS, len(x) / len(centres) / 3)
+            affordable = [terms for terms, count in families if count <= most] or [_axial]
             for terms in affordable[: 3 if len(centres) == 1 else 1]:
-                surrogate = _fitted(span, x, centres, terms, inside, targets)
-                yield surrogate
-                if surrogate.loss < 1e-3:
-                    return
+                yield _fitted(axes, x, centres, terms, lesson)
 
 
-def _fitted(
-    span: Floats | None, x: Floats, centres: Floats, terms: Terms, inside: np.ndarray, targets: Floats
-) -> Surrogate:
+def _fitted(span: Floats | None, x: Floats, centres: Floats, terms: Terms, lesson: _Lesson) -> Surrogate:
     """Least squares in each cell, weighted towards the edge, with the target that is predicted best."""
+    inside, targets = lesson
     closeness = 1 / np.sqrt(1 + np.square(targets[:, 0] / 2))
     count = len(terms(x[:1].T, centres[0]))
     coefficients, margins = np.zeros((len(centres), count, 2)), np.zeros(targets.shape)
