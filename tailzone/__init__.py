@@ -11,7 +11,21 @@ from tailzone.errors import InputError, ModelError, TailzoneError
 from tailzone.lazy import load as _load
 
 if TYPE_CHECKING:
-    from tailzone.estimators.questions import probability, quantile
+    from tailzone import methods
+    from tailzone.cases.conjunction.library import conjunction
+    from tailzone.cases.core.running import run
+    from tailzone.estimators.core.estimate import Estimate
+    from tailzone.estimators.core.inputs import GaussianCopula
+    from tailzone.estimators.execution.adapters import per_sample
+    from tailzone.estimators.paths.question import path_probability
+    from tailzone.estimators.questions import mean, probability, quantile
+    from tailzone.estimators.sensitivity.indices import Sensitivity
+    from tailzone.estimators.sensitivity.question import sensitivity
+    from tailzone.estimators.unions.question import union_probability
+    from tailzone.estimators.zones.question import safety_zones
+    from tailzone.estimators.zones.variance import zone_variance
+    from tailzone.estimators.zones.zone import Zone, Zones
+    from tailzone.reports.core.folder import write_report
 
 # Loaded on first use, so that the command starts at once.
 _PLACES = {
@@ -23,6 +37,8 @@ _PLACES = {
     "union_probability": "estimators.unions.question",
     "sensitivity": "estimators.sensitivity.question",
     "zone_variance": "estimators.zones.variance",
+    "conjunction": "cases.conjunction.library",
+    "Sensitivity": "estimators.sensitivity.indices",
     "run": "cases.core.running",
     "write_report": "reports.core.folder",
     "per_sample": "estimators.execution.adapters",
@@ -32,7 +48,29 @@ _PLACES = {
     "Zones": "estimators.zones.zone",
 }
 
-__all__ = ["InputError", "ModelError", "TailzoneError", "probability", "quantile"]
+__all__ = [
+    "Estimate",
+    "GaussianCopula",
+    "InputError",
+    "ModelError",
+    "Sensitivity",
+    "TailzoneError",
+    "Zone",
+    "Zones",
+    "conjunction",
+    "mean",
+    "methods",
+    "path_probability",
+    "per_sample",
+    "probability",
+    "quantile",
+    "run",
+    "safety_zones",
+    "sensitivity",
+    "union_probability",
+    "write_report",
+    "zone_variance",
+]
 
 
 def __getattr__(name: str) -> Any:
@@ -41,3 +79,7 @@ def __getattr__(name: str) -> Any:
     if name not in _PLACES:
         raise AttributeError(f"module 'tailzone' has no attribute {name!r}")
     return _load(f"{_PLACES[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

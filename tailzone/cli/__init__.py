@@ -4,6 +4,8 @@ Each command is a module with `add_arguments(parser)` and `execute(arguments) ->
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -34,6 +36,11 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on a result, whatever its status; 2 on bad input; 1 on a failed run."""
+    if argv is None:
+        # Importing SciPy and numba makes a million lasting objects. Scanning them, and again at exit, is a quarter of
+        # a short run.
+        gc.set_threshold(100_000, 50, 50)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -12,6 +12,7 @@ _GROUPS = {
     "zones": "Methods for zones",
     "paths": "Methods for paths of a Markov process",
     "unions": "Methods for unions of events",
+    "sensitivity": "Methods for sensitivity",
 }
 
 

@@ -121,11 +121,17 @@ METHODS = (
         "half-spaces by rays; Student inputs too",
     ),
     Entry("aloe-mls", "unions.aloe_mls:AloeMls", ("unions",), "any events, each sampled by splitting"),
+    Entry("sobol", "sensitivity.variance:Sobol", ("sensitivity",), "shares of the output's variance"),
+    Entry("anova", "sensitivity.variance:Anova", ("sensitivity",), "the same on factorial grids, with pairs"),
+    Entry("morris", "sensitivity.screening:Morris", ("sensitivity",), "screening by elementary effects"),
+    Entry("oat", "sensitivity.screening:Oat", ("sensitivity",), "one input at a time, about the medians"),
+    Entry("src", "sensitivity.regression:Src", ("sensitivity",), "standardised regression coefficients"),
+    Entry("pcc", "sensitivity.regression:Pcc", ("sensitivity",), "partial correlations"),
 )
 
 
 def names(question: str) -> list[str]:
-    """The methods that answer a question: probability, quantile, mean, zones, paths or unions."""
+    """The methods that answer a question: probability, quantile, mean, zones, paths, unions or sensitivity."""
     return [entry.name for entry in METHODS if question in entry.questions]
 
 

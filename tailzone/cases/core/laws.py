@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from pydantic import PlainValidator
+from scipy.special import ndtri
 
 from tailzone.arrays import Floats
 from tailzone.errors import suggest
+from tailzone.estimators.core.marginals import Marginal
 from tailzone.validation import KeyProblem
 
 
@@ -62,11 +64,19 @@ class _Truncated:
     def kept(self) -> float:
         return 1 - self.below - self.above
 
+    @cached_property
+    def _marginal(self) -> Marginal:
+        return Marginal.of(self.law, "a truncated law")
+
     def ppf(self, chance: Any) -> Any:
-        return np.clip(self.law.ppf(self.below + chance * self.kept), self.low, self.high)
+        return np.clip(
+            self._marginal.from_normal(np.asarray(ndtri(self.below + chance * self.kept))), self.low, self.high
+        )
 
     def isf(self, chance: Any) -> Any:
-        return np.clip(self.law.isf(self.above + chance * self.kept), self.low, self.high)
+        return np.clip(
+            self._marginal.from_normal(np.asarray(-ndtri(self.above + chance * self.kept))), self.low, self.high
+        )
 
     def cdf(self, x: Any) -> Any:
         return np.clip((self.law.cdf(x) - self.below) / self.kept, 0, 1)

@@ -10,7 +10,7 @@ from tailzone.estimators.core.simulator import Seed, generator
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.methods import CmcMvs
-from tailzone.estimators.zones.nesting import nested_zones
+from tailzone.estimators.zones.nesting import nested_zones, shape
 from tailzone.estimators.zones.question import checked_risks
 from tailzone.estimators.zones.sizing import Check
 from tailzone.estimators.zones.zone import Zones
@@ -28,5 +28,7 @@ def zones_from_points(points: Floats, risks: Iterable[float], confidence: float,
     shaping, fresh = (Cloud(half, np.full(len(half), 1 / len(half))) for half in halves)
     method = CmcMvs()
     with one_blas_thread():
-        scores = method.score(shaping)
-        return nested_zones(method, "cmc-mvs", shaping, scores, Check(fresh), asked, confidence, len(points), random)
+        families, check = shape(method, shaping, method.score(shaping), asked, random), Check(fresh)
+        return nested_zones(
+            method, "cmc-mvs", shaping, families, check, asked, confidence, len(shaping), len(points), random
+        )

@@ -1,6 +1,6 @@
 """The minimum-volume methods. They differ in how they find the shape; all are sized on fresh samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -50,13 +50,15 @@ class ZoneMethod(Method):
         )
 
     def wanted(self, survey: Survey, risks: Sequence[float]) -> Floats:
-        return rounds.each_decade(survey, risks) + rounds.even_over_area(survey, min(risks))
+        return rounds.near_rims(survey, risks) + rounds.even_over_area(survey, min(risks))
 
     def family(self, cloud: Cloud, scores: Floats, risk: float, rng: np.random.Generator) -> Family:
         return best_field(cloud, scores, risk, rng) if self.calibrate else thesis_field(cloud, scores, risk)
 
-    def measure(self, simulator: Simulator, survey: Survey, risks: Sequence[float], rng: np.random.Generator) -> Check:
-        return rounds.measure(simulator, survey, risks, rng)
+    def measure(
+        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
+    ) -> Check:
+        return rounds.measure(simulator, survey, families, list(families), rng)
 
 
 class AutoMvs(ZoneMethod):
@@ -103,7 +105,9 @@ class CmcMvs(ZoneMethod):
     def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
         return rounds.plain_survey(simulator, calls, self.score, rng)
 
-    def measure(self, simulator: Simulator, survey: Survey, risks: Sequence[float], rng: np.random.Generator) -> Check:
+    def measure(
+        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
+    ) -> Check:
         if not self.calibrate:  # the point is then to learn the real risk, which plain samples would seldom see
-            return super().measure(simulator, survey, [max(risk, 1 / len(survey.u)) for risk in risks], rng)
+            return rounds.measure(simulator, survey, {}, [max(risk, 1 / len(survey.u)) for risk in families], rng)
         return Check(rounds.plain(simulator, simulator.remaining, rng))

@@ -1,7 +1,7 @@
 """From shaping and fresh samples to nested zones, with a warning for each that cannot be verified."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,44 +11,53 @@ from tailzone.errors import ModelError
 from tailzone.estimators.sampling.mixture import allot
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.methods import ZoneMethod
+from tailzone.estimators.zones.shaping.field import Family
 from tailzone.estimators.zones.sizing import Check, Sizer, checkpoints
 from tailzone.estimators.zones.zone import Zone, Zones
 
 _TYPICAL_POINTS = 2000
 
 
+def shape(
+    method: ZoneMethod, cloud: Cloud, scores: Floats, risks: Sequence[float], rng: np.random.Generator
+) -> dict[float, Family]:
+    """A family of regions for each risk, from the largest risk down."""
+    finite = cloud.finite
+    if not finite.any():
+        raise ModelError("no run of the model gave a finite point, so there is no zone to draw; mend the model")
+    return {risk: method.family(cloud[finite], scores[finite], risk, rng) for risk in sorted(set(risks), reverse=True)}
+
+
 def nested_zones(
     method: ZoneMethod,
     name: str,
     shaping: Cloud,
-    scores: Floats,
+    families: Mapping[float, Family],
     check: Check,
     risks: Sequence[float],
     confidence: float,
+    shaping_calls: int,
     calls: int,
     rng: np.random.Generator,
 ) -> Zones:
-    if not shaping.finite.any():
-        raise ModelError("no run of the model gave a finite point, so there is no zone to draw; mend the model")
-    cloud, scores = shaping[shaping.finite], scores[shaping.finite]
+    cloud = shaping[shaping.finite]
     zones: dict[float, Zone] = {}
     sizers: dict[float, Sizer] = {}
     inner = None
-    for risk in sorted(set(risks), reverse=True):
-        family = method.family(cloud, scores, risk, rng)
+    for risk, family in families.items():
         own = family.scores(cloud.points)
         level = min(cloud.level(own, risk), float(own[np.isfinite(own)].max()))
-        sizers[risk] = Sizer(family, check, risk, confidence, inner)
-        zone = sizers[risk].calibrated(level) if method.calibrate else sizers[risk].at(level + 1e-9 * abs(level))
-        zones[risk] = replace(zone, residual=replace(zone.residual, method=name))
-        inner = zone.polygon
+        sizer = sizers[risk] = Sizer(family, check, risk, confidence, inner)
+        zone = sizer.calibrated(level) if method.calibrate else sizer.at(level + 1e-9 * abs(level))
+        zones[risk] = replace(zone, residual=replace(zone.residual, method=name, calls=calls - shaping_calls))
+        inner = zones[risk].polygon
     return Zones(
         zones=tuple(zones[risk] for risk in risks),
         calls=calls,
         method=name,
         confidence=confidence,
         warnings=tuple(_why(zone, method, check, confidence, calls) for zone in zones.values() if not zone.verified),
-        checkpoints=checkpoints([sizers[risk] for risk in risks], calls - len(check.cloud), len(check.cloud)),
+        checkpoints=checkpoints([sizers[risk] for risk in risks], shaping_calls, calls - shaping_calls),
         typical_points=rng.permutation(cloud.points[np.unique(allot(cloud.masses, _TYPICAL_POINTS, rng))]),
         cloud=shaping.joined(check.cloud),
     )

@@ -18,7 +18,7 @@ from tailzone.estimators.core.simulator import (
 )
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.table import resolve
-from tailzone.estimators.zones.nesting import nested_zones
+from tailzone.estimators.zones.nesting import nested_zones, shape
 from tailzone.estimators.zones.zone import Zones
 
 MAX_RISKS = 30
@@ -62,9 +62,11 @@ def safety_zones(
         if not LEAST_BUDGET <= simulator.budget <= MAX_ZONE_BUDGET:
             raise InputError(f"budget={budget} does not suit zones; pass from {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}")
         survey = settings.explore(simulator, settings.shaping_calls(simulator.budget), asked, random)
-        check = settings.measure(simulator, survey, asked, random)
+        shaping_calls = simulator.calls
+        families = shape(settings, survey.cloud, survey.scores, asked, random)
+        check = settings.measure(simulator, survey, families, random)
         zones = nested_zones(
-            settings, name, survey.cloud, survey.scores, check, asked, confidence, simulator.calls, random
+            settings, name, survey.cloud, families, check, asked, confidence, shaping_calls, simulator.calls, random
         )
     if not simulator.failures:
         return zones

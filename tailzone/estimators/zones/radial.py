@@ -1,7 +1,7 @@
 """Zones drawn as a distance from a centre: the circle (CEP) and the isoquantile curve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -74,7 +74,7 @@ def isoquantile(cloud: Cloud, centre: Any, risk: float) -> Region:
 
 class _Radial(ZoneMethod):
     centre: tuple[float, float] = (0.0, 0.0)
-    sampler: Literal["auto", "cmc"] = "auto"
+    sampler: Literal["auto", "cmc", "ast"] = "auto"
 
     def _cones(self) -> int:
         return 1
@@ -91,22 +91,29 @@ class _Radial(ZoneMethod):
     def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
         if self.sampler == "cmc":
             return rounds.plain_survey(simulator, calls, self.score, rng)
+        if self.sampler == "ast":
+            from tailzone.estimators.splitting.cones import explore as explore_cones
+
+            u, points, masses = explore_cones(simulator, calls, min(risks), self.centre, self._cones(), rng)
+            return Survey(u, Cloud(points, masses), self.score(Cloud(points, masses)), np.zeros(len(u), bool))
         return super().explore(simulator, calls, risks, rng)
 
     def wanted(self, survey: Survey, risks: Sequence[float]) -> Floats:
-        return rounds.each_decade(survey, risks)
+        return rounds.near_rims(survey, risks)
 
     def family(self, cloud: Cloud, scores: Floats, risk: float, rng: np.random.Generator) -> Family:
         return _star(cloud, self.centre, risk, self._cones())
 
-    def measure(self, simulator: Simulator, survey: Survey, risks: Sequence[float], rng: np.random.Generator) -> Check:
+    def measure(
+        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
+    ) -> Check:
         if self.sampler == "cmc":
-            return CmcMvs(calibrate=self.calibrate).measure(simulator, survey, risks, rng)
-        return super().measure(simulator, survey, risks, rng)
+            return CmcMvs(calibrate=self.calibrate).measure(simulator, survey, families, rng)
+        return super().measure(simulator, survey, families, rng)
 
 
 class Cep(_Radial):
-    """The circle about `centre`. `sampler="cmc"` draws plain samples."""
+    """The circle about `centre`. `sampler="cmc"` draws plain samples, and `"ast"` splits."""
 
 
 class Isoquantiles(_Radial):

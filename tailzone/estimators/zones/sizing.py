@@ -1,14 +1,14 @@
 """How large a zone must be, and how often it is left, from samples that did not shape it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import shapely
 from scipy.special import betaincinv, gammaincinv
 
-from tailzone.arrays import Bools, Floats
+from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.shaping.field import Family, Region, merged
@@ -24,10 +24,22 @@ _CHECKPOINTS = 12
 @dataclass(frozen=True)
 class Check:
     """Fresh samples. `unseen` is the mass of a region that the sampler could well have missed altogether; it is None
-    for plain Monte Carlo, whose bounds are exact."""
+    for plain Monte Carlo, whose bounds are exact. Samples of one of the `lineages` are not independent."""
 
     cloud: Cloud
     unseen: float | None = None
+    lineages: Ints | None = None
+
+    def squares(self, rows: Ints) -> Floats:
+        """What each of these samples, taken in this order, adds to the sum over lineages of their squared mass."""
+        masses = self.cloud.masses[rows]
+        if self.lineages is None:
+            return masses**2
+        added, totals = np.empty(len(rows)), np.zeros(self.lineages.max() + 1)
+        for place, (lineage, mass) in enumerate(zip(self.lineages[rows].tolist(), masses.tolist(), strict=True)):
+            added[place] = mass * (2 * totals[lineage] + mass)
+            totals[lineage] += mass
+        return added
 
     def bound(self, mass: Floats, squares: Floats, heaviest: Floats, confidence: float) -> Floats:
         """Upper bounds from the sum of the masses outside, of their squares, and the heaviest mass near the rim."""
@@ -42,7 +54,11 @@ class Check:
     def residual(self, outside: Bools, near: Bools, confidence: float) -> tuple[Estimate, float]:
         """The chance of the event that these samples are in, and its one-sided bound."""
         masses = self.cloud.masses[outside]
-        sums = np.sum(masses), np.sum(masses**2), np.max(self.cloud.masses[outside | near], initial=0)
+        sums = (
+            np.sum(masses),
+            self.squares(np.flatnonzero(outside)).sum(),
+            np.max(self.cloud.masses[outside | near], initial=0),
+        )
         bound = float(self.bound(np.array(sums[0]), np.array(sums[1]), np.array(sums[2]), confidence))
         if self.unseen is None:
             return from_count(len(masses), len(self.cloud)), bound
@@ -52,9 +68,13 @@ class Check:
             return unreached(bounds, "no sample fell outside the zone"), bound
         return Estimate(min(mass, 1.0), math.sqrt(squares) / mass, bounds), bound
 
-    def first(self, count: int) -> "Check":
-        scale = len(self.cloud) / count
-        return Check(self.cloud[:count].scaled(scale), None if self.unseen is None else self.unseen * scale)
+    def first(self, share: float) -> tuple["Check", Bools]:
+        """The check as it stood after this share of its draws, and which samples it then had."""
+        draws = np.arange(len(self.cloud)) if self.lineages is None else self.lineages
+        count = math.ceil(share * (draws.max() + 1))
+        rows, scale = draws < count, (draws.max() + 1) / count
+        lineages = None if self.lineages is None else self.lineages[rows]
+        return Check(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
 
 
 def _gamma_quantile(mean: Floats | float, variance: Floats | float, chance: float) -> Floats:
@@ -75,7 +95,7 @@ class Sizer:
         self._scores = family.scores(points)
         self._nearby = self._scores if check.unseen is None else family.scores_nearby(points)
         if inner is not None:
-            covered = _contains(inner, points)
+            covered = contains(inner, points)
             self._scores = np.where(covered, -np.inf, self._scores)
             # A family may lack a patch that the inner zone has: its points are not near any rim of this one.
             self._nearby = np.where(covered & np.isinf(self._nearby), -np.inf, self._nearby)
@@ -103,13 +123,14 @@ class Sizer:
         region = self._family.region(level)
         if self._inner is not None and not region.covers(self._inner):
             region = _around(region, self._inner)
-        self._outside, self._near = ~_contains(region, self._check.cloud.points), self._nearby > level
+        self._outside, self._near = ~contains(region, self._check.cloud.points), self._nearby > level
         residual, bound = self._check.residual(self._outside, self._near, self._confidence)
-        return Zone(self._risk, region, replace(residual, calls=len(self._check.cloud)), bound)
+        return Zone(self._risk, region, residual, bound)
 
-    def progress(self, count: int) -> tuple[float, float]:
-        """The last zone's residual and bound, from the first samples alone."""
-        residual, bound = self._check.first(count).residual(self._outside[:count], self._near[:count], self._confidence)
+    def progress(self, share: float) -> tuple[float, float]:
+        """The last zone's residual and bound, from the first `share` of the samples alone."""
+        check, rows = self._check.first(share)
+        residual, bound = check.residual(self._outside[rows], self._near[rows], self._confidence)
         return residual.value, bound
 
     def _levels(self, fallback_level: float) -> Floats:
@@ -126,22 +147,21 @@ class Sizer:
         return levels[np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))][::-1]
 
     def _sums(self, levels: Floats) -> tuple[Floats, Floats, Floats]:
+        """Per level: the mass outside, the sum of its squares, and the heaviest sample outside or nearly so."""
         masses = self._check.cloud.masses
-
-        def above(scores: Floats, values: Floats, accumulate: np.ufunc) -> Floats:
-            order = np.argsort(-scores)
-            return np.asarray(
-                np.append(0, accumulate.accumulate(values[order]))[np.searchsorted(-scores[order], -levels)]
-            )
-
+        order, near_order = np.argsort(-self._scores), np.argsort(-self._nearby)
+        outside, near = (
+            np.searchsorted(-self._scores[order], -levels),
+            np.searchsorted(-self._nearby[near_order], -levels),
+        )
         return (
-            above(self._scores, masses, np.add),
-            above(self._scores, masses**2, np.add),
-            above(self._nearby, masses, np.maximum),
+            np.append(0, np.cumsum(masses[order]))[outside],
+            np.append(0, np.cumsum(self._check.squares(order[: outside.max()])))[outside],
+            np.append(0, np.maximum.accumulate(masses[near_order]))[near],
         )
 
 
-def _contains(region: Region, points: Floats) -> Bools:
+def contains(region: Region, points: Floats) -> Bools:
     shapely.prepare(region)
     return np.asarray(shapely.intersects_xy(region, *np.nan_to_num(points, nan=1e300).clip(-1e300, 1e300).T))
 
@@ -154,7 +174,7 @@ def _around(region: Region, inner: Region) -> Region:
 
 def checkpoints(sizers: list[Sizer], shaping_calls: int, count: int) -> tuple[Checkpoint, ...]:
     found = []
-    for first in np.unique(np.ceil(np.geomspace(count / 30, count, _CHECKPOINTS) - 1e-6).astype(int).clip(1, count)):
-        residuals, bounds = zip(*(sizer.progress(int(first)) for sizer in sizers), strict=True)
-        found.append(Checkpoint(shaping_calls + int(first), residuals, bounds))
+    for share in np.geomspace(1 / 30, 1, _CHECKPOINTS).tolist():
+        residuals, bounds = zip(*(sizer.progress(share) for sizer in sizers), strict=True)
+        found.append(Checkpoint(shaping_calls + math.ceil(share * count), residuals, bounds))
     return tuple(found)

@@ -45,10 +45,14 @@ def amount(value: float | None, digits: int = 3) -> str:
 
 def digits_of(estimate: EstimateRecord) -> int:
     """Significant digits that reach down to the standard error."""
-    if not estimate.relative_error or not estimate.value:
+    if not estimate.value:
         return 3
-    first = math.floor(math.log10(abs(estimate.value)))
-    return min(8, max(2, first - math.floor(math.log10(abs(estimate.value) * estimate.relative_error)) + 1))
+    error = abs(estimate.value) * (estimate.relative_error or 0)
+    if not error and estimate.low is not None and estimate.high is not None:
+        error = (estimate.high - estimate.low) / 4
+    if not error:
+        return 3
+    return min(8, max(2, math.floor(math.log10(abs(estimate.value))) - math.floor(math.log10(error)) + 1))
 
 
 def value(estimate: EstimateRecord, form: Callable[[float | None, int], str] = chance) -> str:

@@ -13,10 +13,11 @@ from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.shaping.frames import Frame, patches
 
 _FIT_POINTS = 2500
-_MOST_COMPONENTS = 24
+_MOST_COMPONENTS = 20
 _KERNELS = 120
 _MOST_DIRECTIONS = 48
 _WIDE_SHARE = 0.08
+_BROAD = 0.8  # the variance of a component that has too few points to tell
 
 Fit = Callable[[Floats, Floats, Floats, np.random.Generator], Mixture]
 
@@ -60,12 +61,20 @@ def aim(survey: Survey, wanted: Floats, risk: float, fit: Fit, rng: np.random.Ge
     """Mostly the law of the samples weighted by `wanted`; the rest plain or wide."""
     shares = _tamed(wanted)
     basis = _directions(survey, shares)
+    # A stretch of rim that looks safe for want of samples would never get any. With few directions it costs little
+    # to cover the whole sphere that the inputs leave as rarely.
+    radii = np.linalg.norm(survey.u @ basis, axis=1)
+    sphere = survey.cloud.masses * np.minimum(1, 3 * risk / survey.cloud.tail_masses(radii)) ** 2
+    shares = _tamed(shares + _tamed(sphere) / max(basis.shape[1], 2) ** 2)
     rows, repeats = np.unique(allot(shares, _FIT_POINTS, rng), return_counts=True)
+    points, shares = survey.u[rows] @ basis, repeats / _FIT_POINTS
     all_round = _all_round(len(basis), risk)
     return Mixture.blend(
         [
-            (0.9 - 2 * _WIDE_SHARE, fit(basis, survey.u[rows] @ basis, repeats / _FIT_POINTS, rng)),
-            (0.1, centred(basis, 1.0, 1.0)),
+            (0.45, fit(basis, points, shares, rng)),
+            (0.45 - 2 * _WIDE_SHARE, _by_output(basis, points, survey.cloud[rows], shares, rng)),
+            (0.08, centred(basis, 1.0, 1.0)),
+            (0.02, centred(basis, 1 / _all_round(basis.shape[1], risk), 1.0)),
             (_WIDE_SHARE, centred(basis, wide_scale(risk), 1.0)),
             (_WIDE_SHARE, centred(basis, all_round, all_round)),
         ]
@@ -92,15 +101,14 @@ def _directions(survey: Survey, shares: Floats) -> Floats:
     dimension = u.shape[1]
     if dimension <= 3:
         return np.eye(dimension)
-    moments, vectors = np.linalg.eigh((u * shares[:, None]).T @ u)
+    axes, sizes, _ = np.linalg.svd(_slopes(survey).T)
+    straight = int(np.count_nonzero(sizes > 1e-3 * sizes.max(initial=0)))
+    rest = u @ axes[:, straight:]
+    moments, vectors = np.linalg.eigh((rest * shares[:, None]).T @ rest)
     # The eigenvalues of pure noise stay within Marchenko and Pastur's edges.
     noise = math.sqrt(dimension / effective_size(shares))
     telling = (moments > 1.1 * (1 + noise) ** 2) | (moments < 0.7 * max(1 - noise, 0) ** 2)
-    basis = vectors[:, telling][:, -_MOST_DIRECTIONS:]
-    for slope in _slopes(survey):
-        rest = slope - basis @ (basis.T @ slope)
-        if np.linalg.norm(rest) > 0.1 * np.linalg.norm(slope):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    basis = np.column_stack([axes[:, :straight], axes[:, straight:] @ vectors[:, telling][:, -_MOST_DIRECTIONS:]])
     for group in _telling_groups(survey):
         basis = _with_directions_of(u[group], basis)
     return basis if basis.shape[1] else vectors[:, -1:]
@@ -111,7 +119,7 @@ def _slopes(survey: Survey) -> Floats:
     finite = survey.cloud.finite
     u, points = survey.u[finite], survey.cloud.points[finite]
     if len(u) < 2 * u.shape[1] + 10:
-        return np.empty((0, u.shape[1]))
+        return np.zeros((2, u.shape[1]))
     outputs = Frame.of(points, keep=0.8).inward(points)
     near = np.abs(outputs).max(axis=1) < 6
     design = np.column_stack([u[near], np.ones(near.sum())])
@@ -145,33 +153,58 @@ def _with_directions_of(u: Floats, basis: Floats) -> Floats:
 
 
 def fit_clusters(basis: Floats, points: Floats, shares: Floats, rng: np.random.Generator) -> Mixture:
-    """A Gaussian mixture by weighted EM. A component with few points falls back on a broad round shape."""
-    k = points.shape[1]
-    count = int(np.clip(effective_size(shares) / (6 + 3 * k), min(4, len(points)), _MOST_COMPONENTS))
-    distances = np.square(points - points[rng.choice(len(points), p=shares)]).sum(axis=1)[None]
-    while len(distances) < count and (far := shares * distances.min(axis=0)).sum() > 0:  # k-means++
-        seed = points[rng.choice(len(points), p=far / far.sum())]
-        distances = np.vstack([distances, np.square(points - seed).sum(axis=1)])
-    members = (distances == distances.min(axis=0)).astype(float)
+    """A Gaussian mixture by weighted EM, its components broad enough to bridge the gaps between samples."""
+    members = _nearest_seeds(points, shares, _component_count(points, shares), rng)
     for _ in range(5):
-        mixture = _components(points, members * shares)
+        mixture = _components(points, members * shares, least_variance=0.45)
         terms = mixture.log_terms(points)
         members = np.exp(np.maximum(terms - log_sum(terms), -50))
-    # Small components get a little more than their share, and all a little more width: errors that way are cheap.
+    return _generous(mixture, basis)
+
+
+def _by_output(basis: Floats, points: Floats, cloud: Cloud, shares: Floats, rng: np.random.Generator) -> Mixture:
+    """One Gaussian for the inputs that lead to each neighbourhood of outputs, be they a blob, a shell or a pocket."""
+    places = np.full((len(points), 2), 20.0)  # failed runs form a neighbourhood of their own
+    if cloud.finite.any():
+        places[cloud.finite] = np.arcsinh(
+            Frame.of(cloud.points[cloud.finite], keep=0.8).inward(cloud.points[cloud.finite])
+        )
+    members = _nearest_seeds(places, shares, _component_count(points, shares), rng)
+    return _generous(_components(points, members * shares), basis)
+
+
+def _component_count(points: Floats, shares: Floats) -> int:
+    return int(np.clip(effective_size(shares) / (6 + 3 * points.shape[1]), min(4, len(points)), _MOST_COMPONENTS))
+
+
+def _nearest_seeds(points: Floats, shares: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Seeds by k-means++; for each seed, 1 for the points nearest to it."""
+    distances = np.square(points - points[rng.choice(len(points), p=shares)]).sum(axis=1)[None]
+    while len(distances) < count and (far := shares * distances.min(axis=0)).sum() > 0:
+        seed = points[rng.choice(len(points), p=far / far.sum())]
+        distances = np.vstack([distances, np.square(points - seed).sum(axis=1)])
+    return np.asarray(distances == distances.min(axis=0), dtype=float)
+
+
+def _generous(mixture: Mixture, basis: Floats) -> Mixture:
+    """Small components get a little more than their share, and all a little more width: errors that way are cheap."""
     even = mixture.shares**0.8
     return Mixture(basis, even / even.sum(), mixture.means, 1.1 * mixture.roots, mixture.across)
 
 
-def _components(points: Floats, weights: Floats) -> Mixture:
+def _components(points: Floats, weights: Floats, least_variance: float = 0.0) -> Mixture:
     k = points.shape[1]
     totals = weights.sum(axis=1)
     weights = weights / totals[:, None]
     means = weights @ points
     scatter = np.array([(points - mean).T * row @ (points - mean) for mean, row in zip(means, weights, strict=True)])
-    sizes = 1 / np.square(weights).sum(axis=1)[:, None, None]
-    prior = 2.0 * k + 2
-    covariances = (sizes * scatter + prior * 0.8 * np.eye(k)) / (sizes + prior)
-    return Mixture(np.eye(k), totals / totals.sum(), means, np.linalg.cholesky(covariances), np.ones(len(totals)))
+    sizes = 1 / np.square(weights).sum(axis=1)[:, None]
+    variances, axes = np.linalg.eigh(scatter)
+    variances = variances.clip(0) + _BROAD * np.minimum(1, (k + 2) / sizes) ** 2
+    # Shrinking the logarithms lets a well-supported component become as narrow as its pocket.
+    trust = sizes / (sizes + k + 2)
+    roots = axes * np.sqrt((variances**trust * _BROAD ** (1 - trust)).clip(least_variance))[:, None, :]
+    return Mixture(np.eye(k), totals / totals.sum(), means, roots, np.ones(len(totals)))
 
 
 def fit_kernels(basis: Floats, points: Floats, shares: Floats, rng: np.random.Generator) -> Mixture:

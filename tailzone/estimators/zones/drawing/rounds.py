@@ -1,6 +1,8 @@
 """Importance sampling for zones: rounds that explore the rim, then one fixed law that measures it."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +10,14 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.sampling.mixture import Mixture, Pool
 from tailzone.estimators.zones.cloud import Cloud
-from tailzone.estimators.zones.drawing import aiming
+from tailzone.estimators.zones.drawing import aiming, probing
 from tailzone.estimators.zones.drawing.aiming import Fit, Survey
+from tailzone.estimators.zones.shaping.field import Family
 from tailzone.estimators.zones.sizing import Check
 
 _SCOUT_SHARE = 0.08
 _BATCH = 2**14
+_UNPROBED_SHARE = 0.65  # of the fresh samples, drawn before their grain is judged
 
 Score = Callable[[Cloud], Floats]
 Want = Callable[[Survey, int], Floats]  # the weight of each sample in the next law, given the last round's size
@@ -50,12 +54,15 @@ def explore(
     return survey
 
 
-def each_decade(survey: Survey, risks: Sequence[float], steepness: float = 1.0) -> Floats:
-    """Weights that give the outside of each zone an equal part, and each decade of risk within it a like part
-    (a smaller and smaller one, for a steepness over 1)."""
+def near_rims(survey: Survey, risks: Sequence[float]) -> Floats:
+    """Weights that give each zone an equal part: its outside, and less and less of each decade of risk within it."""
     tails = tail_masses(survey, min(risks))
-    parts = [survey.cloud.masses * np.minimum(1, risk / tails) ** steepness for risk in risks]
-    return np.asarray(sum(part / part.sum() for part in parts) / len(risks))
+    return np.asarray(sum(_near_rim(survey, tails, risk, 1.3) for risk in risks) / len(risks))
+
+
+def _near_rim(survey: Survey, tails: Floats, risk: float, steepness: float) -> Floats:
+    weights = survey.cloud.masses * np.minimum(1, risk / tails) ** steepness
+    return np.asarray(weights / weights.sum())
 
 
 def even_over_area(survey: Survey, risk: float) -> Floats:
@@ -70,23 +77,58 @@ def even_over_area(survey: Survey, risk: float) -> Floats:
 
 def tail_masses(survey: Survey, risk: float) -> Floats:
     """Failed runs are outside every zone, but must not hide the rim: they rank apart from the rest."""
-    failed = ~np.isfinite(survey.scores)
+    failed = ~survey.cloud.finite
     masses = survey.cloud.masses
     tails = Cloud(survey.cloud.points, masses * ~failed).tail_masses(survey.scores)
     return np.where(failed, max(masses[failed].sum(), risk), tails)
 
 
-def measure(simulator: Simulator, survey: Survey, risks: Sequence[float], rng: np.random.Generator) -> Check:
-    """Spend the rest of the budget on one law, aimed at the rims."""
-    wanted = each_decade(survey, [2 * risk for risk in risks], steepness=1.3)
+def measure(
+    simulator: Simulator,
+    survey: Survey,
+    families: Mapping[float, Family],
+    risks: Sequence[float],
+    rng: np.random.Generator,
+) -> Check:
+    """Spend the rest of the budget on one law, aimed at the rims of these risks, and on probing it if it is coarse."""
+    wanted = np.zeros(len(survey.u))
+    for risk in risks:
+        # The drawn rim is the one to measure, but it bulges round its own samples: their neighbours get a say too.
+        views = [survey, replace(survey, scores=families[risk].scores(survey.cloud.points))] if families else [survey]
+        for view in views:
+            wanted += _near_rim(survey, tail_masses(view, risk), 3 * risk, 2.0)
     proposal = aiming.aim(survey, wanted, min(risks), aiming.fit_clusters, rng)
-    count = simulator.remaining
-    points, masses = [], []
-    while simulator.remaining:
-        u = rng.permutation(proposal.draw(min(_BATCH, simulator.remaining), rng))
-        points.append(simulator(u))
-        masses.append((np.exp(-proposal.log_ratio(u)) / count).clip(1e-140))
-    return Check(Cloud(np.concatenate(points), np.concatenate(masses)), aiming.unseen_mass(min(risks), count))
+    total = simulator.remaining
+    unprobed = math.ceil(_UNPROBED_SHARE * total)
+    points, weights, seeds = [], [], []
+
+    def draw(count: int) -> Check:
+        for size in np.diff([*range(0, count, _BATCH), count]):
+            seeds.append((size, int(rng.integers(2**63))))
+            u = inputs(len(seeds) - 1)
+            points.append(simulator(u))
+            weights.append(np.exp(-proposal.log_ratio(u)))
+        drawn = sum(map(len, weights))
+        cloud = Cloud(np.concatenate(points), (np.concatenate(weights) / drawn).clip(1e-140))
+        return Check(cloud, aiming.unseen_mass(min(risks), drawn))
+
+    def inputs(batch: int) -> Floats:
+        """Drawn again from their seed when wanted, since all of them might not fit in memory."""
+        size, seed = seeds[batch]
+        random = np.random.default_rng(seed)
+        return random.permutation(proposal.draw(size, random))
+
+    def mass_at(u: Floats) -> Floats:
+        return np.exp(-proposal.log_ratio(u)) / unprobed
+
+    check = draw(unprobed)
+    for risk in sorted(families):
+        rim = probing.Rim(families[risk], check.cloud, risk)
+        if probing.affordable(rim, check, simulator.remaining):
+            batches, rows = np.divmod(rim.founders, _BATCH)
+            u = np.concatenate([inputs(batch)[rows[batches == batch]] for batch in np.unique(batches)])
+            return probing.probe(simulator, u, check, rim, mass_at, rng)
+    return draw(total - unprobed)
 
 
 def plain(simulator: Simulator, count: int, rng: np.random.Generator) -> Cloud:

@@ -13,7 +13,7 @@ from tailzone.estimators.zones.shaping.frames import Frame, Patch, patches
 
 # Lengths are in spacings, the typical distance between a patch's samples.
 _BANDWIDTHS = (8.0, 5.0, 3.0, 1.8, 1.1)
-_EDGE_WIDTHS = (math.inf, 1.0, 0.25)  # over which the density fades beyond the last samples
+_EDGE_WIDTHS = (math.inf, 1.0, 0.45)  # over which the density fades beyond the last samples
 _GAP = 7.0  # empty bays narrower than twice this belong to the cloud
 _MARGIN = 0.5  # a sample this close to the rim nearly fell outside
 
@@ -119,13 +119,17 @@ def best_field(cloud: Cloud, sparsity: Floats, risk: float, rng: np.random.Gener
 
 
 def _best_smoothing(grids: list[_Grid], held: Cloud, risk: float) -> tuple[float, float]:
-    areas = {}
+    areas, heavy = {}, held.masses > risk
     for bandwidth in _BANDWIDTHS:
         sparsities = [grid.sparsity(bandwidth) for grid in grids]
         for edge_width in _EDGE_WIDTHS:
             field = Field([grid.tile(values, edge_width) for grid, values in zip(grids, sparsities, strict=True)])
             field = _without_pinholes(field, _finite_level(field, held, risk))
-            areas[bandwidth, edge_width] = field.area(_finite_level(field, held, risk, errors=1.5))
+            level = _finite_level(field, held, risk, errors=1.5)
+            if heavy.any():  # sizing will not leave one of these on the rim
+                nearby = field.scores_nearby(held.points[heavy])
+                level = max(level, nearby[np.isfinite(nearby)].max(initial=level))
+            areas[bandwidth, edge_width] = field.area(level)
     # The candidates run from smooth to rough, and a smoother rim is worth a little area.
     least = min(areas.values())
     return next(candidate for candidate, area in areas.items() if area <= 1.004 * least)

@@ -26,7 +26,10 @@ class Neighbours:
         ranks = list(range(min(1 + own, count), count + 1))
         distances, rows = self._tree.query(self._frame.inward(points).clip(-1e100, 1e100), k=ranks)
         log_area = 2 * np.log(distances[:, -1].clip(1e-12)) + math.log(math.pi * self._frame.unit_area)
-        return np.asarray(log_area - np.log(self._masses[rows].sum(axis=1).clip(1e-300)))
+        # Where the density falls steeply, the sum would speak only for the innermost neighbour.
+        masses = self._masses[rows]
+        mass = np.minimum(masses.sum(axis=1), 1.5 * len(ranks) * np.median(masses, axis=1))
+        return np.asarray(log_area - np.log(mass.clip(1e-300)))
 
 
 def sparsity(cloud: Cloud) -> Floats:
