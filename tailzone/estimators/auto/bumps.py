@@ -53,7 +53,13 @@ def _from_covariance(mean: Floats, covariance: Floats, worth: float) -> Bump:
     axes, bulk = vectors[:, own].T, float(variances[~own].mean())
     scales = np.sqrt(variances[own] * np.where(relative[own] < 1, worth / (worth - size), 1))
     shift = denoised(mean, bulk / worth) - mean
-    return Bump(mean + shift - (axes @ shift) @ axes, axes, scales, math.sqrt(bulk))
+    mean = mean + shift - (axes @ shift) @ axes
+    # Weights grow fastest towards the origin, so that direction always gets an axis, and with it a wider twin.
+    outward = mean - (axes @ mean) @ axes
+    if (length := float(np.linalg.norm(outward))) > max(1.0, 0.5 * float(np.linalg.norm(mean))):
+        axes = np.vstack([axes, outward / length])
+        scales = np.r_[scales, math.sqrt(max(axes[-1] @ covariance @ axes[-1], _THINNEST**2))]
+    return Bump(mean, axes, scales, math.sqrt(bulk))
 
 
 def _from_mean(mean: Floats, centred: Floats, count: float, worth: float, spread: float) -> Bump:

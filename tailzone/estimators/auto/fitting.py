@@ -10,6 +10,7 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from tailzone.arrays import Floats, Ints
+from tailzone.estimators.auto.bends import bent
 from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump, loosened
 from tailzone.estimators.auto.clusters import centres_of, nearest, partitions
 from tailzone.estimators.auto.laws import Blend, Bump, Bumps, Rim
@@ -18,6 +19,9 @@ from tailzone.estimators.sampling.mixture import Proposal, allot, effective_size
 
 _MOST_POINTS = 2500
 _MOST_CLUSTERS = 64
+_MOST_BENT = 16
+_MOST_AXES = 200
+_SPIKE = 2.5  # deviations: where the largest input is past this, one input alone may make the event
 _LEAST_SHARE = 0.1
 _WORTH_TO_WARP = 25
 
@@ -38,8 +42,8 @@ Recipe = Callable[[Points], Proposal]
 
 def training_points(u: Floats, log_masses: Floats, rng: Generator) -> Points:
     """The points with their largest weights cut down, so that no handful decides the fit (Ionides 2008)."""
-    count, dimension = u.shape
-    cut = int(min(max(math.sqrt(count) / 2, dimension), count / 4))
+    count = len(u)
+    cut = int(min(max(math.sqrt(count) / 3, 4), count / 4))
     weights = np.exp(np.clip(log_masses - np.partition(log_masses, -cut - 1)[-cut - 1], -40, 0))
     if count > _MOST_POINTS:
         rows, repeats = np.unique(allot(weights, _MOST_POINTS, rng), return_counts=True)
@@ -57,6 +61,7 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
         return rough_fit(points, spans, rng)
     order = rng.permutation(count)
     test, taught = points.rows(order[: count // 3]), points.rows(order[count // 3 :])
+    worth = effective_size(taught.weights)
     recipes: list[Recipe] = []
     ratios: list[Floats] = []
 
@@ -72,13 +77,17 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
         best, misses = -math.inf, 0
         for centres in _partitions(taught, span, rng):
             likelihood = offer(partial(_clustered, span, centres))
+            if len(centres) <= min(_MOST_BENT, worth / 8) and dimension > 1 and (span is spans[0] or len(centres) < 3):
+                likelihood = max(likelihood, offer(partial(_bent, span, centres)))
             best, misses = max(best, likelihood), 0 if likelihood > best + 0.02 else misses + 1
             if misses == 2:
                 break
-        if span is None and dimension > 2 and effective_size(taught.weights) > _WORTH_TO_WARP:
+        if span is None and dimension > 2 and worth > _WORTH_TO_WARP:
             offer(lambda some: Warped.fit(some.u, some.weights))
     if len(anchors):
         offer(partial(_anchored, anchors))
+    elif 2 < dimension <= _MOST_AXES and (peak := float(points.weights @ np.abs(points.u).max(axis=1))) > _SPIKE:
+        offer(partial(_anchored, peak * np.vstack([np.eye(dimension), -np.eye(dimension)])))
     shares = _stacked(np.array(ratios), test.weights)
     least = min(_LEAST_SHARE, shares.max())
     return Blend(*((share, recipe(points)) for share, recipe in zip(shares, recipes, strict=True) if share >= least))
@@ -130,19 +139,48 @@ def _anchored(anchors: Floats, points: Points) -> Bumps:
 
 
 def _clustered(span: Floats | None, centres: Floats, points: Points) -> Bumps:
+    clusters = _clusters(span, centres, points)
+    return Bumps([cluster.bump for cluster in clusters], np.array([cluster.share for cluster in clusters]))
+
+
+def _bent(span: Floats | None, centres: Floats, points: Points) -> Proposal:
+    """The same clusters, each bent where that helps."""
+    clusters = _clusters(span, centres, points)
+    bends = [bent(cluster.bump, cluster.u, cluster.weights, cluster.refit) for cluster in clusters]
+    straight = [cluster for cluster, bend in zip(clusters, bends, strict=True) if bend is None]
+    shares = np.array([cluster.share for cluster in straight])
+    rest = Bumps([cluster.bump for cluster in straight], shares)
+    parts = [(cluster.share, bend) for cluster, bend in zip(clusters, bends, strict=True) if bend]
+    return Blend((float(shares.sum()), rest), *parts) if parts else rest
+
+
+class _Cluster(NamedTuple):
+    share: float
+    u: Floats
+    weights: Floats
+    bump: Bump
+    refit: Callable[[Floats], Bump]  # the bump of these points if they are moved
+
+
+def _clusters(span: Floats | None, centres: Floats, points: Points) -> list[_Cluster]:
     x = points.u if span is None else points.u @ span.T
-    labels, weights = nearest(x, centres), points.weights
-    masses = np.bincount(labels, weights)
+    labels = nearest(x, centres)
+    masses = np.bincount(labels, points.weights)
     used = np.flatnonzero(masses)
-    spread = _spread(x, weights, labels, len(used))
+    spread = _spread(x, points.weights, labels, len(used))
     across = 1.0 if span is None else _across(points, x)
-    bumps = []
+
+    def bump_of(weights: Floats, u: Floats) -> Bump:
+        worth = max(1.0, points.worth / (weights @ weights))
+        if span is None:
+            return fit_bump(u, weights, worth, spread)
+        return embedded(fit_bump(u @ span.T, weights, worth, spread), span, across)
+
+    clusters = []
     for label in used:
-        inside = labels == label
-        own = weights[inside] / masses[label]
-        bump = fit_bump(x[inside], own, max(1.0, points.worth / (own @ own)), spread)
-        bumps.append(bump if span is None else embedded(bump, span, across))
-    return Bumps(bumps, (masses[used] / masses.sum()) ** 0.85)
+        u, weights = points.u[labels == label], points.weights[labels == label] / masses[label]
+        clusters.append(_Cluster(masses[label] ** 0.85, u, weights, bump_of(weights, u), partial(bump_of, weights)))
+    return clusters
 
 
 def _rim(span: Floats | None, points: Points) -> Rim:

@@ -66,9 +66,10 @@ def hunted(
         known = len(relevant(anchors, chance))
         anchors = merged(anchors, _descend(record, slopes, u[row], scores[row], level, far + 2))
         fruitless = 0 if len(relevant(anchors, chance)) > known else fruitless + 1
+    centre = _centre(record, level)
     # Where the output jumps, its slope says nothing of the edge.
     for _ in range(4):
-        left = u[~explained(u, anchors)]
+        left = u[~explained(u, np.vstack([anchors, centre]), 0.6)]
         if len(left) < 2 or record.spare(0.25) < _EDGE_ROUNDS * _edge_calls(record) + _RAY_CALLS:
             break
         known = len(relevant(anchors, chance))
@@ -78,13 +79,22 @@ def hunted(
     return anchors
 
 
+def _centre(record: Record, level: float) -> Floats:
+    """The mean of the known part of the event, as one row; none if that part lies all round the origin."""
+    u = record.pool.u[record.pool_scores > level]
+    if len(u) < 10:
+        return u[:0]
+    centre = np.average(u, axis=0, weights=record.masses[record.pool_scores > level])[None]
+    return centre if np.mean(explained(u, centre, 0.6)) > 0.8 and np.linalg.norm(centre) > 2 else u[:0]
+
+
 def relevant(anchors: Floats, chance: float) -> Floats:
     return anchors[np.linalg.norm(anchors, axis=1) <= reach(chance)]
 
 
-def explained(u: Floats, anchors: Floats) -> Bools:
-    """Which points lie in, or close to, the half-space beyond some anchor."""
-    return np.any(u @ anchors.T > 0.85 * np.square(anchors).sum(axis=1), axis=1)
+def explained(u: Floats, anchors: Floats, part: float = 0.85) -> Bools:
+    """Which points go at least this part of the way to some anchor, along its direction."""
+    return np.any(u @ anchors.T > part * np.square(anchors).sum(axis=1), axis=1)
 
 
 def merged(anchors: Floats, more: Floats) -> Floats:

@@ -182,8 +182,8 @@ class Search:
         u, scores = record.seen
         own = np.flatnonzero(scores > level)
         # Many events are symmetric, and the mirror image of a small one is hard to come upon.
-        mirrored = -u[record.rng.permutation(own)[: min(record.units(0.2, 3), record.spare(0.25))]]
-        if (record.unrecorded(mirrored) > level).any():
+        some = u[record.rng.permutation(own)[: min(record.units(0.2, 3), record.spare(0.25))]]
+        if np.any((record.unrecorded(-some) > level) & (lead.law.log_ratio(-some) < lead.law.log_ratio(some) - 2)):
             lead = replace(lead, law=Blend((1.0, lead.law), (1.0, Mirrored(lead.law))))
         if record.dimension <= 2:
             return lead
