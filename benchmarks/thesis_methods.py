@@ -9,6 +9,7 @@ from scipy import stats
 import tailzone as tz
 from benchmarks.problems import TAILS, Tail, norm, rotation, standard
 
+REFERENCE = 1.12e-6  # Iridium-Cosmos by the structured method, to 1.5%
 METHODS = ["is", "ce", "nais", "nis", "defensive-is", "anais", "fixed-splitting", "ast"]
 PUBLISHED = {
     (2, "ce"): 0.03,
@@ -79,7 +80,7 @@ def norms(arguments):
 
 def iridium(arguments):
     print("| method | mean | relative error | marked ok | ok, but wrong |\n|---|---|---|---|---|")
-    from tailzone.cases.studies.thesis.collision import REFERENCE, collision_probability
+    from tailzone.cases.studies.thesis.collision import collision_probability
 
     for method in ("ast", "ce", "anais"):
         runs = [collision_probability(method, 100_000, seed) for seed in range(arguments.seeds)]

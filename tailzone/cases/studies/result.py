@@ -1,5 +1,6 @@
 """What a study stores: the quantities compared, and its tables and charts as plain data."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -59,11 +60,11 @@ class Panel(Record):
     title: str = ""
     x_label: str = ""
     y_label: str = ""
-    lines: list[Line] = []
+    lines: Sequence[Line] = ()
     raster: Raster | None = None
     log: Literal["", "x", "y", "xy"] = ""
     equal: bool = False  # one scale on both axes
-    categories: list[str] = []  # the names of x = 0, 1, 2...
+    categories: Sequence[str] = ()  # the names of x = 0, 1, 2...
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
 
@@ -88,10 +89,10 @@ class Sheet(Record):
 
 
 class Findings(Record):
-    rows: list[Row] = []
-    sheets: list[Sheet] = []
-    charts: list[Chart] = []
-    remarks: list[str] = []
+    rows: Sequence[Row] = ()
+    sheets: Sequence[Sheet] = ()
+    charts: Sequence[Chart] = ()
+    remarks: Sequence[str] = ()
 
 
 class Section(Record):

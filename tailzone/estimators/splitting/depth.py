@@ -36,5 +36,6 @@ def _if_bounded(first: Step, middle: Step, last: Step, threshold: float) -> floa
     gap = last.level - middle.level
     ratio = min(gap / (middle.level - first.level), 0.99)
     unfilled = 1 - (threshold - last.level) / gap * (1 - ratio) / ratio
-    levels = math.log(unfilled) / math.log(ratio) if unfilled > 0 else math.inf
+    # Close to the limit of the gaps' sum, a small error in their ratio makes any number of levels.
+    levels = math.log(unfilled) / math.log(ratio) if unfilled > 0.45 else math.inf
     return levels * math.log(middle.probability / last.probability)

@@ -9,9 +9,11 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
+from tailzone.estimators.splitting import sliding
 from tailzone.estimators.splitting.depth import FIRST_GUESS, log_depth_left
 from tailzone.estimators.splitting.particles import Particles, clone, extend, next_level, select, walk
 
+_CHAIN_LENGTH = 0.12  # over the square root of a stage's calls
 _LEAST_STAGE = 40  # calls; a smaller stage would lose the population
 _LEAST_SURVIVORS = 20  # where ties leave fewer, the level is sampled further before the run goes on
 _SMALLEST_PROBABILITY = 1e-250
@@ -111,12 +113,14 @@ def climb(
 
 def renew(tail: Tail, survivors: Particles, calls: int, plan: Plan, rng: np.random.Generator) -> Particles:
     """A full population from the survivors of a level, for `calls` unless the plan fixes its size."""
+    if not (plan.moves or plan.particles or plan.step_factor) and (shape := sliding.layout(survivors, calls)):
+        return sliding.slide(clone(survivors, shape[0], rng), tail.score, shape[1], rng)
     if plan.moves:
         chains, moves = plan.particles or max(1, calls // plan.moves), plan.moves
     else:
         calls = plan.particles or calls
         # Longer chains forget their start, more chains keep more modes: a larger stage buys some of each.
-        chains = max(1, calls // max(round(1 / plan.survival), round(math.sqrt(calls) / 4), 2))
+        chains = max(1, calls // max(round(1 / plan.survival), round(math.sqrt(calls) * _CHAIN_LENGTH), 2))
         moves = calls // chains
     seeds = clone(survivors, chains, rng)
     return walk(seeds, tail.score, moves, rng, recycle=not plan.moves, step_factor=plan.step_factor)

@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailzone.arrays import Floats, Ints
+from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.sampling.mixture import allot, effective_size
 from tailzone.estimators.sampling.moves import propose, tuned
 
 Score = Callable[[Floats], Floats]
-
-_STEP_SCATTER = 0.5  # of the log of each move's step: some particles sit where the event is narrower than elsewhere
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,8 @@ class Particles:
     chain_variance: float = 0.0  # the variance if levels were independent of each other: a floor
     given_variance: float = 0.0  # of the log of the probability that the run started from
     step: float = 1.0
+    slide_below: float = 0.03  # a shorter step is a sign of a thin event: see `sliding`
+    reach: float = 0.0  # of the last slide, if it paid
 
     @classmethod
     def draw(cls, score: Score, dimension: int, count: int, rng: np.random.Generator, step: float = 1.0) -> "Particles":
@@ -122,22 +122,25 @@ def walk(
     u, scores = particles.u[-count:], particles.scores[-count:]
     states = []
     for _ in range(moves):
-        steps = step if step_factor else step * np.exp(_STEP_SCATTER * rng.standard_normal((count, 1)))
-        proposed = propose(u, steps, rng)
+        proposed = propose(u, step, rng)
         proposed_scores = score(proposed)
         moved = proposed_scores > particles.level
         u, scores = np.where(moved[:, None], proposed, u), np.where(moved, proposed_scores, scores)
-        share = float(moved.mean())
         if step_factor:
-            step = min(step * step_factor, 1e6) if share > 0.5 else step / step_factor
+            step = min(step * step_factor, 1e6) if moved.mean() > 0.5 else step / step_factor
         else:
-            step *= (tuned(step, share) / step) ** min(1.0, math.sqrt(count / 100))  # few chains give a noisy share
+            step = steered(step, moved)
         if recycle:
             states.append((u, scores))
     if recycle:
         u, scores = np.concatenate([state[0] for state in states]), np.concatenate([state[1] for state in states])
     families = np.tile(particles.families[-count:], len(u) // count)
     return replace(particles, u=u, scores=scores, families=families, step=step)
+
+
+def steered(step: float, moved: Bools) -> float:
+    """The next sweep's step. Few chains give a noisy share of moves, and so a gentler change."""
+    return max(step * (tuned(step, float(moved.mean())) / step) ** min(1.0, math.sqrt(len(moved) / 100)), 1e-300)
 
 
 def extend(particles: Particles, score: Score, calls: int, rng: np.random.Generator) -> Particles:

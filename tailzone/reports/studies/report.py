@@ -139,7 +139,8 @@ def _ours(row: Row) -> str:
     if not row.error or not row.ours:
         return numbers.amount(scale * row.ours, 4) + unit
     digits = math.floor(math.log10(abs(row.ours))) - math.floor(math.log10(row.error)) + 1
-    return f"{numbers.amount(scale * row.ours, min(max(digits, 2), 6))}{unit} ± {numbers.amount(scale * row.error, 1)}{unit}"
+    ours, error = numbers.amount(scale * row.ours, min(max(digits, 2), 6)), numbers.amount(scale * row.error, 1)
+    return f"{ours}{unit} ± {error}{unit}"
 
 
 def _record(section: Section, row: Row) -> dict[str, Any]:

@@ -36,7 +36,7 @@ TWO = Case(
     },
     "49,445",
     "figures 4.2 to 4.5 and 5.1",
-    "The threshold is printed as 4.79, whose tail is 1.042e-5. The published means fit the exact 4.7985, so we use that.",
+    "The threshold is printed as 4.79, whose tail is 1.042e-5. The published means fit the exact 4.7985: we use it.",
 )
 TWENTY = Case(
     20,

@@ -1,7 +1,7 @@
 """The thesis's experiments, in its order."""
 
 from tailzone.cases.studies.study import Study
-from tailzone.cases.studies.thesis import crude, norms
+from tailzone.cases.studies.thesis import circles, collision, crude, isoquantiles, norms, sweeps, zones
 
 STUDY = Study(
     title="Pastel's thesis, rerun",
@@ -14,5 +14,13 @@ STUDY = Study(
         "CMC is crude Monte Carlo, CE cross-entropy, NAIS kernel importance sampling, ANAIS the same with rising "
         "levels, and AST adaptive splitting. MVS is a minimum-volume set and CEP a circle about the target.",
     ],
-    experiments=[crude.EXPERIMENT, *norms.EXPERIMENTS],
+    experiments=[
+        crude.EXPERIMENT,
+        *norms.EXPERIMENTS,
+        *sweeps.EXPERIMENTS,
+        *collision.EXPERIMENTS,
+        circles.EXPERIMENT,
+        *zones.EXPERIMENTS,
+        *isoquantiles.EXPERIMENTS,
+    ],
 )
