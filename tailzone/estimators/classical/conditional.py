@@ -18,7 +18,7 @@ class Conditional(Method):
     """
 
     input: str | None = None
-    nodes: int | None = Field(None, ge=3, le=1000)
+    nodes: int | None = Field(default=None, ge=3, le=1000)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         names = tail.space.names

@@ -44,7 +44,7 @@ def rows_at_once(tail: Tail) -> int:
 
 
 class _Replicated(Method):
-    replicates: int = Field(16, ge=2, le=100_000)
+    replicates: int = Field(default=16, ge=2, le=100_000)
 
     def _size(self, most: int) -> int:
         return most

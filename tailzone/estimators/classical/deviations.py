@@ -23,7 +23,7 @@ class LargeDeviations(Method):
     √terms. It has no interval.
     """
 
-    terms: int = Field(1, ge=1, le=10**12)
+    terms: int = Field(default=1, ge=1, le=10**12)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         parts = []

@@ -29,8 +29,8 @@ class Stratified(Method):
     """
 
     direction: tuple[float, ...] | None = None
-    count: int = Field(32, ge=2, le=10_000)
-    rarest: float = Field(1e-12, ge=1e-200, le=0.5)
+    count: int = Field(default=32, ge=2, le=10_000)
+    rarest: float = Field(default=1e-12, ge=1e-200, le=0.5)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         sample, labels, shares = self._sample(tail, rng, lambda _: threshold)

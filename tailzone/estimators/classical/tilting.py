@@ -41,7 +41,7 @@ class _Moved:
 class Scaling(Method):
     """Importance sampling with every deviation multiplied by `factor`; by default the best on a pilot."""
 
-    factor: float | None = Field(None, ge=0.01, le=100)
+    factor: float | None = Field(default=None, ge=0.01, le=100)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         law = _Moved(np.zeros(tail.dimension), self.factor or _best_factor(tail, threshold, rng))
@@ -74,7 +74,8 @@ class Translation(Method):
             raise InputError(f"shift: should have {tail.dimension} numbers, one for each input, of at most 37")
         tail.require(100, "a design point")
         search = find_design_points(tail, threshold, rng, int(SEARCH_SHARE * tail.remaining))
-        shift, count = np.zeros(tail.dimension), tail.remaining
+        shift: Floats = np.zeros(tail.dimension)
+        count = tail.remaining
         if self.shift is not None:
             shift = np.array(self.shift)
         elif search.points and search.points[0].beta > 0:

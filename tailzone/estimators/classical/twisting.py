@@ -56,8 +56,8 @@ class Twisting(Method):
     default the one that brings the mean output to the threshold. An output that is no such sum is marked doubtful.
     """
 
-    theta: float | None = Field(None, ge=0)
-    nodes: int = Field(33, ge=3, le=len(_CENTRES))
+    theta: float | None = Field(default=None, ge=0)
+    nodes: int = Field(default=33, ge=3, le=len(_CENTRES))
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         tail.require(int(4 * tail.dimension / _MEASURING_SHARE) + 1, "measuring each input's term")

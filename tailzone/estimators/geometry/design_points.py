@@ -200,8 +200,8 @@ def _descend(margin: _Margin, start: Floats, known: list[DesignPoint], *, on_edg
             raise _Stop
         gradients[u.tobytes()] = rise = margin.gradient(u)
         slope, normal = float(np.linalg.norm(rise)), _unit(rise)
-        short = -margin.at(u) / slope
-        aligned = np.linalg.norm(u - (u @ normal) * normal) < 2e-3 * max(1.0, u @ normal) and u @ normal > -1e-3
+        short, along = -margin.at(u) / slope, float(u @ normal)
+        aligned = along > -1e-3 and np.linalg.norm(u - along * normal) < 2e-3 * max(1.0, along)
         if abs(short) < 1e-4 and aligned:
             seen[:] = [point(u + short * normal, slope, True, normal)]
             raise _Stop
@@ -227,6 +227,6 @@ def _descend(margin: _Margin, start: Floats, known: list[DesignPoint], *, on_edg
                 options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-8},
             ).x
             gradient(start)
-            if seen or np.abs(start).max() < 0.999 * box:
+            if np.abs(start).max() < 0.999 * box:
                 break
     return min(seen, key=lambda each: abs(each.beta), default=None)

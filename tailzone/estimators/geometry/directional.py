@@ -24,7 +24,7 @@ class Directional(Method):
     `nodes`: the points at which each ray is first scanned.
     """
 
-    nodes: int = Field(5, ge=3, le=1000)
+    nodes: int = Field(default=5, ge=3, le=1000)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         rays = self._rays(tail, threshold, rng, split=0)
@@ -64,7 +64,7 @@ class Ads(Directional):
     orthants, only the first inputs are split by sign.
     """
 
-    first_share: float = Field(0.3, gt=0, le=0.9)
+    first_share: float = Field(default=0.3, gt=0, le=0.9)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         calls = int(self.first_share * tail.remaining)

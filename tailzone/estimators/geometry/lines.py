@@ -26,8 +26,8 @@ class LineSampling(Method):
     """
 
     direction: tuple[float, ...] | None = None
-    starts: int = Field(12, ge=1, le=1000)
-    nodes: int | None = Field(None, ge=3, le=1000)
+    starts: int = Field(default=12, ge=1, le=1000)
+    nodes: int | None = Field(default=None, ge=3, le=1000)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         given = None if self.direction is None else unit_direction(self.direction, tail)

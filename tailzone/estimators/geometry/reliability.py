@@ -25,8 +25,8 @@ class Form(Method):
     `step`: of the finite differences, in deviations; raise it for a noisy model.
     """
 
-    starts: int = Field(8, ge=1, le=1000)
-    step: float = Field(1e-4, gt=0, le=1)
+    starts: int = Field(default=8, ge=1, le=1000)
+    step: float = Field(default=1e-4, gt=0, le=1)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         reserve = len(_DEPTHS) + self._reserve(tail.dimension)

@@ -49,12 +49,12 @@ class Scanned:
         """The sum over the strata of their `shares` times their mean chances."""
         estimate = strata.probability(self.sample, self.strata, shares, threshold, least_error=_CROSSING_ERROR)
         if 0 < estimate.value < 1000 * self.floor:
-            return doubted(estimate, "the lines were too short for an event this rare; raise the budget")
+            return doubted(estimate, "the lines were too short for an event this rare; use another method")
         return estimate
 
 
 def floor_for(chance: float) -> float:
-    return float(np.clip(1e-5 * chance, 1e-250, FIRST_FLOOR**0.6)) if chance > 0 else FIRST_FLOOR**1.5
+    return float(np.clip(1e-5 * chance, 1e-250, 1e-7)) if chance > 0 else FIRST_FLOOR**2
 
 
 class _Spent(Exception):

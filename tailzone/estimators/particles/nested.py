@@ -58,7 +58,7 @@ class NestedSampling(Moving):
             population.advance(math.inf, moves, active=count < lengths)
         if not np.isfinite(population.states["score"]).all():
             return weighted.infinite_mean(population.states["score"])
-        sums = np.array([_area(levels[: length + 1, i], size, decay) for i, length in enumerate(lengths)])
+        sums = np.array([area(levels[: length + 1, i], size, decay) for i, length in enumerate(lengths)])
         error, dof = weighted.standard_error(sums)
         if entrance is not None:  # all replicas start from the same few particles, which they only partly forget
             error = math.hypot(error, 0.5 * float(entrance.scores.std()) / math.sqrt(len(entrance.scores)))
@@ -89,7 +89,7 @@ def _lengths(tail: Tail, size: int, moves: int, decay: float, rng: np.random.Gen
     return lengths[lengths >= 0]
 
 
-def _area(levels: Floats, size: int, decay: float) -> float:
+def area(levels: Floats, size: int, decay: float) -> float:
     """Y₁ + Σ (Yᵢ₊₁ - Yᵢ) p̂ᵢ / P(length ≥ i). Without ties p̂ᵢ = (1 - 1/N)^i."""
     steps = np.arange(len(levels))
     repeats = steps - np.searchsorted(levels, levels) + 1

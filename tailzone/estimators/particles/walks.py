@@ -29,8 +29,8 @@ _QUANTILE_MARGIN = 3.5  # standard errors to climb past a quantile, for its inte
 class Moving(Method):
     """The settings that all particle methods share."""
 
-    particles: int | None = Field(None, ge=2, le=MAX_PARTICLES)
-    moves: int | None = Field(None, ge=1, le=100_000)
+    particles: int | None = Field(default=None, ge=2, le=MAX_PARTICLES)
+    moves: int | None = Field(default=None, ge=1, le=100_000)
     kernel: Literal["metropolis", "gibbs"] | None = None
 
     def _is_gibbs(self, tail: Tail) -> bool:
@@ -182,7 +182,7 @@ class LastParticle(_Walks):
     Tied outputs are counted as in `NonStrictWalk`.
     """
 
-    at_once: int | None = Field(None, ge=1)
+    at_once: int | None = Field(default=None, ge=1)
 
     def _at_once(self, particles: int) -> int | None:
         return self.at_once
@@ -194,7 +194,7 @@ class MovingParticles(_Walks):
     By default there is a batch for every 100 particles, and at least two. Other settings as `LastParticle`.
     """
 
-    batches: int | None = Field(None, ge=1, le=MAX_PARTICLES // 2)
+    batches: int | None = Field(default=None, ge=1, le=MAX_PARTICLES // 2)
 
     @model_validator(mode="after")
     def _equal_batches(self) -> Self:
@@ -213,7 +213,7 @@ class Ams(_Walks):
     `replaced` is k; by default a fifth of the particles. Other settings as `LastParticle`.
     """
 
-    replaced: int | None = Field(None, ge=1)
+    replaced: int | None = Field(default=None, ge=1)
     _rule: ClassVar[Rule] = "common-level"
 
     @model_validator(mode="after")
