@@ -102,8 +102,12 @@ def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) ->
 
 
 def broad_fit(points: Points) -> Bumps:
-    """One bump round all the points."""
-    return _clustered(None, points.u[:1], points)
+    """One bump round all the points, with a narrower and a wider copy."""
+    bump = _clustered(None, points.u[:1], points).bumps[0]
+    factor = 1 + 1.5 / math.sqrt(max(len(bump.mean) - len(bump.axes), 4))
+    scales = np.minimum(3 * bump.scales, np.maximum(bump.scales, 1))
+    widths = (1.0,) if len(bump.mean) == len(bump.axes) else (1 / factor, 1.0, math.sqrt(factor))
+    return Bumps([bump._replace(scales=scales, across=bump.across * width) for width in widths], np.ones(len(widths)))
 
 
 def around_anchors(anchors: Floats) -> Bumps:

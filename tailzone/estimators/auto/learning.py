@@ -1,12 +1,13 @@
 """From a first law for the event to the final one: sample, refit, and judge each fit on the next round."""
 
+import math
+
 import numpy as np
 
 from tailzone.estimators.auto.fitting import broad_fit, fit
-from tailzone.estimators.auto.laws import Blend, Plain
+from tailzone.estimators.auto.laws import Blend
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.search import Lead, record_spans, shell
-from tailzone.estimators.auto.slopes import FEW
+from tailzone.estimators.auto.search import Lead, guard, record_spans
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 
 _MOST_ROUNDS = 7
@@ -22,22 +23,25 @@ def learn(record: Record, lead: Lead) -> Proposal | None:
     for done in range(_MOST_ROUNDS):
         if record.spare(0.35 if done > 1 else 0.2) < count:
             break
-        sampled = Blend((0.85, law), (0.15 if done else 0, lead.law), (0.1, _guard(record, lead, level)))
+        sampled = Blend((0.85, law), (0.15 if done else 0, lead.law), (0.1, guard(record, lead, level)))
         u, scores = record.sample(sampled, count)
-        level = record.target() if record.hits(record.target()) >= 10 else level
+        if record.goal.risk:  # the quantile moves as the pool learns, but no higher than a fit can follow
+            level = min(record.target(), math.nextafter(np.sort(record.pool_scores)[-10], -math.inf))
         record.note(level)
         log_weights = -sampled.log_ratio(u[scores > level])
         worths.append(effective_size(np.exp(log_weights - log_weights.max(initial=-np.inf))))
         if done >= 2 and max(worths[-2:]) < min(_LEAST_WORTH, count / 20):
             return None
         law = _refit(record, lead, level, min(_POINTS_TO_FIT, count // 4))
+        if record.goal.for_mean and done < 3:  # the weights do not show how well large outputs are covered
+            continue
         if done and worths[-1] > _GOOD * count:
             break
         if done > 1 and 0.08 * count < worths[-1] < 1.2 * max(worths[:-1]):
             break
-    if not record.hits(level):
+    if not record.hits(level) or not record.hits(record.target()):
         return None
-    return Blend((0.9, law), (0.04, broad_fit(record.points(level))), (0.06, _guard(record, lead, level)))
+    return Blend((0.88, law), (0.06, broad_fit(record.points(level))), (0.06, guard(record, lead, level)))
 
 
 def _refit(record: Record, lead: Lead, level: float, least: int) -> Proposal:
@@ -47,14 +51,3 @@ def _refit(record: Record, lead: Lead, level: float, least: int) -> Proposal:
     spans = record_spans(record, lead.span)
     laws = [fit(record.points(each), spans, lead.anchors, record.rng) for each in levels] or [lead.law]
     return Blend(*((1.0, law) for law in laws))
-
-
-def _guard(record: Record, lead: Lead, level: float) -> Proposal | None:
-    """A law that would come upon parts of the event that the fit has missed."""
-    chance = record.chance(level) if record.hits(level) >= 10 else lead.chance
-    if chance > 0.01:
-        return Plain(record.dimension)
-    span = lead.span
-    if record.dimension > FEW and span is not None and len(span) <= FEW:
-        return shell(span, chance)
-    return shell(np.eye(record.dimension), chance) if record.dimension <= 2 * FEW else None

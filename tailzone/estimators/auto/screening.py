@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
+from tailzone.estimators.auto.audit import Gap
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.surrogate import Surrogate, belief
 from tailzone.estimators.core import intervals
@@ -72,9 +73,10 @@ class FinalSample:
     guesses: Floats
     scrambles: Ints
     offsets: Floats
+    gap_error: float  # relative
 
     @classmethod
-    def draw(cls, record: Record, law: Proposal, surrogate: Surrogate | None, chance: float) -> "FinalSample":
+    def draw(cls, record: Record, law: Proposal, surrogate: Surrogate | None, chance: float, gap: Gap) -> "FinalSample":
         """Spend the rest of the budget. `chance` is about the event's, and sets the scale of the weights."""
         calls, rng = record.remaining, record.rng
         draws = free_draws(calls, record.dimension) // SCRAMBLES
@@ -84,7 +86,11 @@ class FinalSample:
         ]
         u, masses, guesses = (np.concatenate([part[field] for part in parts]) for field in range(3))
         scrambles = np.repeat(np.arange(SCRAMBLES), [len(part.u) for part in parts])
-        return cls(u, record.unrecorded(u), masses, guesses, scrambles, np.array([part.offset for part in parts]))
+        offsets, covered = np.array([part.offset for part in parts]), 1 - gap.share
+        if gap.share:  # the covered part stands for the whole, so the rest must not be counted twice
+            masses[_weights(law, u) > gap.heaviest] = 0
+        scores = record.unrecorded(u)
+        return cls(u, scores, masses / covered, guesses / covered, scrambles, offsets / covered, gap.error / covered)
 
     def probability(self, threshold: float) -> Estimate:
         inside = self.scores > threshold
@@ -108,7 +114,7 @@ class FinalSample:
         values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
         spread = float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
-        return float(values.mean()), scale * math.hypot(spread, 1 / (_BLIND_SHARE * len(inside)))
+        return float(values.mean()), scale * math.hypot(spread, 1 / (_BLIND_SHARE * len(inside)), self.gap_error)
 
     def _checked(self, estimate: Estimate, inside: Bools) -> Estimate:
         masses = self.masses[inside]

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from tailzone.arrays import Floats
 from tailzone.estimators.auto import scouts
 from tailzone.estimators.auto.fitting import Points, around_anchors, fit, rough_fit
-from tailzone.estimators.auto.laws import Blend, Mirrored, Shell, depth, radius_beyond
+from tailzone.estimators.auto.laws import Blend, Mirrored, Plain, Shell, depth, radius_beyond
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.slopes import FEW, Slopes, trend
 from tailzone.estimators.sampling.mixture import Proposal
@@ -74,26 +74,26 @@ class Search:
         self.paused = False
         if self.by_mixtures:
             lead = self._rise(rarest)
-            if lead or self.paused or self._axes is not None:
+            if lead or self.paused or self.axes is not None:
                 return lead
             self.by_mixtures = False
         return self._split(rarest)
 
     @property
-    def _axes(self) -> Floats | None:
+    def axes(self) -> Floats | None:
         """The directions that matter, if they are few enough to search all round."""
         return np.eye(self.record.dimension) if self.span is None and self.record.dimension <= FEW else self.span
 
     def _rise(self, rarest: float) -> Lead | None:
         """Fit a mixture to the highest level that the pool knows well, sample it, and repeat."""
         record = self.record
-        count = record.units(3.5 if self._axes is None else 2.25 + len(self._axes) / 4, 30)
-        need, stalls, last = max(count / 10, 8), 0, math.inf
+        count = record.units(3.5 if self.axes is None else 2.25 + len(self.axes) / 4, 30)
+        need, stalls, wasted, last = max(count / 10, 8), 0, 0, math.inf
         while True:
-            axes = self._axes
+            axes = self.axes
             spans = [self.span] if axes is not None else record_spans(record, None)
             target, level = record.target(), record.highest_known(need)
-            spent = record.spare(0.35) < count or stalls > (3 if axes is None else 5)
+            spent = record.spare(0.35) < count or stalls > (3 if axes is None else 5) or wasted > 7
             if level >= target or ((stalls > 1 or spent) and record.worth(target) >= _ENOUGH_HITS):
                 law = fit(record.points(target), spans, self.no_anchors, record.rng)
                 return Lead(law, target, record.chance(target), self.no_anchors)
@@ -102,6 +102,7 @@ class Search:
             if spent or self.paused:
                 return None
             stalls, last = (stalls + 1, last) if chance > last / 2.5 ** min(stalls + 1, 2) else (0, chance)
+            wasted += stalls > 0
             if stalls == 1 and self.span is not None and self._span_grew(level):
                 stalls, last = 0, math.inf
                 continue
@@ -201,3 +202,14 @@ def record_spans(record: Record, span: Floats | None) -> list[Floats | None]:
     if span is not None and line is not None and np.linalg.norm(span @ line[0]) > 0.995:
         line = None
     return [*(each for each in (span, line) if each is not None), None]
+
+
+def guard(record: Record, lead: Lead, level: float) -> Proposal | None:
+    """A law that would come upon parts of the event that the fit has missed."""
+    chance = record.chance(level) if record.hits(level) >= 10 else lead.chance
+    if chance > 0.01:
+        return Plain(record.dimension)
+    span = lead.span
+    if record.dimension > FEW and span is not None and len(span) <= FEW:
+        return shell(span, chance)
+    return shell(np.eye(record.dimension), chance) if record.dimension <= 2 * FEW else None

@@ -13,29 +13,32 @@ from scipy.special import ndtri
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.auto.clusters import nearest, partitions
 from tailzone.estimators.auto.record import Record
+from tailzone.estimators.core.inputs import InputSpace
 
 _MOST_POINTS = 2000
 _MOST_TERMS = 450
 _GOOD_ENOUGH = 2e-3  # a Brier score that ends the search
 _USEFUL = 0.4  # of the Brier score of a constant guess
+_GRID = np.linspace(-9, 9, 3601)
 _FAR = 50.0  # margins are cut here
 
 # Polynomial terms of offsets from a cell's centre, given that centre.
 Terms = Callable[[Floats, Floats], Floats]
+Chart = Callable[[Floats], Floats]  # points to the coordinates that the polynomials take
 
 
 @dataclass(frozen=True)
 class Surrogate:
     """A polynomial in each cell of the space, scaled to give the score's margin over the level in standard errors."""
 
-    span: Floats | None
+    chart: Chart
     centres: Floats
     terms: Terms
     coefficients: Floats
     loss: float  # the Brier score of points left out in turn
 
     def margins(self, u: Floats) -> Floats:
-        x = u if self.span is None else u @ self.span.T
+        x = self.chart(u)
         labels, margins = nearest(x, self.centres), np.empty(len(x))
         for cell, rows in enumerate(_members(labels, len(self.centres))):
             margins[rows] = self.coefficients[cell] @ self.terms((x[rows] - self.centres[cell]).T, self.centres[cell])
@@ -56,7 +59,7 @@ def fit_surrogate(record: Record, level: float, span: Floats | None, anchors: Fl
         return None
     lesson = _Lesson(inside, _targets(record, scores, level))
     best = None
-    for surrogate in _candidates(u, lesson, span, anchors, record.rng):
+    for surrogate in chain(_physical(record.space, u, lesson), _candidates(u, lesson, span, anchors, record.rng)):
         best = surrogate if best is None or surrogate.loss < best.loss else best
         if best.loss < _GOOD_ENOUGH:
             break
@@ -85,7 +88,8 @@ def _candidates(
     u: Floats, lesson: _Lesson, span: Floats | None, anchors: Floats, rng: Generator
 ) -> Iterator[Surrogate]:
     for axes in (None,) if span is None else (span, None):
-        x = u if axes is None else u @ axes.T
+        chart = partial(_along, axes)
+        x = chart(u)
         size = x.shape[1]
         families: list[tuple[Terms, int]] = [(_quadratic, (size + 1) * (size + 2) // 2)]
         if size > 2:
@@ -96,10 +100,33 @@ def _candidates(
             most = min(_MOST_TERMS, len(x) / len(centres) / 3)
             affordable = [terms for terms, count in families if count <= most] or [_axial]
             for terms in affordable[: 3 if len(centres) == 1 else 1]:
-                yield _fitted(axes, x, centres, terms, lesson)
+                yield _fitted(chart, x, centres, terms, lesson)
 
 
-def _fitted(span: Floats | None, x: Floats, centres: Floats, terms: Terms, lesson: _Lesson) -> Surrogate:
+def _along(span: Floats | None, u: Floats) -> Floats:
+    return u if span is None else u @ span.T
+
+
+def _physical(space: InputSpace, u: Floats, lesson: _Lesson) -> Iterator[Surrogate]:
+    """Many models are near linear in their own inputs, however odd the laws of those."""
+    size = space.dimension
+    if all(marginal.law is None for marginal in space.marginals) or size > min(_MOST_TERMS, len(u) / 3):
+        return
+    # A table is far quicker than most laws' inverses.
+    tables = {marginal: marginal.from_normal(_GRID).clip(-1e70, 1e70) for marginal in set(space.marginals)}
+    table = np.array([tables[marginal] for marginal in space.marginals])
+
+    def chart(u: Floats) -> Floats:
+        z = u if space.root is None else u @ space.root.T
+        nodes = ((z - _GRID[0]) / (_GRID[1] - _GRID[0]) + 0.5).clip(0, len(_GRID) - 1)
+        return table[np.arange(size), nodes.astype(np.intp)]
+
+    x = chart(u)
+    for terms in (partial(_additive, 1), _quadratic)[: 1 + (size**2 < len(u) / 3)]:
+        yield _fitted(chart, x, np.median(x, axis=0)[None], terms, lesson)
+
+
+def _fitted(chart: Chart, x: Floats, centres: Floats, terms: Terms, lesson: _Lesson) -> Surrogate:
     """Least squares in each cell, weighted towards the edge, with the target that is predicted best."""
     inside, targets = lesson
     closeness = 1 / np.sqrt(1 + np.square(targets[:, 0] / 2))
@@ -118,7 +145,7 @@ def _fitted(span: Floats | None, x: Floats, centres: Floats, terms: Terms, lesso
         error = np.sqrt(near @ np.square(misses) / near.sum()) + 1e-3 * np.median(np.abs(wanted), axis=0) + 1e-300
         coefficients[cell], margins[rows] = fitted / error, (wanted - misses) / error
     losses = np.square(belief(margins) - inside[:, None]).mean(axis=0)
-    return Surrogate(span, centres, terms, coefficients[:, :, losses.argmin()], float(losses.min()))
+    return Surrogate(chart, centres, terms, coefficients[:, :, losses.argmin()], float(losses.min()))
 
 
 def _members(labels: Ints, count: int) -> list[Ints]:
