@@ -1,4 +1,4 @@
-"""Coverage and accuracy of `pot` and `block-maxima`, beside SciPy's fit at the 90% threshold with a bootstrap."""
+"""Coverage and accuracy of `pot` and `block-maxima`, on laws whose tails are known."""
 
 import argparse
 
@@ -34,7 +34,7 @@ METHODS = {
 }
 
 
-def ours(method, law, size, seeds):
+def trials(method, law, size, seeds):
     """For risks of 1/n and 0.01/n: whether the quantile's and the probability's intervals hold, and the error."""
     rows = []
     for seed in range(seeds):
@@ -52,43 +52,23 @@ def ours(method, law, size, seeds):
     return np.array(rows)
 
 
-def scipy_covers(law, size, seeds, resamples=100):
-    """The textbook way: the top tenth, `genpareto.fit`, and a percentile bootstrap, for the quantile at 0.01/n."""
-
-    def quantile(values):
-        threshold = np.quantile(values, 0.9)
-        shape, _, scale = stats.genpareto.fit(values[values > threshold] - threshold, 0.1, floc=0)
-        return threshold + stats.genpareto.isf(0.1 / size, shape, scale=scale)
-
-    hits = 0
-    for seed in range(seeds):
-        rng = np.random.default_rng([seed, size])
-        values = law.rvs(size=size, random_state=rng)
-        low, high = np.quantile([quantile(rng.choice(values, size)) for _ in range(resamples)], [0.025, 0.975])
-        hits += low <= law.isf(0.01 / size) <= high
-    return hits / seeds
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 100_000])
     parser.add_argument("--methods", nargs="+", default=list(METHODS), choices=list(METHODS))
-    parser.add_argument("--peer-seeds", type=int, default=0, help="also run SciPy's fit, which is slow")
     options = parser.parse_args()
     columns = ["method", "law", "n", "level held, 1/n", "0.01/n", "chance held, 1/n", "0.01/n", "error, 1/n", "0.01/n"]
-    columns += ["doubtful"] + ["SciPy held, 0.01/n"] * bool(options.peer_seeds)
+    columns += ["doubtful"]
     print(f"| {' | '.join(columns)} |\n|---|---{'|--:' * (len(columns) - 2)}|")
     for method in options.methods:
         for name, law in LAWS.items():
             for size in options.sizes:
-                rows = ours(method, law, size, options.seeds)
+                rows = trials(method, law, size, options.seeds)
                 cells = [f"{share:.0%}" for share in rows[:, :, :2].mean(axis=0).T.ravel()]
                 cells += [f"{error:.1%}" for error in np.median(rows[:, :, 2], axis=0)] + [
                     f"{rows[:, 0, 3].mean():.0%}"
                 ]
-                if options.peer_seeds:
-                    cells.append(f"{scipy_covers(law, size, options.peer_seeds):.0%}")
                 print(f"| {method} | {name} | {size:,} | {' | '.join(cells)} |", flush=True)
 
 

@@ -127,6 +127,8 @@ class _Work:
     def _submit(self, executor: Executor, task: range) -> Future[Batch | Crash]:
         try:
             return executor.submit(call, self._tasks.model, self._x[task.start : task.stop], self._tasks.outputs)
+        except TailzoneError:  # from an executor that runs the task at once
+            raise
         except Exception as error:
             raise _executor_error(error) from error
 

@@ -233,10 +233,10 @@ def _misfit(fit: Fit) -> float:
 
 
 def _doubts(fit: Fit, top: Floats) -> tuple[str, ...]:
-    if len(np.unique(top)) < _LEAST_DISTINCT:
-        return (f"the tail holds only {len(np.unique(top))} distinct values, too few to show its shape",)
     if np.count_nonzero(top == top[-1]) > max(4, len(top) / 10):
         return ("many values equal the most extreme one, as when an instrument saturates, so the tail is hidden",)
+    if len(np.unique(top)) < _LEAST_DISTINCT:
+        return (f"the tail holds only {len(np.unique(top))} distinct values, too few to show its shape",)
     if _misfit(fit) > 2.5:
         return (f"the extreme-value law does not fit this tail (Anderson-Darling A² = {fit.misfit:.1f})",)
     return ()

@@ -13,9 +13,10 @@ from scipy import special
 
 from tailzone.arrays import Floats
 
-LEAST_SHAPE = -1.0  # below it the likelihood has no maximum
+# Beyond these the likelihood grows without bound, as an end of the law closes in on a value.
+LEAST_SHAPE, MOST_SHAPE = -1.0, 4.0
 _WIDEST_DEVIANCE = 26.0  # the grid holds intervals up to a level of 1 − 1e-6
-_BENDS, _SCALES = 161, 41
+_BENDS, _SCALES = 321, 41
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _likelihoods(excess: Floats, reach: Floats, maxima: bool, zoom: bool = False
     count, bend = len(excess), np.expm1(reach)[:, None]
     straight = straightened(excess, bend)
     total = straight.sum(axis=1, keepdims=True)
-    largest = np.where(bend < 0, LEAST_SHAPE / np.minimum(bend, -1e-300), np.inf)
+    largest = np.where(bend < 0, -LEAST_SHAPE, MOST_SHAPE) / np.maximum(np.abs(bend), 1e-100)
     centre = np.minimum(_gumbel_scale(straight) if maxima else total / count, largest)
     scale = centre * np.exp(np.linspace(-1, 1, _SCALES) * (0.1 if zoom else 5.5) / np.sqrt(count))
     log_likelihood = -count * np.log(scale) - total / scale - bend * total

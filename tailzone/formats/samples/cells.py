@@ -23,7 +23,9 @@ _PLAIN = {
     "comma": str.maketrans({"d": "e", "D": "e", ",": ".", ".": None, " ": None, "'": None}),
 }
 _DRESSED = re.compile(r"([NSEW]?) ?(.+?) ?[°º]? ?([NSEW]?)", re.I | re.S)
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|none|null|#\S+|-+|\?|err(or)?|fail(ed)?|\*+", re.I)
+_MISSING = re.compile(
+    r"[-+]?(nan|inf|infinity)|n/?a|none|null|#\S+|-+|\?|err(or)?|fail(ed)?|crash(ed)?|time-? ?out|\*+", re.I
+)
 _LONGEST_NUMBER = 400
 
 

@@ -11,6 +11,7 @@ from tailzone.formats.samples.cells import Decimal, is_missing, is_number
 SPACES = " "
 WHOLE_LINE = ""
 HEAD_LINES = 300
+_MOST_LINES_IN_A_CELL = 20
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
 _UNIT = re.compile(r"[(\[].*[)\]]|k?m|ft|nmi|deg(rees?)?|°|rad|s|kg|k?m/s|m[2²]/s|met(er|re)s|[-%]?", re.I)
 
@@ -23,7 +24,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?]|#+\s*$)", line)
+    return line.lstrip().startswith(("#", "%", "//", "```")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?]|#+\s*$)", line)
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -37,6 +38,16 @@ def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield [word.strip('"') for word in _WORD.findall(line)]
         else:
             yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def join_quoted(lines: list[str]) -> None:
+    """Put a quoted cell that holds line breaks back on its row's line. The lines that it came from are left blank."""
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"([^"]|"")*$', line):
+            later = range(index + 1, min(index + _MOST_LINES_IN_A_CELL, len(lines)))
+            last = next((other for other in later if lines[other].count('"') % 2), None)
+            if last is not None and re.match(r'([^"]|"")*(?<![,;\t|])"($|[,;\t|])', lines[last]):
+                lines[index : last + 1] = [" ".join(lines[index : last + 1]), *[""] * (last - index)]
 
 
 def layout_of(lines: Sequence[str], decimal: Decimal | None) -> Layout | None:
@@ -58,12 +69,14 @@ def layout_of(lines: Sequence[str], decimal: Decimal | None) -> Layout | None:
         return Layout(separator, ["index", *[""] * (width - 1)], body[first - 1] + 1)
     headers = [(row, names) for row in range(first) if (names := _names(texts[row], separator, usual[0][0]))]
     if headers:
+        # A second line of words may give the units, or be a first sample that is spoilt, and must then be refused.
+        while len(headers) > 1 and _is_units_or_spoilt(headers[-1][1]):
+            headers.pop()
         row, names = headers[-1]
-        if len(headers) > 1 and all(_UNIT.fullmatch(name) for name in names):
-            names = [
-                f"{name} ({unit.strip('()[]')})" if unit.strip("()[]-") else name
-                for name, unit in zip(headers[-2][1], names, strict=True)
-            ]
+        if row + 1 < first and len(rows[row + 1]) == width and all(map(_UNIT.fullmatch, rows[row + 1])):
+            row += 1
+            units = [unit.strip("()[]-") for unit in rows[row]]
+            names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
         return Layout(separator, names, body[row] + 1)
     # With no header, a row that may be a failed run is data, and only the lines above it are titles.
     while (
@@ -120,6 +133,10 @@ def _names(line: str, separator: str, numeric: tuple[bool, ...]) -> list[str] | 
         if len(words) >= max(1, len(over_numbers) - 1) and (len(words) > 1 or len(over_numbers) == 1 or names[-1])
         else None
     )
+
+
+def _is_units_or_spoilt(names: Sequence[str]) -> bool:
+    return all(map(_UNIT.fullmatch, names)) or any(re.search(r"(^|\s)\W?\d+\W\d+\S*$", name) for name in names)
 
 
 def _is_numbered_header(rows: Sequence[list[str]], first: int) -> bool:

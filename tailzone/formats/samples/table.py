@@ -13,7 +13,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError, suggest
 from tailzone.formats.samples import records
 from tailzone.formats.samples.cells import Decimal, decimal_of, is_missing, is_number, numbers
-from tailzone.formats.samples.layout import HEAD_LINES, Layout, is_comment, layout_of, split
+from tailzone.formats.samples.layout import HEAD_LINES, Layout, is_comment, join_quoted, layout_of, split
 from tailzone.formats.text import read_text
 
 MAX_TABLE_MB = 1000
@@ -178,6 +178,7 @@ def _delimited(path: Path, lines: list[str], decimal: Decimal | None) -> Table:
         len(re.findall(r"[,;\t|]| +", line)) > 2 * MAX_COLUMNS for line in lines[:HEAD_LINES]
     ):
         raise _too_wide(path)
+    join_quoted(lines)
     layout = layout_of(lines, decimal)
     if layout is None:
         raise InputError(
@@ -187,7 +188,7 @@ def _delimited(path: Path, lines: list[str], decimal: Decimal | None) -> Table:
     kept, numbered = _kept(
         lines,
         layout.start,
-        lambda line: line == header or not line.strip(" \t,;|") or (line[0] in "#%/ " and is_comment(line)),
+        lambda line: line == header or not line.strip(" \t,;|") or (line[0] in "#%/` " and is_comment(line)),
     )
     notes = []
     while len(kept) > 1 and _is_footer(kept[-1], layout):
