@@ -110,7 +110,7 @@ def _problem(problem: Problem, budget: int | None, executor: Executor | None) ->
         fields: dict[str, Any] = {"kind": "", "title": "", "command": "", "scenario": {}, "warnings": []}
         fields |= {"method": method, "seed": seed, "calls": answer.calls}
         if problem.question != "zones":
-            return Result(**fields | {problem.question: EstimateRecord.of(answer)})
+            return Result.model_validate(fields | {problem.question: EstimateRecord.of(answer)})
         from tailzone.cases.core.zone_records import ZonedResult, zone_fields
 
         return ZonedResult(**fields, **zone_fields(answer))
@@ -188,7 +188,7 @@ def _check_truth(request: Request, asked: list[_Asked]) -> None:
     if len(numbers) != 1:
         raise InputError(f"--truth: {request.source} should ask for one probability or one quantile; or leave it out")
     if numbers == ["probability"] and not 0 < request.truth <= 1:
-        raise InputError(f"--truth: is {request.truth:g}; the scenario asks for a probability, so give one above 0")
+        raise InputError(f"--truth: is {request.truth:g}; the scenario asks for a probability, so give one from 0 to 1")
 
 
 def _rivals(own: str, asked: list[_Asked], on_paths: bool, every: bool) -> list[str]:

@@ -79,7 +79,8 @@ def row_of(method: str, trials: Sequence[Trial], quantity: Quantity, truth: floa
     trusted = [trial for trial in trials if trial.status == "ok"]
     error, chance = (rmse, truth) if truth else (spread, mean)
     # An estimate of 0 is "only" 100% off, which crude Monte Carlo would take 1/p calls to match.
-    has_gain = quantity == "probability" and error and error < _MOST_ERROR_FOR_A_GAIN and calls
+    near = error and error < _MOST_ERROR_FOR_A_GAIN and (truth or 2 * len(trusted) > len(trials))
+    has_gain = quantity == "probability" and near and calls
     return Row(
         method=method,
         mean=finite(mean),

@@ -39,7 +39,10 @@ def _subject(measure: Measure) -> str:
 
 
 def _value(measure: Measure, value: float | None) -> str:
-    return numbers.chance(value, 3) if measure.quantity == "probability" else numbers.amount(value, 4)
+    """With the digits that the steadiest method resolves."""
+    spread = min((row.relative_error for row in measure.rows if row.relative_error), default=0.1)
+    digits = min(max(3, 1 - math.floor(math.log10(spread))), 7)
+    return (numbers.chance if measure.quantity == "probability" else numbers.amount)(value, digits)
 
 
 def _error(row: Row, measure: Measure) -> float | None:
@@ -121,7 +124,8 @@ def _key(result: ComparisonResult) -> list[str]:
     if "probability" in quantities:
         lines.append(
             "Gain is how many times more calls crude Monte Carlo needs for the same error. "
-            "A method whose error is 70% or more has none."
+            "None is given for an error of 70% or more, nor, with no truth, unless most runs were ok."
+            + (" The calls of the scenario's other questions lower it." if len(result.measures) > 1 else "")
         )
     if "area" in quantities:
         lines.append(

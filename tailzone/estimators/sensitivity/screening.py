@@ -29,8 +29,8 @@ class Morris(Analysis):
     and a large "deviation" shows curvature or interaction. `paths` defaults to all that the budget pays for.
     """
 
-    levels: int = Field(4, ge=2, le=1000, multiple_of=2)
-    paths: int | None = Field(None, ge=_FEWEST_PATHS)
+    levels: int = Field(default=4, ge=2, le=1000, multiple_of=2)
+    paths: int | None = Field(default=None, ge=_FEWEST_PATHS)
 
     def sensitivity(self, tail: Tail, rng: np.random.Generator) -> Sensitivity:
         require_independent(tail, "morris")
@@ -73,7 +73,7 @@ class Oat(Analysis):
     exact, but they describe this one point and miss every interaction.
     """
 
-    step: float = Field(1.0, gt=0, le=30)
+    step: float = Field(default=1.0, gt=0, le=30)
 
     def sensitivity(self, tail: Tail, rng: np.random.Generator) -> Sensitivity:
         tail.require(2 * tail.dimension + 1, "two steps in each input")

@@ -62,7 +62,7 @@ def _distinct(sample: EventSample) -> tuple[Floats, Floats]:
     """A Markov chain repeats a point at each refused move: the copies are one point of greater weight."""
     keys = sample.u @ np.sqrt(np.arange(2.0, sample.u.shape[1] + 2))
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    return sample.u[first], np.bincount(group, sample.shares)
+    return sample.u[first], np.bincount(group, sample.shares).astype(float)
 
 
 def _divergence(scores: Floats, weights: Floats, size: float) -> float:

@@ -60,7 +60,7 @@ class Anova(Analysis):
     and the sums of squares are those of a random-effects design, which have no such bias.
     """
 
-    levels: int = Field(2, ge=2, le=100)
+    levels: int = Field(default=2, ge=2, le=100)
 
     def sensitivity(self, tail: Tail, rng: np.random.Generator) -> Sensitivity:
         require_independent(tail, "anova")

@@ -34,9 +34,9 @@ class Bmp(Learning):
     `sampling_error`. The other settings are those of `Kriging`. There is no interval.
     """
 
-    max_points: int = Field(150, ge=5, le=2000)
-    walks: int = Field(300, ge=20, le=_MOST_WALKS)
-    sampling_error: float = Field(0.06, gt=0, lt=1)
+    max_points: int = Field(default=150, ge=5, le=2000)
+    walks: int = Field(default=300, ge=20, le=_MOST_WALKS)
+    sampling_error: float = Field(default=0.06, gt=0, lt=1)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         calls = min(tail.remaining, self.max_points)

@@ -34,8 +34,8 @@ class Pce(Designed):
     highest total degree; by default the best up to 8. There is no interval.
     """
 
-    degree: int | None = Field(None, ge=1, le=20)
-    max_points: int = Field(600, ge=5, le=MAX_POINTS)
+    degree: int | None = Field(default=None, ge=1, le=20)
+    max_points: int = Field(default=600, ge=5, le=MAX_POINTS)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         calls = min(tail.remaining, self.max_points)

@@ -28,7 +28,7 @@ class Kriging(Learning):
     """
 
     criterion: CriterionName = "misclassification"
-    tolerance: float = Field(0.005, ge=0, lt=1)
+    tolerance: float = Field(default=0.005, ge=0, lt=1)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         learnt = learn(self, self.criterion, self.tolerance, tail, threshold, tail.remaining, rng)

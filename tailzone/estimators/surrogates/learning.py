@@ -38,8 +38,8 @@ class Designed(Method):
     """The settings of a first design, shared by the surrogates."""
 
     design: DesignName = "maximin"
-    first_points: int | None = Field(None, ge=3, le=MAX_POINTS)
-    radius: float | None = Field(None, gt=0, le=30)
+    first_points: int | None = Field(default=None, ge=3, le=MAX_POINTS)
+    radius: float | None = Field(default=None, gt=0, le=30)
 
     def reach(self, dimension: int) -> float:
         return self.radius or usual_radius(dimension)
@@ -55,8 +55,8 @@ class Designed(Method):
 class Learning(Designed):
     """The settings shared by the methods that refine a Gaussian process."""
 
-    max_points: int = Field(USUAL_POINTS, ge=5, le=MAX_POINTS)
-    batch: int | None = Field(None, ge=1)
+    max_points: int = Field(default=USUAL_POINTS, ge=5, le=MAX_POINTS)
+    batch: int | None = Field(default=None, ge=1)
 
     def started(self, tail: Tail, threshold: float, calls: int, rng: np.random.Generator) -> "Learner":
         usual = min(5 * tail.dimension + 3, calls // 3)

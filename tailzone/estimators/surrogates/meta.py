@@ -31,8 +31,8 @@ class MetaIs(Learning):
     """
 
     criterion: CriterionName = "sur"
-    tolerance: float = Field(0.002, ge=0, lt=1)
-    learning_share: float = Field(0.65, gt=0, lt=1)
+    tolerance: float = Field(default=0.002, ge=0, lt=1)
+    learning_share: float = Field(default=0.65, gt=0, lt=1)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         tail.require((self.first_points or tail.dimension + 2) + 2 + _FEWEST_CHECKS, "a surrogate and its correction")

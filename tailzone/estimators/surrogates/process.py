@@ -1,4 +1,7 @@
-"""Ordinary kriging with a Matérn 5/2 kernel, a length per input, and a nugget.
+"""Ordinary kriging with a length per input. The kernel is a Matérn 5/2, plus a share of a rough exponential one.
+
+The rough part takes steps and corners. A nugget in its place would smooth them over as noise, and misplace the
+boundary however many calls lay on both sides of it.
 
 scikit-learn's regressor has neither an estimated mean nor a profiled variance, and it factorises once per scale of
 the output. Active learning refits a hundred times in a run, so the few formulae are written here, on LAPACK.
@@ -15,7 +18,8 @@ from tailzone.arrays import Floats
 from tailzone.estimators.surrogates.scales import Scales
 
 _LOG_LENGTHS = (math.log(0.2), math.log(300.0))
-_LOG_NUGGETS = (math.log(1e-10), math.log(0.1))
+_LOG_ROUGHNESS = (math.log(1e-10), math.log(1e3))
+_JITTER = 1e-10  # keeps the matrix invertible
 _USUAL_LOG_LENGTH = math.log(5.0)
 _LEAST_VARIANCE = 1e-12
 _CELLS_AT_ONCE = 2**16
@@ -24,11 +28,19 @@ _CELLS_AT_ONCE = 2**16
 @dataclass(frozen=True)
 class Kernel:
     lengths: Floats
-    nugget: float
+    roughness: float
 
     @classmethod
     def usual(cls, dimension: int) -> "Kernel":
         return cls(np.full(dimension, math.exp(_USUAL_LOG_LENGTH)), 1e-8)
+
+    @property
+    def height(self) -> float:
+        return 1 + self.roughness
+
+    @property
+    def jitter(self) -> float:
+        return _JITTER * self.height
 
     def distances(self, a: Floats, b: Floats) -> Floats:
         stretch = math.sqrt(5) / self.lengths
@@ -36,7 +48,7 @@ class Kernel:
 
     def __call__(self, a: Floats, b: Floats) -> Floats:
         r = self.distances(a, b)
-        return (1 + r * (1 + r / 3)) * np.exp(-r)
+        return (self.height + r * (1 + r / 3)) * np.exp(-r)
 
 
 class Process:
@@ -45,7 +57,7 @@ class Process:
     def __init__(self, points: Floats, scales: Scales, kernel: Kernel) -> None:
         self.points, self.kernel = points, kernel
         count = len(points)
-        root = linalg.cholesky(kernel(points, points) + kernel.nugget * np.eye(count), lower=True, check_finite=False)
+        root = linalg.cholesky(kernel(points, points) + kernel.jitter * np.eye(count), lower=True, check_finite=False)
         self._whitener = linalg.lapack.dtrtri(root, lower=True)[0]
         self._ones = self._whitener.sum(axis=1)
         white = self._whitener @ scales.values
@@ -69,8 +81,8 @@ class Process:
             near = self.kernel(part, self.points)
             white, lack = self._explained(near)
             means.append(self.trend + near @ self._weights)
-            variances.append(1 - np.einsum("ij,ij->i", white, white) + lack**2)
-        unexplained = np.concatenate(variances).clip(0) + self.kernel.nugget
+            variances.append(self.kernel.height - np.einsum("ij,ij->i", white, white) + lack**2)
+        unexplained = np.concatenate(variances).clip(0) + self.kernel.jitter
         return np.concatenate(means), np.sqrt(self.variance * unexplained)
 
     def margins(self, u: Floats) -> Floats:
@@ -81,19 +93,20 @@ class Process:
     def covariance(self, u: Floats) -> Floats:
         white, lack = self._explained(self.kernel(u, self.points))
         matrix = self.kernel(u, u) - white @ white.T + np.outer(lack, lack)
-        np.fill_diagonal(matrix, matrix.diagonal().clip(0) + self.kernel.nugget)
+        np.fill_diagonal(matrix, matrix.diagonal().clip(0) + self.kernel.jitter)
         return self.variance * matrix
 
     def cost_gradient(self) -> Floats:
-        """Of `cost`, in the logarithms of the lengths and of the nugget."""
+        """Of `cost`, in the logarithms of the lengths and of the roughness."""
         count = len(self.points)
         pull = np.outer(self._weights, self._weights) * count / ((count - 1) * self.variance)
         slack = self._whitener.T @ self._whitener - pull
         r = self.kernel.distances(self.points, self.points)
-        pairs = slack * (1 + r) * np.exp(-r) * (5 / 3)
+        slack *= np.exp(-r)
+        pairs = 5 * slack * ((1 + r) / 3 + self.kernel.roughness / np.where(r > 0, r, np.inf))
         x = self.points / self.kernel.lengths
         lengths = pairs.sum(axis=1) @ x**2 - np.einsum("ij,ij->j", x, pairs @ x)
-        return np.append(lengths, 0.5 * self.kernel.nugget * np.trace(slack))
+        return np.append(lengths, 0.5 * self.kernel.roughness * slack.sum())
 
     def _explained(self, near: Floats) -> tuple[Floats, Floats]:
         """What the points explain of each row, and what the unknown trend gives back."""
@@ -115,10 +128,10 @@ def likeliest_kernel(points: Floats, scales: Scales, start: Kernel) -> Kernel:
         prior_gradient = np.append(spread + 0.5 * offset / len(spread), 0.0)
         return process.cost + 0.5 * spread @ spread + 0.25 * offset**2, process.cost_gradient() + prior_gradient
 
-    bounds = [_LOG_LENGTHS] * points.shape[1] + [_LOG_NUGGETS]
-    first = np.log(np.append(start.lengths, start.nugget))
-    # The likelihood is flat in a tiny nugget, so a rough model needs a start of its own.
-    rough = np.append(np.full(points.shape[1], _USUAL_LOG_LENGTH), math.log(1e-3))
+    bounds = [_LOG_LENGTHS] * points.shape[1] + [_LOG_ROUGHNESS]
+    first = np.log(np.append(start.lengths, start.roughness))
+    # The likelihood is flat in a tiny roughness, so a rough model needs a start of its own.
+    rough = np.append(np.full(points.shape[1], _USUAL_LOG_LENGTH), math.log(0.1))
     first = min(first, rough, key=lambda logs: cost(logs)[0])
     options = {"maxfun": 30, "ftol": 1e-4}
     logs = optimize.minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x

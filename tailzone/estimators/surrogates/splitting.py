@@ -40,8 +40,8 @@ Teacher = Callable[[Floats, int, int], Stage | None]
 class Levelled(Method):
     """The settings of the splitting that the surrogate drives."""
 
-    survival: float = Field(0.1, ge=0.01, le=0.9)
-    particles: int = Field(20_000, ge=100, le=1_000_000)
+    survival: float = Field(default=0.1, ge=0.01, le=0.9)
+    particles: int = Field(default=20_000, ge=100, le=1_000_000)
 
     def split(self, tail: Tail, teach: Teacher, calls: int, rng: np.random.Generator) -> Estimate | None:
         """The product of the shares that pass each stage; None if the threshold is not reached."""

@@ -27,12 +27,12 @@ class Svm(Designed, Levelled):
     A first design, as in `Kriging`, shows it the far parts of the event that the first levels would lose.
     The share `survival` of the `particles` passes each level, as judged by true calls. `refinement` picks further
     calls among the particles nearest the boundary: "clusters" takes one from each cluster, "max-min" those farthest
-    from all calls (Basudhar and Missoum 2010), "closest" the very nearest (Hurtado and Alvarez 2003). At most
+    from all calls (Basudhar and Missoum 2010). At most
     `max_points` calls are made. There is no interval.
     """
 
-    refinement: Literal["clusters", "max-min", "closest"] = "max-min"
-    max_points: int = Field(1500, ge=100, le=20_000)
+    refinement: Literal["clusters", "max-min"] = "max-min"
+    max_points: int = Field(default=1500, ge=100, le=20_000)
 
     def probability(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         tail.require(100, "a classifier at each level")
@@ -84,7 +84,7 @@ class _Teacher:
         first = np.sort(np.unique(nearest, axis=0, return_index=True)[1])
         first = first[gaps[first] > 0]
         nearest, gaps = nearest[first], gaps[first]
-        if self._settings.refinement == "closest" or not 0 < count < len(nearest):
+        if not 0 < count < len(nearest):
             return nearest[:count]
         if self._settings.refinement == "clusters":
             from sklearn.cluster import KMeans
