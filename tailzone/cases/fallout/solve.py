@@ -25,6 +25,8 @@ from tailzone.formats.geo.areas import Area, read_areas
 from tailzone.formats.geo.globe import polygons
 
 LOW_SOUNDING_M = 15_000
+# The impact is computed to a few metres.
+THIN_ZONE_KM = 0.01
 
 # Plain falls for the map where no zone is asked, and the least budget that can spare them.
 _MAP_FALLS, _MAP_BUDGET = 100, 4_000
@@ -99,6 +101,11 @@ def _zones(work: Work, risks: list[float], confidence: float) -> dict[str, Any]:
     )
     work.record(QuestionRecord(name="zones", method=zones.method, calls=zones.calls))
     work.warnings.extend(zones.warnings)
+    if any(2 * zone.area < THIN_ZONE_KM * zone.polygon.length for zone in zones):
+        work.warnings.append(
+            f"a zone is on average under {1000 * THIN_ZONE_KM:g} m wide, which is finer than the fall is computed; "
+            "give laws to inputs that move the impact sideways, such as the azimuth and the wind"
+        )
     if not work.run.details:
         return zone_fields(zones)
     widest = min(zones, key=lambda zone: zone.risk)

@@ -87,8 +87,8 @@ class Work:
         passed = [step.level for step in missed.steps if step.level < above and step.probability >= _BOUND_CHANCE]
         if not passed:
             return missed
-        fresh = np.random.default_rng([self.run.seed, len(self.questions), 1])
-        nearer = probability(score, self.box.inputs, above=max(passed), **arguments | {"rng": fresh})
+        arguments["rng"] = np.random.default_rng([self.run.seed, len(self.questions), 1])
+        nearer = probability(score, self.box.inputs, above=max(passed), **arguments)
         if nearer.status == "ok" and nearer.interval()[1] < missed.interval()[1]:
             bound = unreached(intervals.fixed(0.0, nearer.interval()[1]), "no fall came that far")
             missed = replace(missed, bounds=bound.bounds, warnings=(*bound.warnings, *nearer.warnings))

@@ -22,6 +22,7 @@ MERGE_AREA_RATIO = 1.25
 
 _DIRECTIONS = 120
 _SHARPNESS_COST = 0.03
+_WORTH_ANOTHER_TRY = 1.1
 _POINTS_PER_EDGE = 400
 # A rhumb line over nearly 180° of longitude could be drawn round either side of the pole.
 _MAX_EDGE_LONGITUDE_DEG = 170
@@ -74,24 +75,36 @@ def _enclose_group(hull_km: Polygon, given: LocalPlane, corners: int) -> Enclosu
     hull = shapely.multipoints(plane.to_plane_km(latitude, longitude)).convex_hull
     # The margin covers the sampling of curved edges, here and in the check.
     needed = hull.buffer(0.002 + 2e-5 * hull.length)
+    best: Enclosure | None = None
     room_km = 0.02
+    # Near a pole the tightest lines may have to be pushed far. Those round a roomier shape can then end up closer.
     while room_km < _MAX_REACH_KM:
-        normals, support_km = _tightest_lines(shapely.get_coordinates(needed.buffer(room_km)), corners)
-        offsets_km = support_km.copy()
-        for _ in range(12):
-            corners_km = _meeting_points(normals, offsets_km)
-            if not np.hypot(*corners_km.T).max() < _MAX_REACH_KM:
-                break
-            arcsec = np.rint(np.column_stack(plane.to_degrees(corners_km)) * 3600 / GRID_ARCSEC) * GRID_ARCSEC
-            readings = np.array(list(_readings_km(arcsec / 3600, plane)))
-            if not np.isfinite(readings).all():
-                break
-            if _contains(arcsec / 3600, readings, needed):
-                return _enclosure(arcsec.astype(int))
-            # Push each line out by as much as its worst reading falls inside it.
-            nearest_km = np.einsum("repk,ek->rep", readings, normals).min(axis=(0, 2))
-            offsets_km += np.maximum(support_km - nearest_km, 0)
-        room_km = max(2 * room_km, 0.002 * hull.length)
+        roomy = needed.buffer(room_km)
+        normals, support_km = _tightest_lines(shapely.get_coordinates(roomy), corners)
+        if best and best.area_km2 < _WORTH_ANOTHER_TRY * Polygon(_meeting_points(normals, support_km)).area:
+            break
+        found = _pushed_out(normals, support_km, needed, plane)
+        if found and (best is None or found.area_km2 < best.area_km2):
+            best = found
+        room_km = max(2 * room_km, 0.004 * hull.length)
+    return best
+
+
+def _pushed_out(normals: Floats, support_km: Floats, needed: Polygon, plane: LocalPlane) -> Enclosure | None:
+    """Push each line out by as much as its worst reading falls inside it, until the rounded corners will do."""
+    offsets_km = support_km.copy()
+    for _ in range(12):
+        corners_km = _meeting_points(normals, offsets_km)
+        if not np.hypot(*corners_km.T).max() < _MAX_REACH_KM:
+            break
+        arcsec = np.rint(np.column_stack(plane.to_degrees(corners_km)) * 3600 / GRID_ARCSEC) * GRID_ARCSEC
+        readings = np.array(list(_readings_km(arcsec / 3600, plane)))
+        if not np.isfinite(readings).all():
+            break
+        if _contains(arcsec / 3600, readings, needed):
+            return _enclosure(arcsec.astype(int))
+        nearest_km = np.einsum("repk,ek->rep", readings, normals).min(axis=(0, 2))
+        offsets_km += np.maximum(support_km - nearest_km, 0)
     return None
 
 
@@ -149,8 +162,9 @@ def _readings_km(corners_deg: Floats, plane: LocalPlane) -> Iterator[Floats]:
 
     zeros = np.zeros(len(corners_deg))
     azimuth, _, length_m = WGS84.inv(longitude, latitude, next_longitude, next_latitude)
-    starts = (between(start, zeros) for start in (longitude, latitude, azimuth))
-    yield in_plane(*WGS84.fwd(*starts, between(zeros, length_m))[1::-1])
+    starts = np.repeat([longitude, latitude, azimuth], _POINTS_PER_EDGE, axis=1)
+    longitudes, latitudes, _ = WGS84.fwd(starts[0], starts[1], starts[2], between(zeros, length_m))
+    yield in_plane(latitudes, longitudes)
 
     longitudes = wrap_deg(between(longitude, wrap_deg(next_longitude - longitude)))
     yield in_plane(between(latitude, next_latitude - latitude), longitudes)

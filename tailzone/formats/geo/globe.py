@@ -62,7 +62,7 @@ def unwrapped(ring_deg: Floats) -> Floats:
     An edge from -180° to 180° is a whole parallel, as in the files that are already cut at that meridian.
     """
     steps = np.diff(ring_deg[:, 0])
-    whole_parallel = (abs(steps) == 360) & (np.diff(ring_deg[:, 1]) == 0)
+    whole_parallel = (abs(abs(steps) - 360) < 1e-6) & (abs(np.diff(ring_deg[:, 1])) < 1e-6)
     turns = np.where((abs(steps) > 180) & ~whole_parallel, -np.sign(steps), 0)
     return np.column_stack([ring_deg[:, 0] + 360 * np.append(0, np.cumsum(turns)), ring_deg[:, 1]])
 

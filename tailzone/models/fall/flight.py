@@ -79,7 +79,8 @@ def impacts(fall: Fall, *, tolerance_m: float | None = None) -> tuple[Points, In
         state, time_s, fate[rows] = _integrate(part, len(fate[rows]), tables, tolerance_m, np.empty((0, 7)))
         columns[:, rows] = *_geodetic(state), time_s
 
-    threads = max(1, min(numba.config.NUMBA_NUM_THREADS, count // _ROWS_WORTH_A_THREAD))
+    cores: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    threads = max(1, min(cores, count // _ROWS_WORTH_A_THREAD))
     size = max(1, min(_ROWS_PER_TASK, -(-count // threads)))
     tasks = [slice(first, first + size) for first in range(0, count, size)]
     # Python threads over a kernel without the GIL: numba's own pools are unsafe under a caller's threads or forks.

@@ -74,7 +74,7 @@ def _overlay(result: FalloutResult) -> Overlay:
     curves = []
     if far := result.farther_than:
         origin = np.tile([[result.nominal_impact.longitude_deg], [result.nominal_impact.latitude_deg]], 360)
-        longitude, latitude, _ = WGS84.fwd(*origin, np.arange(360.0), np.full(360, 1000 * far.distance_km))
+        longitude, latitude, _ = WGS84.fwd(origin[0], origin[1], np.arange(360.0), np.full(360, 1000 * far.distance_km))
         circle = shapely.Polygon(plane_of(result).to_plane_km(latitude, longitude))
         curves.append((f"{far.distance_km:,g} km from nominal", circle))
     return Overlay(

@@ -15,7 +15,7 @@ from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.style import COLOURS, INK, MARKERS
 from tailzone.reports.zones.exports import bound_text, notice_entry
-from tailzone.reports.zones.layers import Overlay, area_text, plane_of
+from tailzone.reports.zones.layers import Overlay, area_text, flaw, plane_of
 from tailzone.reports.zones.maps import NO_OVERLAY, plain_map
 from tailzone.reports.zones.sheet import long_axis
 
@@ -34,7 +34,7 @@ def zone_answer(result: ZonedResult) -> Answer:
         detail = (
             f"This run cannot show that its risk is that low, so do not rely on it; {best or 'no zone is verified'}."
         )
-        return Answer(f"{subject}: NOT VERIFIED", detail, alert=True)
+        return Answer(f"{subject}: {size}, {flaw(widest)}", detail, alert=True)
     detail = f"The chance of falling outside it is at most {bound_text(widest)}, with {_percent(result)} confidence."
     if failed:
         detail += f" NOT VERIFIED: the zone{'s' * (len(failed) > 1)} for {', '.join(failed)}."
@@ -63,7 +63,7 @@ def zone_table(result: ZonedResult) -> Table:
                 bound_text(zone),
                 numbers.amount(zone.area),
                 *[_extent_km(zone)] * geographic,
-                "verified" if zone.verified else "NOT VERIFIED" + ", extrapolated" * zone.extrapolated,
+                "verified" if zone.verified else flaw(zone),
             ]
             for zone in zones
         ],
@@ -78,6 +78,7 @@ def zone_table(result: ZonedResult) -> Table:
                 "area_km2" if geographic else "area": zone.area,
                 "parts": len(zone.outline),
                 "verified": zone.verified,
+                "extrapolated": zone.extrapolated,
             }
             for zone in zones
         ],
@@ -135,7 +136,8 @@ def _percent(result: ZonedResult) -> str:
 
 def _extent_km(zone: ZoneRecord) -> str:
     length, width, _ = long_axis(zone.polygon)
-    return f"{numbers.amount(length)} × {numbers.amount(width, 3 if width >= 10 else 2)}"
+    same_decade = f"{length:.2e}"[-3:] == f"{width:.2e}"[-3:]
+    return f"{numbers.amount(length)} × {numbers.amount(width, 3 if same_decade else 2)}"
 
 
 def _draw_convergence(result: ZonedResult, canvas: Canvas) -> None:

@@ -14,7 +14,7 @@ from tailzone.models.local_plane import LocalPlane
 # The plane ends at 12,742 km, where the antipode is.
 MAX_REACH_KM = 11_000
 
-_LAND_LEVELS = (1, 3, 5)  # land, islands in lakes, Antarctica; level 2 is lakes
+_LAND_LEVELS = (1, 5)  # 5 is Antarctica, and 2 is lakes
 
 
 class Window:

@@ -12,7 +12,7 @@ from tailzone.formats.geo.kml import kml_text
 from tailzone.formats.geo.notice import NoticeEntry, notice_text
 from tailzone.reports.core import numbers
 from tailzone.reports.core.style import RED
-from tailzone.reports.zones.layers import plane_of, widest_first
+from tailzone.reports.zones.layers import flaw, plane_of, widest_first
 
 
 def zone_files(result: ZonedResult, corners: int = 4) -> dict[str, Callable[[], str]]:
@@ -32,9 +32,7 @@ def zone_files(result: ZonedResult, corners: int = 4) -> dict[str, Callable[[], 
 def notice_entry(result: ZonedResult, zone: ZoneRecord, corners: int) -> NoticeEntry:
     heading = f"Zone for a risk of {numbers.risk(zone.risk)}"
     if not zone.verified:
-        return NoticeEntry(
-            heading, "NOT VERIFIED, so it has no notice. The report's warnings say what would verify it."
-        )
+        return NoticeEntry(heading, f"{flaw(zone)}, so it has no notice. See the report's warnings.")
     enclosures = enclose(zone.polygon, plane_of(result), corners)
     too_large = "" if enclosures else f" It is too large for a polygon of {corners} corners: use zones.geojson."
     return NoticeEntry(heading, _promise(result, zone) + too_large, enclosures)
@@ -54,10 +52,10 @@ def _features(result: ZonedResult) -> list[Feature]:
     colours = {zone.risk: colour for zone, colour in widest_first(result)}
     return [
         Feature(
-            name=f"Risk {numbers.risk(zone.risk)}" + ("" if zone.verified else " (NOT VERIFIED)"),
+            name=f"Risk {numbers.risk(zone.risk)}" + ("" if zone.verified else f" ({flaw(zone)})"),
             shape=to_globe(zone.polygon, plane_of(result)),
             colour=colours[zone.risk] if zone.verified else RED,
-            description=_promise(result, zone) if zone.verified else "NOT VERIFIED: do not rely on this zone.",
+            description=_promise(result, zone) if zone.verified else f"{flaw(zone)}: do not rely on this zone.",
             properties={
                 "risk": zone.risk,
                 "area_km2": zone.area,
@@ -65,6 +63,7 @@ def _features(result: ZonedResult) -> list[Feature]:
                 "risk_bound": zone.risk_bound,
                 "confidence": result.confidence,
                 "verified": zone.verified,
+                "extrapolated": zone.extrapolated,
             },
         )
         for zone in result.zones or []

@@ -74,14 +74,14 @@ def draw_graticule(sheet: Sheet) -> None:
 
 def _family(values: Floats, gap_deg: float, sides: str, trace: Callable[[float], Floats]) -> _Lines:
     """Lines at a round step, at least `gap_deg` apart if two of them still show."""
-    wanted_arcsec = 3600 * min(gap_deg, np.ptp(values) / 4)
+    wanted_arcsec = 3600 * min(gap_deg, float(np.ptp(values)) / 4)
     step = next((step for step in _STEPS_ARCSEC if step >= wanted_arcsec), _STEPS_ARCSEC[-1]) / 3600
     lines = {}
     for value in np.arange(np.ceil(values.min() / step), np.floor(values.max() / step) + 1) * step:
         points = trace(value)
         points = points[np.isfinite(points).all(axis=1)]
         if len(points) > 1 and not (sides == "NS" and abs(value) > 90 - 1e-9):
-            lines[angle_text(wrap_deg(value), sides)] = shapely.LineString(points)
+            lines[angle_text(float(wrap_deg(value)), sides)] = shapely.LineString(points)
     return lines
 
 

@@ -66,6 +66,11 @@ def widest_first(result: ZonedResult) -> list[tuple[ZoneRecord, str]]:
     return [(zone, "#{:02x}{:02x}{:02x}".format(*shade)) for zone, shade in zip(zones, shades, strict=True)]
 
 
+def flaw(zone: ZoneRecord) -> str:
+    """How a zone that is not verified is marked, on every output."""
+    return "EXTRAPOLATED, NOT VERIFIED" if zone.extrapolated else "NOT VERIFIED"
+
+
 def area_text(result: ZonedResult, area: float) -> str:
     return f"{numbers.amount(area)} km²" if result.origin else numbers.amount(area)
 
@@ -79,8 +84,8 @@ def draw_layers(axes: Axes, frame: Frame, result: ZonedResult, overlay: Overlay)
         style: dict[str, Any] = {"facecolor": colour, "edgecolor": _ZONE_EDGE, "linewidth": 0.6}
         label = f"Risk {numbers.risk(zone.risk)}: {'' if result.origin else 'area '}{area_text(result, zone.area)}"
         if not zone.verified:
-            style = {"facecolor": (1, 1, 1, 0.6), "edgecolor": RED, "linewidth": 0.9, "linestyle": "--", "hatch": "//"}
-            label = f"Risk {numbers.risk(zone.risk)}: NOT VERIFIED"
+            style |= {"edgecolor": RED, "linewidth": 0.9, "linestyle": "--", "hatch": "//"}
+            label = f"Risk {numbers.risk(zone.risk)}: {flaw(zone)}".replace(", ", ",\n")
         fill(axes, frame.shape(zone.polygon), zorder=2, **style)
         if not zone.verified:  # a narrower zone may share its edge
             fill(axes, frame.shape(zone.polygon), zorder=3, **style | {"facecolor": "none", "hatch": None})

@@ -106,8 +106,9 @@ class Sheet:
         for line in self.window.borders_km():
             self.axes.plot(*frame.points(line).T, color=COAST, linewidth=0.3, linestyle=(0, (3, 1.5)), zorder=1)
         draw_graticule(self)
+        self._subject = frame.shape(subject_km)
         self._scale_bar()
-        if arrow:
+        if arrow and not shapely.contains_xy(self.view, *self.from_degrees([-90, 90], [0, 0]).T).any():
             self._north_arrow()
 
     def from_degrees(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
@@ -129,11 +130,20 @@ class Sheet:
     def _at_cm(self, x_cm: float, y_cm: float) -> Floats:
         return np.array(self.view.bounds[:2]) + np.array([x_cm, y_cm]) * self.km_per_cm
 
+    def _corner(self, width_cm: float, height_cm: float, *, top: bool) -> Floats:
+        """The lower left of a patch in a corner: the usual one, unless the other side hides less of the subject."""
+        y_cm = self._box[3] - height_cm if top else 0.0
+        places = [self._at_cm(x_cm, y_cm) for x_cm in (0.0, self._box[2] - width_cm)]
+        size = np.array([width_cm, height_cm]) * self.km_per_cm
+        usual, other = places[::-1] if top else places
+        hidden = [(shapely.box(*place, *(place + size)) & self._subject).area for place in (usual, other)]
+        return other if hidden[1] < hidden[0] / 2 else usual
+
     def _scale_bar(self) -> None:
         most_km = min(3.5, self._box[2] / 2.8) * self.km_per_cm
         power = 10 ** math.floor(math.log10(most_km))
         length_km = max(step * power for step in (1, 2, 5) if step * power <= most_km)
-        x, y = self._at_cm(0.3, 0.25)
+        x, y = self._corner(length_km / self.km_per_cm + 0.6, 0.8, top=False) + np.array([0.3, 0.25]) * self.km_per_cm
         for half, colour in enumerate((INK, "white")):
             bar = shapely.box(x + half * length_km / 2, y, x + (half + 1) * length_km / 2, y + 0.09 * self.km_per_cm)
             fill(self.axes, bar, facecolor=colour, edgecolor=INK, linewidth=0.5, zorder=10)
@@ -141,7 +151,7 @@ class Sheet:
         self.label((x + length_km / 2, y + 0.3 * self.km_per_cm), text)
 
     def _north_arrow(self) -> None:
-        place = self._at_cm(self._box[2] - 0.75, self._box[3] - 0.75)
+        place = self._corner(1.5, 1.5, top=True) + 0.75 * self.km_per_cm
         latitude, longitude = self.to_degrees(np.array([place]))
         north = self.from_degrees(np.minimum(latitude + 1e-4, 90), longitude)[0] - place
         if not 0 < np.hypot(*north) < np.inf:

@@ -70,6 +70,16 @@ def test_an_unverified_zone_is_marked_everywhere_and_gets_no_notice(tmp_path):
     ]
 
 
+def test_an_extrapolated_zone_says_so_in_every_file():
+    guessed = result().model_copy(update={"zones": [zone(1e-6, THIN, 3e-4).model_copy(update={"extrapolated": True})]})
+    texts = [
+        zone_answer(guessed).text,
+        zone_table(guessed).rows[0][-1],
+        *(make() for make in zone_files(guessed).values()),
+    ]
+    assert all("EXTRAPOLATED" in text for text in texts)
+
+
 @pytest.mark.parametrize("place", [(20, -52), (-16.8, 180), (89.95, 10)])
 def test_a_thin_zone_is_legible_and_exported_whole(place, tmp_path):
     canvas = drawn(zone_map(result(place)), tmp_path)
