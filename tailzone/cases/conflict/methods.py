@@ -9,17 +9,20 @@ from numpy.random import Generator
 
 from tailzone import progress
 from tailzone.cases.conflict.black_box import BlackBox
-from tailzone.cases.conflict.pairs import Screening, aimed_estimate, bounded
+from tailzone.cases.conflict.pairs import Screening, aimed_estimate, bounded, within_bound
 from tailzone.cases.conflict.process import PairProcess
 from tailzone.cases.conflict.scenario import Plans
 from tailzone.cases.conflict.survey import Survey
 from tailzone.cases.conflict.whole import Whole, any_conflict
 from tailzone.cases.core.running import Run
-from tailzone.errors import InputError
+from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.simulator import simulating
 from tailzone.estimators.paths.question import path_probability
 from tailzone.estimators.questions import probability
+from tailzone.estimators.table import names
+from tailzone.estimators.unions.aloe_mls import AloeMls
+from tailzone.estimators.unions.directional import DirectionalUnion
 from tailzone.estimators.unions.events import Events
 from tailzone.estimators.unions.overlap import with_remainder
 from tailzone.models.aircraft.traffic import Pair, Traffic
@@ -56,13 +59,19 @@ class Family:
 
 def choose(plans: Plans, run: Run) -> Family:
     """The family of the run's method. It refuses what cannot run, before any work."""
-    if run.method == "directional-union" or (run.answers("unions") and type(run.method).__name__ == "DirectionalUnion"):
+    known = dict.fromkeys([DEFAULT_METHOD, *names("paths"), "aloe", "aloe-mls", *names("probability")])
+    if isinstance(run.method, str) and run.method not in (*known, "directional-union"):
+        raise InputError(
+            f"{run.source}: estimator: no method {run.method!r} for conflicts; {suggest(run.method, known)}"
+        )
+    if run.method == "directional-union" or isinstance(run.method, DirectionalUnion):
         raise InputError(f"{run.source}: estimator: conflicts are not half-spaces; use method auto or aloe-mls")
-    if run.method == "aloe-mls" or type(run.method).__name__ == "AloeMls":
+    if run.method == "aloe-mls" or isinstance(run.method, AloeMls):
         run.method_for("unions")
         family = Family(_by_splitting, 100_000, 15_000, 400_000)
     elif plans.laws():
-        if not run.answers("probability") and (run.answers("paths") or run.answers("unions")):
+        structured = run.method == DEFAULT_METHOD or run.answers("paths") or run.answers("unions")
+        if structured and not run.answers("probability"):
             raise InputError(
                 f"{run.source}: estimator: this method needs fixed flight plans, and {next(iter(plans.laws()))} "
                 "is a law; use method auto, or give a number"
@@ -119,7 +128,13 @@ def _pair_by_pair(
     shares = _EVEN_SHARE / max(len(sampled), 1) + (1 - _EVEN_SHARE) * risks / risks.sum()
     for done, (found, share) in enumerate(zip(sampled, shares, strict=True)):
         progress.report("pairs", done, len(sampled))
-        parts[found.pair] = estimate(found, max(int(share * (budget - overlap) + 1e-6), 1))
+        calls = int(share * (budget - overlap) + 1e-6)
+        try:
+            parts[found.pair] = within_bound(estimate(found, calls), found)
+        except InputError as error:
+            if "budget" not in str(error):
+                raise
+            raise InputError(f"{task.run.source}: a pair gets {calls:,} of the calls, and its {error}") from None
     calls = sum(part.calls for part in parts.values())
     method = parts[sampled[0].pair].method if sampled else ""
     whole = any_conflict(task.traffic, sampled, parts, overlap, rng)

@@ -64,6 +64,17 @@ def bounded(log_upper: float) -> Estimate:
     return unreached(bounds, "the aircraft stay too far apart for a conflict to be worth sampling")
 
 
+def within_bound(estimate: Estimate, found: Survey) -> Estimate:
+    """Hold any method's estimate to the survey's strict bound."""
+    low, high = estimate.interval()
+    bound = math.exp(found.log_bound)
+    if estimate.value == 0 and not high <= bound:
+        return replace(estimate, bounds=bounded(found.log_bound).bounds)
+    if low > bound:
+        return doubted(estimate, f"the whole interval lies above a strict bound of {bound:.2g}; use method auto")
+    return estimate
+
+
 def aimed_estimate(found: Survey, count: int, rng: Generator) -> Estimate:
     """The chance of a conflict from at most `count` paths."""
     pilot = min(_PILOT_PATHS, count // 5) if found.log_peak > math.log(_COMMON / 10) else 0

@@ -26,7 +26,8 @@ def from_islands(values: Floats) -> Estimate:
     """The mean of independent, unbiased estimates, not all zero."""
     mean = float(values.mean())
     error = float((values / mean).std(ddof=1)) / math.sqrt(len(values))
-    estimate = from_relative_error(mean, error, len(values) - 1)
+    # The answers have a long upper tail, so their spread is worth about half of a normal sample's freedom.
+    estimate = from_relative_error(mean, error, max(len(values) / 2 - 1, 3))
     if error <= _TRUSTED_ERROR:
         return estimate
     return doubted(

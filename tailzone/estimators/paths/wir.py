@@ -10,13 +10,14 @@ from scipy.special import ndtri
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, from_count, unreached
+from tailzone.estimators.core.estimate import Estimate, doubted, from_count, unreached
 from tailzone.estimators.paths.chain import Chain, PathMethod
 from tailzone.estimators.paths.islands import from_islands, island_count
 
 _TRIALS = 5
 _COMMON = 0.1  # an event that this share of plain paths reach needs no selection
-_RESAMPLE_BELOW = 0.6  # effective share of the paths
+# Effective shares of the paths: when to resample, the least that tuning allows, and the least that is trusted.
+_RESAMPLE_BELOW, _TUNED_EVENNESS, _TRUSTED_EVENNESS = 0.6, 0.1, 0.02
 
 
 class Wir(PathMethod):
@@ -49,7 +50,12 @@ class Wir(PathMethod):
             return from_count(run.hits, islands * size)
         if not run.values.any():
             return unreached(bounds, f"no path reached the event with alpha = {alpha:.3g}")
-        return from_islands(run.values)
+        if run.evenness >= _TRUSTED_EVENNESS:
+            return from_islands(run.values)
+        return doubted(
+            from_islands(run.values),
+            f"one selection with alpha = {alpha:.3g} kept about {run.evenness:.1%} of the paths; lower it, or use gaisa",
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class _Run:
     values: Floats  # each island's estimate
     hits: int
     arrived: float  # the share of the selected population that reached the event
+    evenness: float  # the least effective share of the paths that a selection left
     means: Floats  # of the selected population's score, at each step
     variances: Floats
 
@@ -65,14 +72,12 @@ def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator)
     states = chain.start(islands * size, rng)
     homes = np.repeat(np.arange(islands), size)
     log_masses = np.full(len(homes), -math.log(size))  # the probability that each path stands for
-    values, hit_count, staying, moments = np.zeros(islands), 0, 1.0, []
+    values, hit_count, staying, evenness, moments = np.zeros(islands), 0, 1.0, 1.0, []
     for index in range(chain.steps + 1):
         hits, promise = chain.look(states, index)
         if chain.guided:
             promise[hits] = 0.0
-        elif hits.any():
-            promise[hits] = chain.threshold
-        twists = alpha * np.maximum(promise - promise.max(), -1e6 / max(alpha, 1e-6))
+        twists = _twists(promise, alpha)
         weights = _relative(log_masses + twists, homes)
         if islands == 1:
             mean = weights @ promise
@@ -81,18 +86,26 @@ def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator)
             values += np.bincount(homes[hits], np.exp(log_masses[hits]), islands)
             hit_count += int(hits.sum())
             staying *= 1 - weights[hits].sum() / weights.sum()
-            states, homes, log_masses, twists = states[~hits], homes[~hits], log_masses[~hits], twists[~hits]
+            states, homes, log_masses = states[~hits], homes[~hits], log_masses[~hits]
             if not len(homes):
                 break
+            twists = _twists(promise[~hits], alpha)
             weights = _relative(log_masses + twists, homes)
         if index == chain.steps:
             break
-        if alpha > 0 and weights.sum() < _RESAMPLE_BELOW * size * (weights @ weights):
+        effective = weights.sum() / (weights @ weights) / size
+        if alpha > 0 and effective < _RESAMPLE_BELOW:
+            if staying > 0.5:  # later, few paths are left and they add little
+                evenness = min(evenness, effective)
             rows = _systematic(weights, twists, homes, size, rng)
             states, homes, log_masses = states[rows], homes[rows], log_masses[rows] - np.log(size * weights[rows])
         states = chain.step(states, index, rng)
     means, variances = np.reshape(moments, (-1, 2)).T
-    return _Run(values, hit_count, 1 - staying, means, variances)
+    return _Run(values, hit_count, 1 - staying, evenness, means, variances)
+
+
+def _twists(promise: Floats, alpha: float) -> Floats:
+    return alpha * np.maximum(promise - promise.max(), -1e6 / max(alpha, 1e-6))
 
 
 def _relative(log_weights: Floats, homes: Ints) -> Floats:
@@ -125,10 +138,13 @@ def _tune(chain: Chain, plain: _Run, size: int, rng: Generator) -> float:
     weak: tuple[float, float] | None = None  # the nearest trials on each side: α and the normal score of its share
     strong: tuple[float, float] | None = None
     for _ in range(min(_TRIALS, chain.remaining // (2 * size))):
-        arrived = float(ndtri(np.clip(_select(chain, alpha, 1, size, rng).arrived, 0.005, 0.995)))
+        trial = _select(chain, alpha, 1, size, rng)
+        arrived = float(ndtri(np.clip(trial.arrived, 0.005, 0.995)))
+        if trial.evenness < _TUNED_EVENNESS:  # too strong for a single step, whatever arrives
+            arrived = max(arrived, 0) + math.log(_TUNED_EVENNESS / trial.evenness)
         weak, strong = ((alpha, arrived), strong) if arrived < 0 else (weak, (alpha, arrived))
         if weak and strong:
             alpha = weak[0] * (strong[0] / weak[0]) ** (weak[1] / (weak[1] - strong[1]))
         else:
-            alpha *= math.exp(-0.2 * arrived * max(1, abs(arrived) / 1.5))
+            alpha *= math.exp(max(-0.2 * arrived * max(1, abs(arrived) / 1.5), -2))
     return alpha

@@ -12,7 +12,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Estimate, doubted, from_relative_error
-from tailzone.estimators.core.intervals import Bounds, critical
+from tailzone.estimators.core.intervals import Bounds, critical, fixed
 
 _TOLERATED_GAP = 0.02  # of the estimate, known only by a bound
 _TOLERATED_DOUBT = 0.02  # of the estimate, from doubtful parts
@@ -36,7 +36,9 @@ def from_parts(parts: Sequence[Estimate], share: float, share_error: float) -> E
     error, half = math.hypot(*errors, share_error), math.hypot(*halves, critical(0.95) * share_error)
     value = max(float(values.sum()) * share, float(values.max()))
     estimate = replace(from_relative_error(value, half / critical(0.95)), relative_error=error)
-    if any(part.status == "approximate" for part in parts):
+    if math.isnan(half):
+        estimate = replace(estimate, bounds=fixed(math.nan, math.nan))
+    if math.isnan(half) or any(part.status == "approximate" for part in parts):
         estimate = replace(estimate, status="approximate")
     if weights @ [part.status == "doubtful" for part in parts] > _TOLERATED_DOUBT:
         estimate = doubted(estimate, "the total includes a doubtful estimate")

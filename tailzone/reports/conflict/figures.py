@@ -65,7 +65,9 @@ def plan_view(result: ConflictResult, canvas: Canvas) -> None:
             handles.append(Line2D([], [], color=style.RED, marker="x", linestyle="", label="at the conflict"))
     origin = "" if result.origin_deg is None else f" of {_degrees(*result.origin_deg)}"
     axes.set(xlabel=f"east{origin} (nmi)", ylabel="north (nmi)")
-    axes.margins(0.09)
+    room = 0.09 * max(axes.dataLim.height, axes.dataLim.width / 1.6)  # for the labels
+    axes.update_datalim([axes.dataLim.min - room, axes.dataLim.max + room])
+    axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     canvas.legend(handles=handles, loc="outside lower center", ncols=4)
 
@@ -90,7 +92,7 @@ def separation(result: ConflictResult, encounter: EncounterRecord, canvas: Canva
         panels[1].axhspan(-result.closer_than_ft, result.closer_than_ft, **_TOO_CLOSE)
         for path in encounter.paths:
             panels[1].plot(times_min, path.vertical_ft, color=style.ORANGE, linewidth=0.7)
-        panels[1].set(ylabel=f"height of {_short(encounter.aircraft[0], 14)} over the other (ft)")
+        panels[1].set(ylabel=f"height of {_short(encounter.aircraft[0], 12)}\nover the other (ft)")
     for axes in panels:
         axes.set(xlabel="time (min)", xlim=(0, result.horizon_min))
     canvas.legend(*level.get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -21,6 +21,7 @@ from tailzone.reports.core.document import (
 
 _PAIRS_LISTED = 30
 _PAIRS_PRINTED = 10
+_BOUNDS_LISTED = 3
 _ASSUMPTIONS = (
     "Each aircraft's along-track, cross-track and vertical errors are independent Brownian motions, zero at its "
     "entry, whose standard deviations grow in proportion to time (Morio and Balesdent 2016).",
@@ -40,7 +41,7 @@ def compose(result: ConflictResult) -> Document:
         answer,
         facts,
         Heading("Where"),
-        Figure("plan-view", _plan_caption(result), partial(figures.plan_view, result), 11.5),
+        Figure("plan-view", _plan_caption(result), partial(figures.plan_view, result), 13.0),
         *_when(result),
         *_pairs(result),
         Heading("The aircraft"),
@@ -67,7 +68,7 @@ def _facts(result: ConflictResult) -> list[tuple[str, str]]:
         return [*facts, ("Closest, as planned", planned), ("Paielli and Erzberger", approximation)]
     if total := sum(part.probability.value or 0 for part in parts):
         facts.append(("Riskiest pair", f"{closest.name}, planned to be {planned}"))
-        facts.append(("Sum over the pairs", f"{numbers.chance(total, 3)}, which counts joint conflicts more than once"))
+        facts.append(("Sum over the pairs", f"{numbers.amount(total)}: the mean number of pairs in conflict"))
     if result.screened_pairs:
         bound = numbers.chance(result.screened_bound, up=True)
         facts.append(("Screened out", f"{result.screened_pairs:,} of {len(parts):,} pairs, which add under {bound}"))
@@ -111,7 +112,8 @@ def _pairs(result: ConflictResult) -> list[Block]:
 
 def _pair_table(result: ConflictResult, most: int) -> Table:
     parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
-    listed = [part for part in parts if part.name in approaches or part.probability.status == "unreached"][:most]
+    bounded = [part for part in parts if part.name not in approaches and part.probability.status == "unreached"]
+    listed = ([part for part in parts if part.name in approaches] + bounded[:_BOUNDS_LISTED])[:most]
     caption = "The pairs, the riskiest first, and where their plans are horizontally closest."
     if len(listed) < len(parts):
         caption += f" All {len(parts):,} are in tables/pairs.csv."

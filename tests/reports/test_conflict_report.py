@@ -1,0 +1,42 @@
+import csv
+
+import pytest
+from matplotlib.figure import Figure as Canvas
+from pypdf import PdfReader
+
+import tailzone as tz
+from benchmarks.conflict_reference import aircraft, scenario, solve
+from tailzone.reports.conflict.report import compose
+from tailzone.reports.core import numbers
+from tailzone.reports.core.document import Figure
+
+
+def test_the_report_of_a_busy_crossing(tmp_path):
+    result = tz.run("busy-crossing", budget=10_000)
+    tz.write_report(result, tmp_path)
+    text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
+    assert f"Chance of any conflict: {numbers.value(result.probability)}" in text
+    assert "Paielli and Erzberger" in text
+    figures = {path.stem for path in (tmp_path / "figures").iterdir()}
+    assert {"plan-view", "accumulated-risk", "separation-1", "pairs"} <= figures
+    with (tmp_path / "tables" / "pairs.csv").open(encoding="utf-8-sig") as file:
+        chances = [float(row["probability"]) for row in csv.DictReader(file)]
+    assert len(chances) == 28
+    assert chances == sorted(chances, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("case", "headline"),
+    [
+        (scenario(aircraft(0, 0, 90, name="$x^$ #[a"), aircraft(0, 0, 90)), "conflict: 1"),
+        (scenario(aircraft(0, 0, 90, flight_level=300), aircraft(0, 0, 90, flight_level=310)), "conflict: 0"),
+        (scenario(*(aircraft(0, 900 * k, 90) for k in range(3))), "any conflict: below"),
+    ],
+)
+def test_answers_that_need_no_sampling_are_drawn_too(case, headline):
+    blocks = compose(solve(case)).blocks
+    assert headline in blocks[0].text
+    for figure in (block for block in blocks if isinstance(block, Figure)):
+        canvas = Canvas(layout="constrained")
+        figure.draw(canvas)
+        assert canvas.axes[0].lines
