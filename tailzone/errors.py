@@ -29,7 +29,7 @@ class ModelError(TailzoneError):
 def suggest(word: str, known: Iterable[str], *, most: int = 60) -> str:
     """The fix for an unknown name: the nearest known one, or else the first `most` of them."""
     names = list(known)
-    nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.6)
+    nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.55)
     if nearest:
         return f"did you mean {nearest[0]}?"
     return f"use one of {', '.join(names[:most])}{', ...' if len(names) > most else ''}"

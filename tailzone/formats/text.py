@@ -71,6 +71,9 @@ def _wide_encoding(head: bytes) -> str | None:
 def _decode_code_page(data: bytes) -> str:
     """Windows' Western code page, or its Cyrillic one where whole words lie outside ASCII."""
     head = data[:1_000_000]
+    mended = head.decode("utf-8", errors="replace")
+    if sum(letter > "\x7f" for letter in mended) >= 3 * mended.count("\ufffd"):  # UTF-8 after all, but for a stray byte
+        return data.decode("utf-8", errors="replace")
     high = [index for index, byte in enumerate(head) if byte >= 0xC0]
     in_words = sum(third - first == 2 for first, third in zip(high, high[2:], strict=False))
     return data.decode("cp1251" if in_words > len(high) / 4 else "cp1252", errors="replace")

@@ -19,12 +19,17 @@ _LEAST_POINTS = 20
 _MOST_SHAPING_POINTS = 100_000
 
 
+def shaping_count(points: int) -> int:
+    """How many of the points shape the zones. They come first in `Zones.cloud`."""
+    return min(points // 2, _MOST_SHAPING_POINTS)
+
+
 def zones_from_points(points: Floats, risks: Iterable[float], confidence: float, rng: Seed) -> Zones:
     """A random half of the points shapes the zones, and the rest size them with an exact binomial bound."""
     asked, random = checked_risks(risks, confidence), generator(rng)
     if len(points) < _LEAST_POINTS:
         raise InputError(f"{len(points)} points are too few for a zone; give {_LEAST_POINTS} or more")
-    halves = np.split(points[random.permutation(len(points))], [min(len(points) // 2, _MOST_SHAPING_POINTS)])
+    halves = np.split(points[random.permutation(len(points))], [shaping_count(len(points))])
     shaping, fresh = (Cloud(half, np.full(len(half), 1 / len(half))) for half in halves)
     method = CmcMvs()
     with one_blas_thread():

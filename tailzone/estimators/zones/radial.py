@@ -11,6 +11,7 @@ from pydantic import Field
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.splitting.cones import explore as explore_cones
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.drawing import rounds
 from tailzone.estimators.zones.drawing.aiming import Survey
@@ -33,8 +34,8 @@ class _Star:
         distances, cones = _polar(points, self.centre, len(self.radii))
         return distances / self.radii[cones]
 
-    def scores_nearby(self, points: Floats) -> Floats:
-        return 1.005 * self.scores(points)
+    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+        return 1.005 * self.scores(cloud.points)
 
     def region(self, level: float) -> Region:
         cones, steps = len(self.radii), max(1, _CORNERS // len(self.radii))
@@ -92,8 +93,6 @@ class _Radial(ZoneMethod):
         if self.sampler == "cmc":
             return rounds.plain_survey(simulator, calls, self.score, rng)
         if self.sampler == "ast":
-            from tailzone.estimators.splitting.cones import explore as explore_cones
-
             u, points, masses = explore_cones(simulator, calls, min(risks), self.centre, self._cones(), rng)
             return Survey(u, Cloud(points, masses), self.score(Cloud(points, masses)), np.zeros(len(u), bool))
         return super().explore(simulator, calls, risks, rng)

@@ -93,7 +93,7 @@ class Sizer:
         self._family, self._check, self._risk, self._confidence, self._inner = family, check, risk, confidence, inner
         points = check.cloud.points
         self._scores = family.scores(points)
-        self._nearby = self._scores if check.unseen is None else family.scores_nearby(points)
+        self._nearby = self._scores if check.unseen is None else family.scores_nearby(check.cloud, risk)
         if inner is not None:
             covered = contains(inner, points)
             self._scores = np.where(covered, -np.inf, self._scores)
@@ -136,12 +136,13 @@ class Sizer:
     def _levels(self, fallback_level: float) -> Floats:
         """From one that holds every sample down to where the estimate, less what no level can hold, meets the risk."""
         finite = np.isfinite(self._scores)
-        if not finite.any():
-            return np.array([fallback_level])
-        lowest = self._check.cloud[finite].level(self._scores[finite], self._risk)
-        marks = np.unique(np.concatenate([self._scores, self._nearby]))
-        marks = marks[np.isfinite(marks) & (marks >= lowest)]
-        nudge = 1e-3 * (marks[-1] - self._scores[finite].min()) + 1e-9 * abs(marks[-1])
+        marks = np.unique(np.concatenate([self._scores, self._nearby, [fallback_level]]))
+        marks = marks[np.isfinite(marks)]
+        nudge = 1e-3 * np.ptp(marks) + 1e-9 * abs(marks[-1])
+        if self._check.cloud.masses[finite].sum() > self._risk:
+            marks = marks[marks >= self._check.cloud[finite].level(self._scores[finite], self._risk)]
+        else:  # the inner zone already holds nearly every sample
+            marks = marks[marks >= fallback_level]
         marks = np.append(marks, [marks[-1] + nudge, marks[-1] + 10 * nudge])
         levels = (marks[:-1] + marks[1:]) / 2
         return levels[np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))][::-1]

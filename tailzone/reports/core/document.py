@@ -91,12 +91,11 @@ class Document:
 
 def closing(result: Result) -> list[Block]:
     """The last sections of every report: its warnings, and how to repeat it."""
+    calls = f"{result.calls:,} calls, " if result.calls else ""
     return [
         Heading("Warnings"),
         Bullets(result.warnings) if result.warnings else Paragraph("None."),
         Heading("To repeat this run"),
         Code(result.command),
-        Paragraph(
-            f"tailzone {result.package_version}, method {result.method}, {result.calls:,} calls, seed {result.seed}."
-        ),
+        Paragraph(f"tailzone {result.package_version}, method {result.method}, {calls}seed {result.seed}."),
     ]

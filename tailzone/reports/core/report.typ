@@ -23,6 +23,9 @@
 #show heading.where(level: 2): set text(size: 9.5pt)
 #show heading.where(level: 2): set block(above: 1.3em, below: 0.7em)
 
+// A file name or a path may break anywhere, rather than run off the page.
+#show regex("\S{36,}"): word => word.text.clusters().map(box).join()
+
 #let caption(words) = text(size: 7.6pt, fill: grey, words)
 
 #let answer(item) = {

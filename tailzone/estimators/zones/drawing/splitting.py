@@ -48,6 +48,9 @@ def explore(
     Σ nⱼ·1{point in level j} / P(level j), so that overlapping levels are not counted twice."""
     level_count = max(1, math.ceil(math.log(risk / 2) / math.log(survival)))
     per_level = int((1 - _PLAIN_SHARE) * calls / level_count)
+    if particles and calls >= particles * (moves + 1):  # as set: as many levels as the calls pay for
+        level_count = min(level_count, (calls - particles) // (particles * moves))
+        per_level = particles * moves
     particles = max(1, min(particles or per_level // moves, per_level))
     moves = min(moves, per_level // particles)
     first = calls - level_count * moves * particles

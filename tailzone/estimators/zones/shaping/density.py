@@ -14,7 +14,7 @@ from tailzone.estimators.zones.shaping.frames import Frame, Patch, patches
 # Lengths are in spacings, the typical distance between a patch's samples.
 _BANDWIDTHS = (8.0, 5.0, 3.0, 1.8, 1.1)
 _EDGE_WIDTHS = (math.inf, 1.0, 0.45)  # over which the density fades beyond the last samples
-_GAP = 7.0  # empty bays narrower than twice this belong to the cloud
+_GAP = 11.0  # empty bays narrower than twice this belong to the cloud
 _MARGIN = 0.5  # a sample this close to the rim nearly fell outside
 
 _NEGLIGIBLE = 0.03  # of the risk: the sparsest samples, up to this mass, do not stretch the grid
@@ -31,7 +31,7 @@ class _Grid:
         round_points = patch.frame.inward(cloud.points[patch.rows])
         low, size = round_points.min(axis=0), np.ptp(round_points, axis=0)
         spacing = 0.15 if patch.sparse else _spacing(round_points - low, size.clip(1.0))
-        pad = max(0.08 * size.max(), 12 * spacing, least_pad)
+        pad = max(0.08 * size.max(), (_GAP + 2) * spacing, least_pad)
         cell = max(min(0.8 * spacing, (size.max() + 2 * pad) / 200), (size.max() + 2 * pad) / _MOST_NODES)
         self.shape = tuple(np.ceil((size + 2 * pad) / cell).astype(int) + 2)
         self.frame = Frame(patch.frame.outward(low - pad), patch.frame.axes * cell)
@@ -69,6 +69,12 @@ class _Grid:
         reached = smooth > 1e-300
         scores = -np.log(smooth.clip(1e-300))
         return np.where(reached, scores, scores[reached].max(initial=0) + 1 + self.beyond)
+
+    def overhang(self, heavy: Floats, cloud: Cloud, risk: float) -> Floats:
+        """The ground that these heavy samples speak for, where it lies beyond this patch's own samples."""
+        tile = Tile(self.frame, self.beyond, _MARGIN * self.spacing)
+        points = tile.surroundings(heavy[np.isfinite(tile.scores(heavy))], cloud, risk).reshape(-1, 2)
+        return points[tile.scores(points) > 0]
 
     def tile(self, sparsity: Floats, edge_width: float) -> Tile:
         return Tile(self.frame, sparsity + (self.beyond / edge_width) ** 2, _MARGIN * self.spacing)
@@ -113,26 +119,29 @@ def best_field(cloud: Cloud, sparsity: Floats, risk: float, rng: np.random.Gener
     bandwidth, edge_width = _BANDWIDTHS[-1], math.inf
     if held.any() and (matters & ~held).any():
         trial = _grids(cloud[matters & ~held].scaled(1 / (1 - _HELD_OUT)))
-        bandwidth, edge_width = _best_smoothing(trial, cloud[held].scaled(1 / _HELD_OUT), risk)
+        bandwidth, edge_width = _best_smoothing(trial, cloud[held].scaled(1 / _HELD_OUT), cloud, risk)
     field = Field([grid.tile(grid.sparsity(bandwidth), edge_width) for grid in _grids(cloud[matters])])
     return _without_pinholes(field, _finite_level(field, cloud, risk))
 
 
-def _best_smoothing(grids: list[_Grid], held: Cloud, risk: float) -> tuple[float, float]:
-    areas, heavy = {}, held.masses > risk
+def _best_smoothing(grids: list[_Grid], held: Cloud, everything: Cloud, risk: float) -> tuple[float, float]:
+    areas = {}
+    # Sizing will not leave a heavy sample on the rim, so a smoothing pays for the ground round each.
+    guarded = np.concatenate([grid.overhang(held.points[held.masses > risk], everything, risk) for grid in grids])
     for bandwidth in _BANDWIDTHS:
         sparsities = [grid.sparsity(bandwidth) for grid in grids]
         for edge_width in _EDGE_WIDTHS:
             field = Field([grid.tile(values, edge_width) for grid, values in zip(grids, sparsities, strict=True)])
             field = _without_pinholes(field, _finite_level(field, held, risk))
-            level = _finite_level(field, held, risk, errors=1.5)
-            if heavy.any():  # sizing will not leave one of these on the rim
-                nearby = field.scores_nearby(held.points[heavy])
-                level = max(level, nearby[np.isfinite(nearby)].max(initial=level))
-            areas[bandwidth, edge_width] = field.area(level)
-    # The candidates run from smooth to rough, and a smoother rim is worth a little area.
-    least = min(areas.values())
-    return next(candidate for candidate, area in areas.items() if area <= 1.004 * least)
+            level, scores = _finite_level(field, held, risk, errors=1.5), field.scores(guarded)
+            areas[bandwidth, edge_width] = field.area(scores[np.isfinite(scores)].max(initial=level))
+    # A smooth, generous rim is worth a little area, and more when samples are few: it bridges the stretches that
+    # happen to have none.
+    price = 0.25 / math.sqrt(len(everything))
+    return min(
+        areas,
+        key=lambda pair: areas[pair] * (1 + price * (_BANDWIDTHS.index(pair[0]) + 2 * _EDGE_WIDTHS.index(pair[1]))),
+    )
 
 
 def _finite_level(field: Field, cloud: Cloud, risk: float, errors: float = 0.0) -> float:

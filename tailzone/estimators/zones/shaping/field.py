@@ -8,13 +8,17 @@ import contourpy
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.spatial import KDTree
 
-from tailzone.arrays import Floats
+from tailzone.arrays import Bools, Floats
+from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.shaping.frames import Frame
 
 Region = shapely.Polygon | shapely.MultiPolygon
 
-_AROUND = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(6) * np.pi / 3])
+_HEAVY, _FELT = 0.3, 1e-3  # masses, over the risk
+_REACH = 0.55  # of the way to the fourth neighbour
+_AROUND = np.array([(0, 0), *((np.cos(angle), np.sin(angle)) for angle in np.arange(6) * np.pi / 3)])
 
 
 class Family(Protocol):
@@ -22,8 +26,8 @@ class Family(Protocol):
 
     def scores(self, points: Floats) -> Floats: ...
 
-    def scores_nearby(self, points: Floats) -> Floats:
-        """The highest score a short step away: above the level, the point is outside the region or nearly so."""
+    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+        """The highest score a short step from each point: above the level, it is outside the region or nearly so."""
 
     def region(self, level: float) -> Region: ...
 
@@ -34,20 +38,39 @@ class Tile:
 
     frame: Frame
     values: Floats
-    step: float = 0.0  # in nodes: how far `scores_nearby` looks
+    step: float = 0.0  # in nodes: the least that `scores_nearby` looks
 
-    def scores(self, points: Floats, offsets: Floats) -> Floats:
-        nodes = self.frame.inward(points)
-        inside = ((nodes >= 0) & (nodes <= np.array(self.values.shape) - 1)).all(axis=1)
+    def scores(self, points: Floats) -> Floats:
+        nodes, inside = self._nodes(points)
         scores = np.full(len(points), np.inf)
-        scores[inside] = np.max(
-            [
-                ndimage.map_coordinates(self.values, (nodes[inside] + self.step * offset).T, order=1, mode="nearest")
-                for offset in offsets
-            ],
-            axis=0,
-        )
+        scores[inside] = self._at(nodes[inside])
         return scores
+
+    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+        scores = self.scores(cloud.points)
+        inside = np.isfinite(scores)
+        heavy = inside & (cloud.masses > _HEAVY * risk)
+        for rows, neighbours in ((heavy, cloud), (inside & ~heavy, cloud[:0])):
+            around = self.frame.inward(self.surroundings(cloud.points[rows], neighbours, risk))
+            scores[rows] = np.max([self._at(nodes) for nodes in around], axis=0)
+        return scores
+
+    def surroundings(self, points: Floats, neighbours: Cloud, risk: float) -> Floats:
+        """Each point and six round it, as (7, n, 2). A sample speaks for the ground halfway to its neighbours."""
+        nodes, (others, inside) = self.frame.inward(points), self._nodes(neighbours.points)
+        others = others[inside & (neighbours.masses > _FELT * risk)]
+        steps = np.full(len(nodes), self.step)
+        if len(nodes) and len(others) > 5:
+            steps = np.maximum(_REACH * KDTree(others, balanced_tree=False).query(nodes, k=[5])[0][:, 0], self.step)
+        return self.frame.outward(nodes + steps[:, None] * _AROUND[:, None])
+
+    def _nodes(self, points: Floats) -> tuple[Floats, Bools]:
+        with np.errstate(invalid="ignore", over="ignore"):
+            nodes = self.frame.inward(points)
+        return nodes, np.asarray(((nodes >= 0) & (nodes <= np.array(self.values.shape) - 1)).all(axis=1))
+
+    def _at(self, nodes: Floats) -> Floats:
+        return np.asarray(ndimage.map_coordinates(self.values, nodes.T, order=1, mode="nearest"))
 
     def parts(self, level: float) -> list[shapely.Polygon]:
         contours = contourpy.contour_generator(z=self.values.T, fill_type=contourpy.FillType.OuterOffset)
@@ -64,20 +87,16 @@ class Field:
     tiles: Sequence[Tile]
 
     def scores(self, points: Floats) -> Floats:
-        return self._least(points, np.zeros((1, 2)))
+        return np.asarray(np.min([tile.scores(points) for tile in self.tiles], axis=0))
 
-    def scores_nearby(self, points: Floats) -> Floats:
-        return self._least(points, np.vstack([[0, 0], _AROUND]))
+    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+        return np.asarray(np.min([tile.scores_nearby(cloud, risk) for tile in self.tiles], axis=0))
 
     def area(self, level: float) -> float:
         return sum(int(np.count_nonzero(tile.values <= level)) * tile.frame.unit_area for tile in self.tiles)
 
     def region(self, level: float) -> Region:
         return merged([part for tile in self.tiles for part in tile.parts(level)])
-
-    def _least(self, points: Floats, offsets: Floats) -> Floats:
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.asarray(np.min([tile.scores(points, offsets) for tile in self.tiles], axis=0))
 
 
 def merged(parts: Sequence[Region]) -> Region:
