@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailzone.arrays import Floats
 from tailzone.estimators.auto.fitting import fit
 from tailzone.estimators.auto.laws import Blend
+from tailzone.estimators.auto.peaks import push_cost, pushed
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.search import Lead, guard
 from tailzone.estimators.sampling.mixture import Proposal, allot
 
 _NUDGE = 0.02  # deviations: a thin event loses most of its points to a step this short
 _THICK = 0.12  # deviations: a level this thick is easy to cover
-_NEWTON_STEPS = 4
 _LEAST_WITNESSES = 8
 
 
@@ -42,11 +41,11 @@ def audit(record: Record, lead: Lead, law: Proposal, level: float) -> Gap | None
         wide = fit(record.points(thick), [lead.span], lead.anchors[:0], record.rng)
         record.sample(Blend((0.85, wide), (0.15, guard(record, lead, thick))), count)
     inside = np.flatnonzero(record.pool_scores > thick)
-    wanted = min(calls, record.spare(0.15)) // (3 * (len(axes) + 2))
+    wanted = min(calls, record.spare(0.15)) // push_cost(axes)
     if wanted < _LEAST_WITNESSES:
         return None
     rows, repeats = np.unique(inside[allot(record.masses[inside], wanted, record.rng)], return_counts=True)
-    u, scores = _pushed(record, record.pool.u[rows], record.pool_scores[rows], axes, level)
+    u, scores = pushed(record, record.pool.u[rows], record.pool_scores[rows], axes, level)
     arrived = scores > level
     if arrived.sum() < max(_LEAST_WITNESSES, len(rows) / 4):
         return None
@@ -67,25 +66,3 @@ def _thick_level(record: Record, level: float) -> float | None:
         return None
     scores = np.sort(record.unrecorded(u + _THICK * record.rng.standard_normal(u.shape)))
     return min(float(scores[count // 3]), math.nextafter(level, -math.inf))
-
-
-def _pushed(record: Record, u: Floats, scores: Floats, axes: Floats, level: float) -> tuple[Floats, Floats]:
-    """Newton's steps towards the highest score seen. Twice the step is tried too, which suits a squared distance."""
-    top = record.pool_scores.max()
-    differences = np.full(len(u), 1e-4)
-    for _ in range(_NEWTON_STEPS):
-        rows = np.flatnonzero((scores <= level) & np.isfinite(scores))[: record.spare(0.1) // (len(axes) + 2)]
-        if not len(rows) or not math.isfinite(top):
-            break
-        near = u[rows, None] + differences[rows, None, None] * axes
-        rises = record.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - scores[rows, None]
-        with np.errstate(all="ignore"):
-            slopes = rises / (top - scores[rows, None]) / differences[rows, None]
-            steps = np.nan_to_num(slopes / np.square(slopes).sum(axis=1, keepdims=True), posinf=0, neginf=0) @ axes
-        lengths = np.linalg.norm(steps, axis=1)
-        steps /= np.maximum(lengths, 1)[:, None]
-        tried = u[rows] + np.array([steps, 2 * steps])
-        found = record.unrecorded(tried.reshape(-1, u.shape[1])).reshape(2, -1)
-        u[rows], scores[rows] = tried[found.argmax(axis=0), np.arange(len(rows))], found.max(axis=0)
-        differences[rows] = (lengths * 1e-4).clip(1e-8, 1e-4)
-    return u, scores

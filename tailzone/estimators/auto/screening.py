@@ -23,6 +23,7 @@ from tailzone.estimators.sampling.mixture import Proposal
 
 SCRAMBLES = 10
 _BLIND_SHARE = 0.4  # of the calls, spread evenly whatever the surrogate says
+_SKEW_ALLOWANCE = 1.15  # skewed weights make most runs understate their spread
 _LARGEST_SHARE = 0.12  # of the estimate, that one sample may make
 _WEIGHT_CAP = 20  # times the usual weight in the event: the surrogate is not believed for more
 
@@ -113,7 +114,7 @@ class FinalSample:
         """Its error allows for one more surprise than was seen: scrambles that all met none would agree too well."""
         values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
-        spread = float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
+        spread = _SKEW_ALLOWANCE * float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
         return float(values.mean()), scale * math.hypot(spread, 1 / (_BLIND_SHARE * len(inside)), self.gap_error)
 
     def _checked(self, estimate: Estimate, inside: Bools) -> Estimate:

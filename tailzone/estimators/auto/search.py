@@ -10,6 +10,7 @@ from tailzone.arrays import Floats
 from tailzone.estimators.auto import scouts
 from tailzone.estimators.auto.fitting import Points, around_anchors, fit, rough_fit
 from tailzone.estimators.auto.laws import Blend, Mirrored, Plain, Shell, depth, radius_beyond
+from tailzone.estimators.auto.peaks import other_peaks
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.auto.slopes import FEW, Slopes, trend
 from tailzone.estimators.sampling.mixture import Proposal
@@ -186,6 +187,8 @@ class Search:
         some = u[record.rng.permutation(own)[: min(record.units(0.2, 3), record.spare(0.25))]]
         if np.any((record.unrecorded(-some) > level) & (lead.law.log_ratio(-some) < lead.law.log_ratio(some) - 2)):
             lead = replace(lead, law=Blend((1.0, lead.law), (1.0, Mirrored(lead.law))))
+        axes = np.eye(record.dimension) if self.span is None else self.span
+        lead = replace(lead, law=Blend((0.6, lead.law), (0.4, other_peaks(record, lead.law, axes, level))))
         if record.dimension <= 2:
             return lead
         own = own[np.argsort(np.square(u[own]).sum(axis=1))[:1]]
@@ -193,7 +196,7 @@ class Search:
         seeds = np.vstack([u[own], far]), np.r_[scores[own], far_scores]
         anchors = scouts.relevant(scouts.hunted(record, self.slopes, seeds, anchors, level, chance), chance)
         law = Blend((1.0, lead.law), (1.0, around_anchors(anchors) if len(anchors) else None))
-        return Lead(law, level, chance, anchors, self.slopes.span)
+        return Lead(law, level, chance, anchors, self.span if self.slopes.span is None else self.slopes.span)
 
 
 def record_spans(record: Record, span: Floats | None) -> list[Floats | None]:

@@ -1,0 +1,73 @@
+"""Local searches from many starts, for small parts of an event: far probes would never hit those."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from tailzone.arrays import Floats, Ints
+from tailzone.estimators.auto.laws import Bump, Bumps, radius_beyond
+from tailzone.estimators.auto.record import Record
+from tailzone.estimators.sampling.mixture import Proposal
+
+_NEWTON_STEPS = 4
+_MOST_STARTS = 100
+_UNCOVERED = 20.0  # times the event's probability: the weight of a point that a law does not cover
+
+
+def other_peaks(record: Record, law: Proposal, axes: Floats, level: float) -> Bumps | None:
+    """A bump on each point of the event that a search reaches and `law` does not cover. Searches go along `axes`."""
+    count = min(min(record.units(5), record.spare(0.3)) // push_cost(axes), _MOST_STARTS)
+    known = record.pool.u[record.pool_scores > level][-200:] @ axes.T
+    if count < 2 or len(known) < 6:
+        return None
+    starts = _starts(record, axes, known, count)
+    u, scores = pushed(record, record.pool.u[starts], record.pool_scores[starts], axes, level)
+    chance = record.chance(level)
+    near = np.linalg.norm(u @ axes.T, axis=1) < radius_beyond(chance * 1e-2, len(axes))
+    u = u[(scores > level) & near & (law.log_ratio(u) < -math.log(_UNCOVERED * chance))]
+    # The new parts are taken to be as large as the known one, until sampling tells.
+    neighbours = np.sort(np.linalg.norm(known[:30, None] - known, axis=2), axis=1)[:, len(known) // 5]
+    scales = np.full(len(axes), np.clip(np.median(neighbours) / math.sqrt(len(axes)), 1e-6, 0.6))
+    return Bumps([Bump(point @ axes.T @ axes, axes, scales, 1.0) for point in u], np.ones(len(u))) if len(u) else None
+
+
+def _starts(record: Record, axes: Floats, known: Floats, count: int) -> Ints:
+    """Rows of the pool that scored well in the first rounds, each as far as can be from the event and the others."""
+    ends = np.cumsum([0] + [len(u) for u, _ in record.rounds[:3]])
+    tops = [start + np.argsort(-record.pool_scores[start:end])[: 2 * count] for start, end in pairwise(ends)]
+    rows = np.concatenate(tops)
+    x = record.pool.u[rows] @ axes.T
+    distances = np.linalg.norm(x[:, None] - known[-30:], axis=2).min(axis=1)
+    chosen = []
+    for _ in range(count):
+        chosen.append(distances.argmax())
+        distances = np.minimum(distances, np.linalg.norm(x - x[chosen[-1]], axis=1))
+    return rows[np.unique(chosen)]
+
+
+def push_cost(axes: Floats) -> int:
+    """About the calls that `pushed` takes for one point."""
+    return 3 * (len(axes) + 2)
+
+
+def pushed(record: Record, u: Floats, scores: Floats, axes: Floats, level: float) -> tuple[Floats, Floats]:
+    """Newton's steps towards the event's usual score. Twice the step is tried too, which suits a squared distance."""
+    top = float(np.quantile(record.pool_scores[record.pool_scores > level], 0.7, method="lower"))
+    differences = np.full(len(u), 1e-4)
+    for _ in range(_NEWTON_STEPS):
+        rows = np.flatnonzero((scores <= level) & np.isfinite(scores))[: record.spare(0.1) // (len(axes) + 2)]
+        if not len(rows) or not math.isfinite(top):
+            break
+        near = u[rows, None] + differences[rows, None, None] * axes
+        rises = record.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - scores[rows, None]
+        with np.errstate(all="ignore"):
+            slopes = rises / (top - scores[rows, None]) / differences[rows, None]
+            steps = np.nan_to_num(slopes / np.square(slopes).sum(axis=1, keepdims=True), posinf=0, neginf=0) @ axes
+        lengths = np.linalg.norm(steps, axis=1)
+        steps /= np.maximum(lengths, 1)[:, None]
+        tried = u[rows] + np.array([steps, 2 * steps])
+        found = record.unrecorded(tried.reshape(-1, u.shape[1])).reshape(2, -1)
+        u[rows], scores[rows] = tried[found.argmax(axis=0), np.arange(len(rows))], found.max(axis=0)
+        differences[rows] = (lengths * 1e-4).clip(1e-8, 1e-4)
+    return u, scores
