@@ -17,6 +17,14 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# From a clean environment, in a folder outside the checkout.
+wheel-check: $(VENV)/.dev
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(BIN)/python -m build --quiet --outdir "$$scratch" && \
+	$(PYTHON) -m venv "$$scratch/env" && \
+	"$$scratch/env/bin/python" -m pip install --quiet --disable-pip-version-check --constraint constraints.txt "$$scratch"/*.whl && \
+	cd "$$scratch" && env/bin/tailzone run kourou-stage && test -s out/kourou-stage/report.pdf
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tailzone needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
