@@ -43,7 +43,7 @@ class Rim:
             return
         self._frame = Frame.of(shapely.get_coordinates(max(shapely.get_parts(self._region), key=shapely.area)))
         edge = shapely.transform(self._region.boundary, self._frame.inward)
-        self._edge = KDTree(shapely.get_coordinates(edge.segmentize(edge.length / 3000)))
+        self._edge = KDTree(shapely.get_coordinates(edge.segmentize(edge.length / 1500)))
         rows = np.flatnonzero(cloud.finite)
         distances, masses = self.distance(cloud.points[rows]), cloud.masses[rows]
         heavy = masses > _HEAVY * risk
@@ -54,7 +54,7 @@ class Rim:
 
     def distance(self, points: Floats) -> Floats:
         """From the edge: positive outside."""
-        length = self._edge.query(self._frame.inward(points).clip(-1e100, 1e100), eps=0.02)[0]
+        length = self._edge.query(self._frame.inward(points).clip(-1e100, 1e100), eps=0.1)[0]
         return np.where(contains(self._region, points), -length, length)
 
 

@@ -37,6 +37,7 @@ class _Grid:
         self.frame = Frame(patch.frame.outward(low - pad), patch.frame.axes * cell)
         self.spacing = max(spacing / cell, 1.0)
         self.cell = cell
+        self._step = _MARGIN * self.spacing
         self._nodes = (round_points - low + pad) / cell
         self._masses = cloud.masses[patch.rows]
 
@@ -63,21 +64,27 @@ class _Grid:
             ndimage.gaussian_filter(np.where(grown, radius - depth, distance), 1.0).clip(0) / self.spacing
         )
 
-    def sparsity(self, bandwidth: float) -> Floats:
-        """Minus the log of the kernel density. Past the kernels' reach it goes on rising with distance."""
-        smooth = ndimage.gaussian_filter(self.density, bandwidth * self.spacing, mode="constant", truncate=4.5)
+    def _smoothed(self, values: Floats, bandwidth: float) -> Floats:
+        return np.asarray(ndimage.gaussian_filter(values, bandwidth * self.spacing, mode="constant", truncate=4.5))
+
+    def tiles(self, bandwidth: float) -> dict[float, Tile]:
+        """Minus the log of the kernel density, for each edge width. Past the kernels' reach it rises with distance."""
+        smooth = self._smoothed(self.density, bandwidth)
         reached = smooth > 1e-300
         scores = -np.log(smooth.clip(1e-300))
-        return np.where(reached, scores, scores[reached].max(initial=0) + 1 + self.beyond)
+        scores = np.where(reached, scores, scores[reached].max(initial=0) + 1 + self.beyond)
+        # Where the cloud is taken to end, the part of a kernel that hangs over the edge must not thin the density.
+        within = scores + np.log(self._smoothed((self.beyond < 0.5) * 1.0, bandwidth).clip(0.2))
+        return {
+            width: Tile(self.frame, scores if math.isinf(width) else within + (self.beyond / width) ** 2, self._step)
+            for width in _EDGE_WIDTHS
+        }
 
     def overhang(self, heavy: Floats, cloud: Cloud, risk: float) -> Floats:
         """The ground that these heavy samples speak for, where it lies beyond this patch's own samples."""
-        tile = Tile(self.frame, self.beyond, _MARGIN * self.spacing)
+        tile = Tile(self.frame, self.beyond, self._step)
         points = tile.surroundings(heavy[np.isfinite(tile.scores(heavy))], cloud, risk).reshape(-1, 2)
         return points[tile.scores(points) > 0]
-
-    def tile(self, sparsity: Floats, edge_width: float) -> Tile:
-        return Tile(self.frame, sparsity + (self.beyond / edge_width) ** 2, _MARGIN * self.spacing)
 
 
 def _spacing(points: Floats, size: Floats) -> float:
@@ -120,7 +127,7 @@ def best_field(cloud: Cloud, sparsity: Floats, risk: float, rng: np.random.Gener
     if held.any() and (matters & ~held).any():
         trial = _grids(cloud[matters & ~held].scaled(1 / (1 - _HELD_OUT)))
         bandwidth, edge_width = _best_smoothing(trial, cloud[held].scaled(1 / _HELD_OUT), cloud, risk)
-    field = Field([grid.tile(grid.sparsity(bandwidth), edge_width) for grid in _grids(cloud[matters])])
+    field = Field([grid.tiles(bandwidth)[edge_width] for grid in _grids(cloud[matters])])
     return _without_pinholes(field, _finite_level(field, cloud, risk))
 
 
@@ -129,15 +136,15 @@ def _best_smoothing(grids: list[_Grid], held: Cloud, everything: Cloud, risk: fl
     # Sizing will not leave a heavy sample on the rim, so a smoothing pays for the ground round each.
     guarded = np.concatenate([grid.overhang(held.points[held.masses > risk], everything, risk) for grid in grids])
     for bandwidth in _BANDWIDTHS:
-        sparsities = [grid.sparsity(bandwidth) for grid in grids]
+        choices = [grid.tiles(bandwidth) for grid in grids]
         for edge_width in _EDGE_WIDTHS:
-            field = Field([grid.tile(values, edge_width) for grid, values in zip(grids, sparsities, strict=True)])
+            field = Field([tiles[edge_width] for tiles in choices])
             field = _without_pinholes(field, _finite_level(field, held, risk))
             level, scores = _finite_level(field, held, risk, errors=1.5), field.scores(guarded)
             areas[bandwidth, edge_width] = field.area(scores[np.isfinite(scores)].max(initial=level))
     # A smooth, generous rim is worth a little area, and more when samples are few: it bridges the stretches that
     # happen to have none.
-    price = 0.25 / math.sqrt(len(everything))
+    price = 0.35 / math.sqrt(len(everything))
     return min(
         areas,
         key=lambda pair: areas[pair] * (1 + price * (_BANDWIDTHS.index(pair[0]) + 2 * _EDGE_WIDTHS.index(pair[1]))),
