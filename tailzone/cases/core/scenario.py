@@ -72,7 +72,7 @@ class Scenario(Checked):
     """A kind adds its own sections, and says how to answer its question."""
 
     kind: Annotated[str, AnyCase]
-    title: str = Field("", max_length=MAX_TITLE_LETTERS)
+    title: str = Field(default="", max_length=MAX_TITLE_LETTERS)
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
 
     def solve(self, run: Run) -> Result:

@@ -24,7 +24,7 @@ class ZoneMethod(Method):
     quantile of those same samples, as in Pastel (2012); 80% then shape it, and the rest only measure its real risk."""
 
     calibrate: bool = True
-    shaping_share: float | None = Field(None, gt=0, lt=1)
+    shaping_share: float | None = Field(default=None, gt=0, lt=1)
 
     def shaping_calls(self, budget: int) -> int:
         share = self.shaping_share or (0.5 if self.calibrate else 0.8)
@@ -69,8 +69,8 @@ class AnaisMvs(ZoneMethod):
     """Rounds of `batch` points. Each puts kernels on the inputs whose outputs are sparser than those of a share
     `quantile_level` of the last round, until the level of the smallest risk is reached."""
 
-    batch: int | None = Field(None, ge=20)
-    quantile_level: float = Field(0.9, gt=0, lt=1)
+    batch: int | None = Field(default=None, ge=20)
+    quantile_level: float = Field(default=0.9, gt=0, lt=1)
 
     def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
         # Past this many rounds the level stands still, so the rest of the calls make one last round.
@@ -91,9 +91,9 @@ class AnaisMvs(ZoneMethod):
 class AstMvs(ZoneMethod):
     """Splitting: each level keeps the sparsest share `survival`, and gives `particles` points `moves` moves each."""
 
-    particles: int | None = Field(None, ge=2)
-    survival: float = Field(0.25, gt=0, le=0.9)
-    moves: int = Field(5, ge=1)
+    particles: int | None = Field(default=None, ge=2)
+    survival: float = Field(default=0.25, gt=0, le=0.9)
+    moves: int = Field(default=5, ge=1)
 
     def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
         return splitting.explore(simulator, calls, min(risks), self.survival, self.moves, self.particles, rng)

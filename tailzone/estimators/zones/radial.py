@@ -118,7 +118,7 @@ class Cep(_Radial):
 class Isoquantiles(_Radial):
     """A radius in each of `cones` equal sectors about `centre`, each leaving the same share of its sector outside."""
 
-    cones: int = Field(_CONES, ge=1, le=_CORNERS)
+    cones: int = Field(default=_CONES, ge=1, le=_CORNERS)
 
     def _cones(self) -> int:
         return self.cones

@@ -58,11 +58,12 @@ def render(figure: Figure, path: Path) -> None:
     import matplotlib as mpl
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure as Canvas
+    from matplotlib.rcsetup import cycler
 
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_SETTINGS)
-        mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=COLOURS)
+        mpl.rcParams["axes.prop_cycle"] = cycler(color=COLOURS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas = Canvas(figsize=(WIDTH_CM / 2.54, figure.height_cm / 2.54), dpi=_DOTS_PER_INCH, layout="constrained")
         FigureCanvasAgg(canvas)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from tailzone.arrays import Bools, Floats
+from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.sampling.mixture import Mixture, allot, effective_size, log_sum
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.shaping.frames import Frame, patches
@@ -126,7 +126,7 @@ def _slopes(survey: Survey) -> Floats:
     return np.linalg.lstsq(design.T @ design, design.T @ outputs[near])[0][:-1].T
 
 
-def _telling_groups(survey: Survey) -> list[Floats]:
+def _telling_groups(survey: Survey) -> list[Ints]:
     """Samples whose inputs may share a direction however little they weigh: far patches, and scouts that strayed."""
     tails, finite = survey.tail_masses, np.flatnonzero(survey.cloud.finite)
     groups = [np.flatnonzero(survey.scouts & (tails < rarity)) for rarity in (1e-4, 1e-2)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import contourpy
 import numpy as np
@@ -14,7 +14,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.estimators.zones.cloud import Cloud
 from tailzone.estimators.zones.shaping.frames import Frame
 
-Region = shapely.Polygon | shapely.MultiPolygon
+Region: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 
 _HEAVY, _FELT = 0.3, 1e-3  # masses, over the risk
 _REACH = 0.55  # of the way to the fourth neighbour
