@@ -21,7 +21,7 @@ RUNS = {
 
 
 def rows(process, truths, methods, seeds, *, book):
-    for method in methods:
+    for method in methods if seeds else ():
         for threshold, (budget, published) in RUNS[method].items():
             truth = truths[threshold]
             estimates = [
@@ -38,7 +38,7 @@ def rows(process, truths, methods, seeds, *, book):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=list(RUNS))
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--euler-seeds", type=int, default=10)
     options = parser.parse_args()
     columns = ("Method", "T", "Paths", "Mean over truth", "Error", "Intervals that hold", "Doubtful")

@@ -88,7 +88,7 @@ def speed(_options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["accuracy", "speed"])
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=20)
     options = parser.parse_args()
     for part in options.parts:
         {"accuracy": accuracy, "speed": speed}[part](options)

@@ -27,6 +27,7 @@ _DECIMAL = r"(?:\d{1,20}(?:\.\d{0,40})?|\.\d{1,40})"
 _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(?:E[+-]?\d{{1,2}})?", re.ASCII)
 _STAMP = re.compile(rf"(?:(?:(\d{{1,4}}):)?(\d{{1,4}}):)?({_DECIMAL})", re.ASCII)
 _SEXAGESIMAL = re.compile(rf"({_DECIMAL})(?:['°](?:({_DECIMAL})(?:'(?:({_DECIMAL})(?:\"|'{{1,2}})?)?)?)?)?", re.ASCII)
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]{0,20}m|[\u200b-\u200f\u2060\ufeff]")  # colour codes, zero-width marks
 _PLAIN_MARKS = str.maketrans("−’‘′”“″", "-'''\"\"\"")
 
 
@@ -52,7 +53,7 @@ def read_traffic(path: Path) -> TrafficFile:
     aircraft: dict[str, CreatedAircraft] = {}
     ignored: Counter[str] = Counter()
     for number, line in enumerate(read_text(path, max_mb=MAX_TRAFFIC_MB).split("\n"), start=1):
-        text = line.partition("#")[0].upper().translate(_PLAIN_MARKS)
+        text = _INVISIBLE.sub("", line.partition("#")[0]).upper().translate(_PLAIN_MARKS)
         stamp, commands = text.split(">", 1) if ">" in text else ("0", text)
         for command in commands.split(";"):
             words = re.split(r" ?, ?| ", " ".join(command.split()).strip(" ,"))

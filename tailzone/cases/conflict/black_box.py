@@ -102,7 +102,8 @@ class BlackBox:
 
     def _errors(self, traffic: Traffic, times_min: Floats, u: Floats, seeds: Ints) -> list[Floats]:
         """A free path from the seed, bent to pass through the knots that the inputs give."""
-        errors, column = [], 0
+        errors: list[Floats] = []
+        column = 0
         for index, flight in enumerate(traffic.flights):
             ages_min, clock = self._ages_min[index], flight.clock(times_min)
             knots = np.searchsorted(times_min, flight.entry_min + ages_min)

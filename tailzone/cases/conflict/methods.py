@@ -155,7 +155,8 @@ def _with_laws(task: Task, budget: int, rng: Generator) -> Whole:
 
 def _general(task: Task, pairs: list[Pair], calls: int, rng: Generator) -> Estimate:
     box = BlackBox(task.plans, task.order, task.traffic, pairs, task.screening.surveys)
-    arguments = task.run.arguments("probability", calls) | {"budget": calls, "rng": rng}
+    arguments = task.run.arguments("probability", calls)
+    arguments.update(budget=calls, rng=rng)
     return probability(box.least, box.inputs, below=1, **arguments)
 
 

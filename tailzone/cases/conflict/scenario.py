@@ -70,7 +70,7 @@ class ConflictScenario(Scenario):
         entries = [(f"aircraft[{index}]", plan) for index, plan in enumerate(self.aircraft, start=1)]
         names = [plan.name.strip() or f"aircraft {index}" for index, plan in enumerate(self.aircraft, start=1)]
         ignored: dict[str, int] = {}
-        warnings = []
+        warnings: list[str] = []
         if self.traffic is not None:
             created, ignored, warnings = _from_file(self.traffic, self.horizon_min)
             entries, names = [(plan.name, plan) for plan in created] + entries, [plan.name for plan in created] + names

@@ -80,7 +80,7 @@ def _is_coarse(covariance: Floats, nearest: Nearest, least: float, *, edges: boo
     start, end = nearest.pull[:, 0], nearest.pull[:, 1]
     apart = _square(end - start, covariance[:, 0]) + _square(end, covariance[:, 1] - covariance[:, 0])
     both = possible.all(axis=1)
-    rarer = np.zeros(len(both))  # steps that add less may be coarser
+    rarer = np.zeros(len(possible))  # steps that add less may be coarser
     rarer[both] = nearest.deviations[both].min(axis=1) ** 2 - least**2
     return np.where(both, apart > 1 + rarer / 4, edges | ~possible.any(axis=1))
 

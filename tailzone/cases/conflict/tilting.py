@@ -54,7 +54,7 @@ class Aims:
         blurs[:-1, 1][joined] += blur[1:][joined]
         lengths[:-1, 1][joined] = np.maximum(lengths[:-1, 1], lengths[1:, 0])[joined]
         # Steps are halved towards an instant at which conflicts become impossible: those aims are much alike.
-        change = np.abs(np.diff(np.where(wanted.any(axis=1)[:, None], nearest.deviations, 0).clip(max=1e9) ** 2))
+        change = np.abs(np.diff(nearest.deviations.clip(max=1e9) ** 2))
         spacing = (lengths / lengths.max(initial=0) + change / 2).clip(0.1, 1)
         step = np.nonzero(wanted)[0]
         return cls(

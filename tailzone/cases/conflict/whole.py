@@ -111,7 +111,8 @@ def _shared_out(joint: _Joint, parts: dict[Pair, Estimate], paths: int, rng: Gen
     estimates = [parts[found.pair] for found in joint.surveys]
     shares = np.array([estimate.value for estimate in estimates])
     shares /= shares.sum()
-    log_weights, counts, firsts = [np.empty(0)], [np.empty(0)], [np.empty(0)]
+    log_weights: list[Floats] = [np.empty(0)]
+    counts, firsts = [np.empty(0)], [np.empty(0)]
     for column, (found, count) in enumerate(zip(joint.surveys, rng.multinomial(paths, shares), strict=True)):
         progress.report("overlaps", column, len(shares))
         sampler = PairSampler(found, joint.times_min)

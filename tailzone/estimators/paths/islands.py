@@ -33,7 +33,7 @@ def from_islands(values: Floats) -> Estimate:
     return doubted(
         estimate,
         f"one of {len(values)} independent groups of paths gives {values.max() / values.sum():.0%} of the estimate, "
-        "so the interval may be too narrow; raise the budget, or give a guide",
+        "so the interval may be too narrow; raise the budget",
     )
 
 

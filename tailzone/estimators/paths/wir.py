@@ -54,7 +54,7 @@ class Wir(PathMethod):
             return from_islands(run.values)
         return doubted(
             from_islands(run.values),
-            f"one selection with alpha = {alpha:.3g} kept about {run.evenness:.1%} of the paths; lower it, or use gaisa",
+            f"a selection at alpha = {alpha:.3g} kept about {run.evenness:.1%} of the paths; lower it, or use gaisa",
         )
 
 

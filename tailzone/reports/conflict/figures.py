@@ -21,6 +21,14 @@ _ELLIPSE_DEVIATIONS = 2.448  # holds 95% of a normal law in the plane
 _MOST_LABELLED = 12
 _LABEL_LETTERS = 28
 _DECADES = 6  # of accumulated risk
+_TOO_CLOSE: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": style.RED,
+    "hatch": "////",
+    "alpha": 0.4,
+    "linewidth": 0.8,
+    "label": "under the minimum",
+}
 
 
 def plan_view(result: ConflictResult, canvas: Canvas) -> None:
@@ -30,26 +38,14 @@ def plan_view(result: ConflictResult, canvas: Canvas) -> None:
     axes = canvas.subplots()
     involved = {name for encounter in result.encounters for name in encounter.aircraft}
     crowded = len(result.flights) > _MOST_LABELLED
+    with_level = len({levels(flight) for flight in result.flights}) > 1
     labels: dict[tuple[float, float], list[str]] = {}
     for flight in result.flights:
         main = flight.name in involved
         _draw_flight(axes, flight, result.horizon_min, main=main, ellipses=main or not crowded)
         if main or not crowded:
-            labels.setdefault(flight.track_nmi[0], []).append(_label(flight))
-    headings = {flight.track_nmi[0]: np.subtract(flight.track_nmi[1], flight.track_nmi[0]) for flight in result.flights}
-    for place, names in labels.items():
-        east, north = headings[place]
-        below = north > 0.3 * abs(east)  # keep the label off the track
-        axes.annotate(
-            "\n".join(names),
-            place,
-            (0, -6 if below else 6),
-            textcoords="offset points",
-            ha="center",
-            va="top" if below else "bottom",
-            fontsize=7,
-            zorder=6,
-        )
+            labels.setdefault(flight.track_nmi[0], []).append(_label(flight, with_level=with_level))
+    _draw_labels(axes, result, labels)
     handles = [
         Line2D([], [], color=style.BLUE, marker="o", label="plan, from its start"),
         Patch(facecolor=style.BLUE, alpha=0.15, label="95% of positions"),
@@ -66,7 +62,7 @@ def plan_view(result: ConflictResult, canvas: Canvas) -> None:
     origin = "" if result.origin_deg is None else f" of {_degrees(*result.origin_deg)}"
     axes.set(xlabel=f"east{origin} (nmi)", ylabel="north (nmi)")
     room = 0.09 * max(axes.dataLim.height, axes.dataLim.width / 1.6)  # for the labels
-    axes.update_datalim([axes.dataLim.min - room, axes.dataLim.max + room])
+    axes.update_datalim(axes.dataLim.padded(room).get_points())
     axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     canvas.legend(handles=handles, loc="outside lower center", ncols=4)
@@ -138,16 +134,6 @@ def has_heights(encounter: EncounterRecord) -> bool:
     return any(encounter.vertical_ft) or any(encounter.vertical_sd_ft)
 
 
-_TOO_CLOSE: dict[str, Any] = {
-    "facecolor": "none",
-    "edgecolor": style.RED,
-    "hatch": "////",
-    "alpha": 0.4,
-    "linewidth": 0.8,
-    "label": "under the minimum",
-}
-
-
 def _draw_flight(axes: Axes, flight: FlightRecord, horizon_min: float, *, main: bool, ellipses: bool) -> None:
     from matplotlib.patches import Ellipse
 
@@ -165,11 +151,30 @@ def _draw_flight(axes: Axes, flight: FlightRecord, horizon_min: float, *, main: 
             size * flight.along_track_nmi_per_min,
             size * flight.cross_track_nmi_per_min,
             angle=float(np.degrees(np.arctan2(north, east))),
-            color=colour,
-            alpha=0.15,
-            linewidth=0.8,
+            facecolor=(colour, 0.15),
+            edgecolor=(colour, 0.5),
+            linewidth=0.6,
         )
         axes.add_patch(ellipse)
+
+
+def _draw_labels(axes: Axes, result: ConflictResult, labels: dict[tuple[float, float], list[str]]) -> None:
+    """Each beside its start, on the side away from the track."""
+    headings = {flight.track_nmi[0]: np.subtract(flight.track_nmi[1], flight.track_nmi[0]) for flight in result.flights}
+    for place, names in labels.items():
+        east, north = headings[place]
+        below = north > 0.3 * abs(east)
+        axes.annotate(
+            "\n".join(names),
+            place,
+            (0, -6 if below else 6),
+            textcoords="offset points",
+            ha="center",
+            va="top" if below else "bottom",
+            fontsize=7,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+            zorder=6,
+        )
 
 
 def _draw_band(axes: Axes, times_min: Floats, planned: list[float], spread: list[float], lowest: float) -> None:
@@ -185,8 +190,8 @@ def _until(encounter: EncounterRecord, path: PathRecord, points: Floats) -> Floa
     return np.vstack([points[times_min < path.conflict_min], last])
 
 
-def _label(flight: FlightRecord) -> str:
-    return f"{_short(flight.name, 16)} {levels(flight)}".strip()
+def _label(flight: FlightRecord, *, with_level: bool) -> str:
+    return f"{_short(flight.name, 16)} {levels(flight) if with_level else ''}".strip()
 
 
 def levels(flight: FlightRecord) -> str:
