@@ -208,7 +208,7 @@ class MovingParticles(_Walks):
 
 
 class Ams(_Walks):
-    """Adaptive multilevel splitting: the k lowest particles are replaced above the k-th (Bréhier et al. 2016).
+    """Adaptive multilevel splitting: the k lowest particles are replaced above the k-th (Bréhier et al. 2015).
 
     `replaced` is k; by default a fifth of the particles. Other settings as `LastParticle`.
     """

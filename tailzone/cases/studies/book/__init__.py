@@ -1,0 +1,1 @@
+"""The experiments of Morio and Balesdent (2016)."""

@@ -1,0 +1,1 @@
+"""The experiments of Le Bail (2022) on unions of rare events."""

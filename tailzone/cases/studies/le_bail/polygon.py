@@ -1,0 +1,105 @@
+"""Section 3.5.1: the outside of a regular polygon, as a union of half-planes."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from tailzone.arrays import Floats
+from tailzone.cases.studies import layout, verdicts
+from tailzone.cases.studies.printed import Printed, Run, Table, above, findings
+from tailzone.cases.studies.result import Chart, Findings, Line, Panel
+from tailzone.cases.studies.study import Experiment, Runs
+from tailzone.estimators.unions.question import union_probability
+
+SIDES, RADIUS = 360, 6.0
+_ANGLES = 2 * math.pi * np.arange(SIDES) / SIDES
+_NORMALS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
+_BUDGETS = {"ALOE-MLS": (2, 4), "MLS": (0.25, 1, 4)}  # millions of calls; 360 walks need two million
+
+
+def exact() -> float:
+    """The chance that the radius passes the nearest side, averaged over the angle from that side's normal."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    return float(weights @ np.exp(-0.5 * (RADIUS / np.cos(nodes * math.pi / SIDES)) ** 2) / 2)
+
+
+def _farthest_out(x: Floats) -> Floats:
+    return np.concatenate([(part @ _NORMALS.T).max(axis=1) for part in np.array_split(x, len(x) // 256 + 1)])
+
+
+def _union(method: str, budget: int) -> Run:
+    return lambda rng: union_probability(_NORMALS, 2, above=RADIUS, method=method, budget=budget, rng=rng)
+
+
+def _line(method: str, millions: float) -> Printed:
+    calls = int(millions * 10**6)
+    run = _union("aloe-mls", calls) if method == "ALOE-MLS" else above(_farthest_out, 2, RADIUS)("last-particle", calls)
+    repeats, seconds = (2, 5.5) if method == "ALOE-MLS" else (4, 0.7)
+    return Printed(f"{method}, {millions}e6", run, "1.52e-8", repeats=repeats, seconds=seconds * millions)
+
+
+_TABLE = Table(
+    "polygon",
+    "Outside the polygon",
+    exact(),
+    [
+        Printed("ALOE", _union("aloe", 1000), "1.52e-8", repeats=30),
+        *(_line(method, millions) for method, budgets in _BUDGETS.items() for millions in budgets),
+    ],
+    30,
+)
+
+
+def _read(runs: Mapping[str, Runs]) -> Findings:
+    ours, lines, slopes, work = _TABLE.runs(runs), [], {}, {}
+    for tone, (method, budgets) in enumerate(_BUDGETS.items()):
+        series = [ours[f"{method}, {millions}e6"] for millions in budgets]
+        calls = np.array([each.calls for each in series])
+        errors = np.array([each.of(lambda trial: trial.error / trial.value).mean for each in series])
+        slopes[method] = float(np.polyfit(np.log(calls), np.log(errors), 1)[0])
+        work[method] = float(calls[-1] * (errors[-1] / 0.01) ** 2)
+        lines.append(Line(label=method, x=calls / 1e6, y=100 * errors, style="both", tone=tone))
+    rows = [
+        verdicts.claim(
+            "The error's decay with effort",
+            "steeper for ALOE-MLS",
+            slopes["ALOE-MLS"] < slopes["MLS"],
+            f"slopes of {slopes['ALOE-MLS']:.2f} and {slopes['MLS']:.2f}",
+            reason="Both errors fall as the root of the particles, so any gap between the slopes is passing.",
+        ),
+        verdicts.claim(
+            "The effort for an error of 1%",
+            "less for MLS",
+            work["MLS"] < work["ALOE-MLS"],
+            f"{layout.figure(work['MLS'] / 1e6, 2)} million calls against {layout.figure(work['ALOE-MLS'] / 1e6, 2)}",
+            reason="The source counts the seconds of its own code, and we count calls.",
+        ),
+    ]
+    panel = Panel(x_label="calls (millions)", y_label="relative error (%)", log="xy", lines=lines)
+    caption = "The runs' own standard errors against their cost, as in figures 3.2 and 3.3."
+    chart = Chart(name="decay", caption=caption, panels=[panel], columns=1)
+    remark = (
+        "ALOE-MLS's error falls steeply here because each half-plane starts with very few particles. With many, both "
+        "errors fall as the root of the calls. The effort for 1% is extrapolated by that law from the largest budget."
+    )
+    return findings([_TABLE], runs, Findings(rows=rows, charts=[chart], remarks=[remark]))
+
+
+POLYGON = Experiment(
+    id="lebail-polygon",
+    title="Outside a polygon of 360 sides",
+    problem="A standard normal point in the plane falls outside the regular polygon of 360 sides drawn round the "
+    "circle of radius 6. The report takes exp(−18) for the answer; by quadrature it is 1.52230e-8.",
+    settings=[
+        ("ALOE", "1,000 points"),
+        ("ALOE-MLS", "2 and 4 million calls, shared between the 360 half-planes"),
+        ("MLS", "last-particle on the largest of the 360 outputs, with 0.25, 1 and 4 million calls"),
+    ],
+    readings=[
+        "Equation 3.17 holds the unknown chance of each half-plane; we use its estimate, and count its noise.",
+        "Effort is counted in calls, which do not depend on the machine, where the report plots seconds.",
+    ],
+    series=_TABLE.series,
+    read=_read,
+)
