@@ -52,4 +52,4 @@ class Survival:
 def _woodruff(curve: Survival, risk: float, relative_error: float, dof: float, level: float) -> tuple[float, float]:
     factor = math.exp(min(critical(level, dof) * relative_error, 300))
     high = curve.level(risk / factor) if curve.masses[0] <= risk / factor else math.inf
-    return curve.level(risk * factor), high
+    return curve.level(risk * factor), max(high, float(curve.scores[-1]))

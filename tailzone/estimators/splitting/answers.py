@@ -23,7 +23,7 @@ from tailzone.estimators.splitting.engine import Ascent
 from tailzone.estimators.splitting.particles import Particles, select
 
 LEAST_FAMILIES = 3.0
-_FAMILIES_FOR_A_BOUND = 10.0
+_FAMILIES_FOR_A_BOUND = 5.0
 
 
 def probability(ascent: Ascent, threshold: float) -> Estimate:
@@ -106,12 +106,11 @@ def _unreached(ascent: Ascent) -> Estimate:
     why = f"no particle reached the event in {len(ascent.rungs)} levels"
     if not ascent.rungs:
         return unreached(partial(_up_to, intervals.logarithmic(particles.probability, particles.relative_error)), why)
-    sound = [rung for rung in ascent.rungs if rung.effective_families >= _FAMILIES_FOR_A_BOUND]
-    if not sound:
-        return unreached(intervals.fixed(0.0, 1.0), why)
-    last = sound[-1]
-    bounds = intervals.logarithmic(last.step.probability, last.relative_error, last.effective_families)
-    return unreached(partial(_up_to, bounds), why)
+    candidates = [intervals.binomial(*ascent.first_count)]
+    if sound := [rung for rung in ascent.rungs if rung.effective_families >= _FAMILIES_FOR_A_BOUND]:
+        last = sound[-1]
+        candidates.append(intervals.logarithmic(last.step.probability, last.relative_error, last.effective_families))
+    return unreached(partial(_up_to, min(candidates, key=lambda bounds: bounds(0.95)[1])), why)
 
 
 def _up_to(bounds: intervals.Bounds, level: float) -> tuple[float, float]:

@@ -43,9 +43,9 @@ def _default(rng: np.random.Generator) -> Trial:
 
 _SERIES = {
     "CMC": Series("circle, CMC", _crude, 12, REPEATS, 0.5),
-    "AST": Series("circle, AST", partial(_climbing, _AST, UNCAPPED), 10, REPEATS, 1.0),
+    "AST": Series("circle, AST", partial(_climbing, _AST, UNCAPPED), 8, REPEATS, 1.5),
     "ANAIS": Series("circle, ANAIS", partial(_climbing, ANAIS, BUDGET), 12, REPEATS, 0.6),
-    DEFAULT: Series(f"circle, {DEFAULT}", _default, 6, REPEATS, 1.2),
+    DEFAULT: Series(f"circle, {DEFAULT}", _default, 4, REPEATS, 2.0),
 }
 
 

@@ -28,7 +28,7 @@ _LITERAL = "AST, 4/5 survive"
 _THESIS_AST = Ast(particles=500, moves=25, survival=0.2, step_factor=1.05, scout_share=0)
 # Each method, its budget, the calls that it is expected to make, and its repeats by default.
 _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
-    "CMC": ("cmc", _BUDGET, _BUDGET, 20),
+    "CMC": ("cmc", _BUDGET, _BUDGET, 15),
     "AST": (_THESIS_AST, 3 * _BUDGET, _BUDGET, 25),
     _LITERAL: (_THESIS_AST.model_copy(update={"survival": 0.8}), 12 * _BUDGET, 8 * _BUDGET, 2),
     "ANAIS": (ANAIS.model_copy(update={"quantile_level": 0.8}), _BUDGET, 2 * _BUDGET, 3),
@@ -54,7 +54,7 @@ _TUNING = {
     (20, 1.1): ("1.07e-6", "18.0%", "2450.8"),
 }
 _TUNING_PARTICLES, _TUNING_LEVELS = 2000, 300
-_FEWER_PARTICLES = {1.0: 50, 1.05: 400, 1.1: 400}
+_FEWER_PARTICLES = {1.0: 100, 1.05: 400, 1.1: 400}
 
 
 @cache
@@ -89,7 +89,7 @@ def _structured(rng: np.random.Generator) -> Trial:
     return Trial.of(estimate, np.array(columns) / np.diff(_BINS))
 
 
-_REFERENCE = Series(f"collision, {DEFAULT}", _structured, 3, _REPEATS, 3.0)
+_REFERENCE = Series(f"collision, {DEFAULT}", _structured, 2, _REPEATS, 5.0)
 
 
 def _approach_chart(ours: Mapping[str, Runs]) -> Chart:
@@ -184,9 +184,9 @@ def _tuning_series(moves: int, factor: float) -> Series:
     return Series(
         f"collision, {moves} moves, factor {factor:g}",
         _tuned(particles, moves, factor),
-        2 if factor == 1 else 5,
+        2 if factor == 1 else 4,
         100,
-        1.5 * _SECONDS_A_CALL * calls * particles / _TUNING_PARTICLES,
+        _SECONDS_A_CALL * calls * particles / _TUNING_PARTICLES,
         _tuned(_TUNING_PARTICLES, moves, factor),
         _SECONDS_A_CALL * calls,
         f"{particles} particles for 2,000 where the step {'is fixed' if factor == 1 else 'adapts'}",
@@ -280,7 +280,7 @@ EXPERIMENTS = [
         readings=[
             "Here β = 4/5 is the share that survives: only that fits the published costs.",
             "With ι = 1 every published run spends all 300 levels, so its estimate is 0.8 to that power, and no "
-            "measurement. Our runs count the particles that really pass a level, and say that they never arrived.",
+            "measurement. Our runs count the particles that really pass a level, and end sooner.",
         ],
         series=[*(_tuning_series(*key) for key in _TUNING), _REFERENCE],
         read=_read_tuning,

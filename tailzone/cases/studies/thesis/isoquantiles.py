@@ -44,7 +44,7 @@ def _curves(
 
 _NORMAL = {
     label: Series(
-        f"normal curves, {label}", partial(_curves, lambda: (lambda x: x, 2), _NORMAL_RISKS, label), 4, 100, 2
+        f"normal curves, {label}", partial(_curves, lambda: (lambda x: x, 2), _NORMAL_RISKS, label), 3, 100, 4
     )
     for label in _CALLS
 }
@@ -52,9 +52,9 @@ _BOOSTER = {
     label: Series(
         f"booster curves, {label}",
         partial(_curves, lambda: (booster().impact_km, booster().inputs), _BOOSTER_RISKS, label),
-        3,
+        2,
         100,
-        1e-5 * _CALLS[label],
+        2 + 1e-5 * _CALLS[label],
     )
     for label in _CALLS
 }

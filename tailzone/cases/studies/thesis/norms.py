@@ -56,10 +56,10 @@ TWENTY = Case(
 # Each method, its repeats by default, and the seconds of a run with 2 and with 20 inputs.
 _METHODS: dict[str, tuple[Method | str, int, tuple[float, float]]] = {
     "CE": (CE, 100, (0.01, 0.04)),
-    "NAIS": (NAIS, 15, (0.2, 0.3)),
-    "ANAIS": (ANAIS, 50, (0.05, 0.1)),
+    "NAIS": (NAIS, 10, (0.35, 0.5)),
+    "ANAIS": (ANAIS, 50, (0.1, 0.1)),
     "AST": (AST, 100, (0.015, 0.03)),
-    DEFAULT: ("auto", 15, (0.3, 0.5)),
+    DEFAULT: ("auto", 10, (0.35, 1.0)),
 }
 _REASONS: dict[tuple[int, str, str], str] = {}
 

@@ -44,7 +44,7 @@ class Sweep:
         return f"{self.name}, {point.name}, {label}, {question}"
 
     def series(self) -> list[Series]:
-        seconds = {"CE": 0.02, "ANAIS": 0.08, "AST": 0.025, DEFAULT: 0.4}
+        seconds = {"CE": 0.02, "ANAIS": 0.08, "AST": 0.025, DEFAULT: 0.5}
         methods: dict[str, Method | str] = {"CE": CE, "ANAIS": ANAIS, DEFAULT: "auto"}
         return [
             Series(
@@ -132,7 +132,7 @@ DIMENSION = Sweep(
     "dimension",
     "inputs",
     [Point(d, f"d = {d}", d, 1e-5, AST) for d in range(1, 21)],
-    {"CE": 20, "ANAIS": 12, "AST": 20, DEFAULT: 4},
+    {"CE": 20, "ANAIS": 12, "AST": 20, DEFAULT: 3},
 )
 RARITY = Sweep(
     "rarity",
@@ -141,7 +141,7 @@ RARITY = Sweep(
         Point(k / 2, f"p = {layout.figure(10 ** (-k / 2), 1)}", 2, 10 ** (-k / 2), _rare_ast(10 ** (-k / 2)))
         for k in range(10, 27)
     ],
-    {"CE": 25, "ANAIS": 12, "AST": 25, DEFAULT: 4},
+    {"CE": 25, "ANAIS": 12, "AST": 25, DEFAULT: 3},
 )
 
 

@@ -60,9 +60,9 @@ def normal_risk(region: Any) -> float:
     return total / (2 * math.pi) + (not region.contains(shapely.Point(0, 0)))
 
 
-_BOOSTER = {label: Series(f"zones, {label}", partial(_booster_zones, label), 8, REPEATS, 2.0) for label in _METHODS}
+_BOOSTER = {label: Series(f"zones, {label}", partial(_booster_zones, label), 8, REPEATS, 3.0) for label in _METHODS}
 _NORMAL = {
-    label: Series(f"normal zones, {label}", partial(_normal_zones, label), 3, REPEATS, 1.5) for label in _METHODS
+    label: Series(f"normal zones, {label}", partial(_normal_zones, label), 2, REPEATS, 2.5) for label in _METHODS
 }
 
 
