@@ -1,6 +1,10 @@
 """The compiled loop: step control, the landing, and the ways in which a fall fails to end."""
 
 import math
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -40,8 +44,8 @@ _STIFF_STEP = 1.2
 _STIFF_RATE = 0.33
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def fall(
+@compiled
+def _fall_all(
     state: Floats,
     body: Floats,
     tables: Tables,
@@ -184,3 +188,17 @@ def _angular_rate(state: Floats, i: int) -> float:
     u, v, w = state[3, i] - SPIN_RAD_S * y, state[4, i] + SPIN_RAD_S * x, state[5, i]
     momentum = math.sqrt((y * w - z * v) ** 2 + (z * u - x * w) ** 2 + (x * v - y * u) ** 2)
     return momentum / (x * x + y * y + z * z)
+
+
+def _cached(checksum: int) -> Callable[..., int]:
+    """Numba's cache watches only this file and the closure, so the closure holds a checksum of the whole folder."""
+
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def fall(*arguments: Any) -> int:
+        _fall_all(*arguments)
+        return checksum
+
+    return fall
+
+
+fall = _cached(zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))))
