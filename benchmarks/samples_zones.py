@@ -41,15 +41,13 @@ def known_laws(seeds, size, risks=(1e-2, 1e-4)):
         for risk, found in zip(risks, np.reshape(rows, (seeds, len(risks), 4)).swapaxes(0, 1), strict=True):
             ours, theirs, area, verified = np.median(found, axis=0)
             label = f"{risk:g}, {'certified' if verified else 'extrapolated'}"
-            print(
-                f"| {name} | {label} | {(found[:, 0] <= 1).sum()} of {seeds} | {ours:.2f} | {theirs:.1f} | {area:.1f} |"
-            )
+            held = f"{(found[:, 0] <= 1).sum()} of {seeds}"
+            print(f"| {name} | {label} | {held} | {ours:.2f} | {theirs:.1f} | {area:.1f} |")
 
 
 def real_files(folder, folds=5):
-    print(
-        "\n| file | points | risk | outside the zone | outside the ellipse | area / ellipse's |\n|---|--:|---|--:|--:|--:|"
-    )
+    print("| file | points | risk | outside the zone | outside the ellipse | area / ellipse's |")
+    print("|---|--:|---|--:|--:|--:|")
     for path in sorted(folder.iterdir()):
         points = points_in(read_table(path), None, None, None).rows
         risks, totals = (0.1, 1e-2, 1e-4), np.zeros((3, 3))

@@ -16,25 +16,29 @@ from tailzone.estimators.execution.workers import executor_for
 MODEL = """
 import time
 
-def model(x):
+def computing(x):
     until = time.process_time() + 0.05 * len(x)
     while time.process_time() < until:
         pass
     return x.sum(axis=1)
+
+def sleeping(x):
+    time.sleep(0.05 * len(x))
+    return x.sum(axis=1)
 """
 SCENARIO = """
 kind = "custom"
-model = {python = "slow.py:model"}
+model = {python = "slow.py:FUNCTION"}
 inputs = {a = {law = "normal", mean = 0, sd = 1}, b = {law = "normal", mean = 0, sd = 1}}
 question = {above = 5}
 """
 
 
-def speed_up(budget):
+def speed_up(budget, function):
     print(f"| workers | seconds for {budget} calls of 50 ms | speed | probability |\n|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "slow.py").write_text(MODEL)
-        Path(folder, "slow.toml").write_text(SCENARIO)
+        Path(folder, "slow.toml").write_text(SCENARIO.replace("FUNCTION", function))
         command = [sys.executable, "-c", "from tailzone.cli import main; main()", "run", f"{folder}/slow.toml"]
         command += ["--budget", str(budget), "--json", "--no-report", "--out", f"{folder}/out"]
         seconds = []
@@ -101,14 +105,15 @@ def overheads(tasks=1000):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--budget", type=int, default=800)
+    parser.add_argument("--budget", type=int, default=700)
+    parser.add_argument("--sleep", action="store_true", help="a model that waits, and so needs no free core")
     parser.add_argument("--limits", action="store_true", help="instead, what limits a large cluster")
     options = parser.parse_args()
     if options.limits:
         batches()
         overheads()
     else:
-        speed_up(options.budget)
+        speed_up(options.budget, "sleeping" if options.sleep else "computing")
 
 
 if __name__ == "__main__":

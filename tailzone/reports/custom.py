@@ -5,10 +5,12 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tailzone.cases.custom.result import CustomResult
+import numpy as np
+
+from tailzone.cases.custom.result import CustomResult, LevelRecord
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
-from tailzone.reports.core.style import BLUE, GREY, ORANGE
+from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE
 from tailzone.reports.drivers import driver_blocks
 
 if TYPE_CHECKING:
@@ -101,24 +103,21 @@ def _label(result: CustomResult, column: int) -> str:
 
 def _draw_tail(result: CustomResult, canvas: Canvas) -> None:
     axes = canvas.add_subplot()
-    for points, style in (
-        (
-            result.stages,
-            {"marker": "o", "linestyle": "", "color": GREY, "mfc": "white", "label": "Stages of the search"},
-        ),
-        (result.beyond, {"color": BLUE, "label": "Beyond the answer"}),
-    ):
-        if points:
-            axes.plot([point.level for point in points], [point.probability for point in points], **style)
+    if result.stages:
+        axes.plot(*_curve(result.stages), "o", color=GREY, mfc="white", label="Stages of the search")
+    if result.beyond:
+        axes.plot(*_curve(result.beyond), color=BLUE, label="Beyond the answer")
     estimate = result.quantile or result.probability
     if estimate is not None and estimate.value is not None:
-        along = [end for end in (estimate.low, estimate.high) if end is not None]
-        if result.quantile:
-            point, span = (estimate.value, result.quantile_risk), (along, [result.quantile_risk] * len(along))
-        else:
-            point, span = (result.threshold, estimate.value), ([result.threshold] * len(along), along)
-        axes.plot(*span, color=ORANGE, linewidth=2, solid_capstyle="butt")
-        axes.plot(*point, "D", color=ORANGE, mec="black", mew=0.5, label="The answer, with its 95% interval")
+        found = np.array([estimate.low, estimate.value, estimate.high], dtype=float)
+        asked = np.full(3, result.quantile_risk or result.threshold)
+        levels, chances = (found, asked) if result.quantile else (asked, found)
+        axes.plot(levels, chances, color=ORANGE, linewidth=2, solid_capstyle="butt")
+        axes.plot(levels[1], chances[1], "D", color=ORANGE, mec=INK, mew=0.5, label="The answer, with its 95% interval")
     axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel=_label(result, 0), ylabel=f"Probability of being {'above' if result.upper_tail else 'below'}")
     axes.legend(loc="lower left" if result.upper_tail else "lower right")
+
+
+def _curve(points: list[LevelRecord]) -> tuple[list[float], list[float]]:
+    return [point.level for point in points], [point.probability for point in points]

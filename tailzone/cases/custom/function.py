@@ -14,6 +14,8 @@ from tailzone.estimators.execution.call import Batch, Crash
 from tailzone.estimators.execution.processes import Child, take_idle
 from tailzone.estimators.execution.tasks import default_rows_per_task
 
+_SMALL_BATCH = 64
+_ONE_SAMPLE = "set per_sample = true for a function of one sample"
 _START = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from tailzone.cases.custom import host; host.serve()"
 
 
@@ -27,7 +29,7 @@ class Function:
     timeout_s: float | None
 
     def rows_per_task(self, rows: int) -> int:
-        return 1 if self.per_sample else default_rows_per_task(rows)
+        return 1 if self.per_sample or rows <= _SMALL_BATCH else default_rows_per_task(rows)
 
     def __call__(self, x: Floats) -> Batch | Crash:
         host = take_idle(self.token) or self._start()
@@ -60,9 +62,6 @@ class Function:
         if isinstance(problem, Crash):
             raise InputError(f"model.python: loading it ended Python: {problem.reason}; mend it")
         raise InputError(f"model.python: {problem}")
-
-
-_ONE_SAMPLE = "set per_sample = true for a function of one sample"
 
 
 def _ask(host: Child, request: Any, timeout_s: float | None) -> Any:

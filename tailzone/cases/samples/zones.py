@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 MAX_REACH_KM = 15_000  # from the points' centre; the equal-area plane tears at the antipode
 _DECADES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-_FARTHEST_KEPT = 100
+_POINTS_SHOWN, _FARTHEST_KEPT = 500, 100
 
 
 class HeldOutRecord(Record):
@@ -77,9 +77,10 @@ class PointsRequest(Request):
             least = least_certified_risk(len(rows), self.confidence)
             risks = self.risks or [risk for risk in _DECADES if risk >= least] or [0.5]
             found = sample_zones(rows, risks, self.confidence, self.seed)
+        fields = zone_fields(replace(found.zones, typical_points=_shown(found.held_out)))
         return PointsResult(
             **self.header(),
-            **zone_fields(found.zones) | {"typical_points": _shown(found.held_out)},
+            **fields,
             **_beside_ellipses(found),
             title=f"Zones from {len(rows):,} points",
             method=found.zones.method,
@@ -123,10 +124,10 @@ class PointsRequest(Request):
         return rows, Origin(latitude_deg=place[0], longitude_deg=(place[1] + 180) % 360 - 180)
 
 
-def _beside_ellipses(found: SampleZones) -> dict[str, list[Record]]:
+def _beside_ellipses(found: SampleZones) -> dict[str, Any]:
     from tailzone.estimators.samples.zones import count_outside, gaussian_ellipse
 
-    comparison: list[Record] = []
+    comparison = []
     for zone in found.zones:
         ellipse = gaussian_ellipse(found.shaping, math.sqrt(-2 * math.log(zone.risk)))
         comparison.append(
@@ -137,7 +138,7 @@ def _beside_ellipses(found: SampleZones) -> dict[str, list[Record]]:
                 ellipse_area=ellipse.area,
             )
         )
-    ellipses: list[Record] = []
+    ellipses = []
     for deviations in (1, 2, 3):
         ellipse = gaussian_ellipse(found.shaping, deviations)
         outside, drawn = count_outside(ellipse, found.held_out), ellipse.simplify(2e-4 * math.sqrt(ellipse.area))
@@ -147,10 +148,10 @@ def _beside_ellipses(found: SampleZones) -> dict[str, list[Record]]:
     return {"comparison": comparison, "ellipses": ellipses}
 
 
-def _shown(held_out: Floats) -> list[list[float]]:
-    """A map has room for 500 points: the farthest, which test the zones, and then any."""
+def _shown(held_out: Floats) -> Floats:
+    """As many points as a map has room for: the farthest, which test the zones, and then any."""
     centred = held_out - held_out.mean(axis=0)
     distances = (centred @ np.linalg.pinv(np.cov(held_out.T)) * centred).sum(axis=1)
     farthest = np.argsort(-distances)[:_FARTHEST_KEPT]
-    others = np.setdiff1d(np.arange(min(len(held_out), 500)), farthest)
-    return list(held_out[np.concatenate([farthest, others])[:500]].tolist())
+    others = np.setdiff1d(np.arange(min(len(held_out), _POINTS_SHOWN)), farthest)
+    return held_out[np.concatenate([farthest, others])[:_POINTS_SHOWN]]

@@ -42,5 +42,5 @@ def connected(address: str) -> Iterator[Cluster]:
         ) from None
     with client:
         if not client.nthreads():
-            logging.getLogger("tailzone").warning("the scheduler at %s has no worker yet; waiting for one", address)
+            logging.getLogger("tailzone").warning("tailzone: %s has no worker yet; waiting for one", address)
         yield Cluster(client)

@@ -7,6 +7,7 @@ import pickle
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from itertools import pairwise
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
@@ -21,14 +22,11 @@ if TYPE_CHECKING:
 
 MAX_TASKS_IN_FLIGHT = 10_000
 _TASKS_PER_BATCH = 256
-_SMALL_BATCH = 64
 _BLAS_BLOCK = 4
 
 
 def default_rows_per_task(rows: int) -> int:
     """From the size of the batch alone, so that no digit can depend on the number of workers."""
-    if rows <= _SMALL_BATCH:
-        return 1
     # BLAS rounds the rows left over from its blocks in another way: whole blocks give the digits of a whole batch.
     return _BLAS_BLOCK * math.ceil(rows / (_BLAS_BLOCK * _TASKS_PER_BATCH))
 
@@ -62,6 +60,12 @@ class Tasks:
         self.calls += len(x)
         return work.result()
 
+    def cut(self, rows: int) -> list[range]:
+        starts = list(range(0, rows, max(1, self.rows_per_task(rows))))
+        if self.rows_per_task is default_rows_per_task and len(starts) > 1 and starts[-1] == rows - 1:
+            starts.pop()  # NumPy multiplies a lone row by another routine, with other rounding
+        return [range(start, stop) for start, stop in pairwise([*starts, rows])]
+
 
 class _Work:
     """One batch under way. A task is a range of its rows; one that crashes is queued again, a row to a task."""
@@ -80,10 +84,8 @@ class _Work:
                 known[start : start + len(part.outputs)] = True
                 self._keep(start, part)
         self._queue: deque[range] = deque()
-        size = max(1, tasks.rows_per_task(len(x)))
-        for start in range(0, len(x), size):
-            task = range(start, min(start + size, len(x)))
-            if self._finished and known[start : task.stop].any():
+        for task in tasks.cut(len(x)):
+            if self._finished and known[task.start : task.stop].any():
                 self._queue.extend(range(row, row + 1) for row in task if not known[row])
             else:
                 self._queue.append(task)

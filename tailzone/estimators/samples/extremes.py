@@ -18,6 +18,7 @@ LEAST_VALUES = 3 * LEAST_PEAKS
 MAX_FITTED = 20_000
 TRUSTED_REACH = 0.01  # times 1/n: Morio and Balesdent (2016), section 12.4
 _LEAST_DISTINCT = 8
+_LEAST_CHECK_BLOCKS = 30
 _THINNING = 4  # the check fit takes this many times fewer values
 
 
@@ -157,7 +158,8 @@ def block_maxima(values: Floats, block_size: int | None, rng: np.random.Generato
         return Piece(fit_maxima(_unrounded(np.sort(maxima))), size / blocks, maxima=True)
 
     most = size // block_size if block_size else int(min(2 * math.sqrt(size), 2000))
-    tried = [piece(blocks) for blocks in sorted({max(LEAST_PEAKS, most >> step) for step in range(4)}, reverse=True)]
+    counts = {most, *(max(min(most, _LEAST_CHECK_BLOCKS), most >> step) for step in (1, 2, 3))}
+    tried = [piece(blocks) for blocks in sorted(counts, reverse=True)]
     chosen = tried[0] if block_size else _first_sound(tried, size)
     check = tried[min(tried.index(chosen) + 2, len(tried) - 1)]
     doubts = _doubts(chosen.fit, ordered[-chosen.fit.count :])

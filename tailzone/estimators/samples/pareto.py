@@ -109,9 +109,9 @@ def _fit(values: Floats, origin: float, maxima: bool) -> Fit:
     span = values[-1] - origin
     excess = (values - origin) / span
     # The grid is in ln(1 + bend · largest excess), which is about shape × ln(count). Each pass narrows it.
-    reach = np.linspace(-20, 50, 71)
-    for limit, points in ((_WIDEST_DEVIANCE, 41), (_WIDEST_DEVIANCE, _BENDS)):
-        reach = _narrowed(reach, _likelihoods(excess, reach, maxima)[0], limit, points)
+    reach: Floats = np.linspace(-20, 50, 71)
+    for points in (41, _BENDS):
+        reach = _narrowed(reach, _likelihoods(excess, reach, maxima)[0], _WIDEST_DEVIANCE, points)
     surface = _likelihoods(excess, reach, maxima)
     peak = _likelihoods(excess, _narrowed(reach, surface[0], 0, 41), maxima, zoom=True)
     log_likelihood, bend, scale, log_rate = (

@@ -13,7 +13,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.samples.extremes import LEAST_VALUES, TailFit, peaks_over_threshold
-from tailzone.estimators.zones.from_points import _MOST_SHAPING_POINTS, zones_from_points
+from tailzone.estimators.zones.from_points import shaping_count, zones_from_points
 from tailzone.estimators.zones.question import checked_risks
 from tailzone.estimators.zones.zone import Zone, Zones
 
@@ -28,10 +28,6 @@ class SampleZones:
     zones: Zones
     shaping: Floats
     held_out: Floats  # had no part in the shape of a certified zone
-
-
-def shaping_count(points: int) -> int:
-    return min(points // 2, _MOST_SHAPING_POINTS)
 
 
 def least_certified_risk(points: int, confidence: float) -> float:
@@ -52,7 +48,7 @@ def sample_zones(points: Floats, risks: Sequence[float], confidence: float, seed
         )
     # Sorted first, so that the order of the file's rows does not matter.
     ordered = points[np.lexsort(points.T)]
-    sized = sorted({_CORE_RISK, *asked} - set(beyond) or {_CORE_RISK})
+    sized = sorted({_CORE_RISK, *asked} - set(beyond) if beyond else set(asked))
     found = zones_from_points(ordered, sized, confidence, seed)
     assert found.cloud is not None
     shaping, held_out = np.split(found.cloud.points, [shaping_count(size)])
@@ -129,7 +125,7 @@ def gaussian_ellipse(points: Floats, deviations: float) -> shapely.Polygon:
 def _check_spread(points: Floats) -> None:
     if not (np.abs(points) < 1e100).all():
         raise InputError("some coordinates are beyond 1e100; mend or rescale them")
-    if len(points) > 2 and (points.std(axis=0).min() < 1e-100 or abs(np.corrcoef(points.T)[0, 1]) > 1 - 1e-12):
+    if len(points) > 2 and (points.std(axis=0).min() < 1e-100 or np.abs(np.corrcoef(points.T)).min() > 1 - 1e-12):
         raise InputError("the points lie on one line, which has no area; check the columns, or use `tailzone tail`")
 
 
@@ -145,7 +141,7 @@ def _repeats(ordered: Floats) -> list[str]:
 
 def _points_needed(risk: float, confidence: float) -> int:
     held_out = math.log1p(-confidence) / math.log1p(-risk)
-    return int(_rounded_up(held_out + min(held_out + 1, _MOST_SHAPING_POINTS)))
+    return int(_rounded_up(held_out + shaping_count(2 * math.ceil(held_out))))
 
 
 def _rounded_up(number: float) -> float:

@@ -190,7 +190,7 @@ def _delimited(path: Path, lines: list[str], decimal: Decimal | None) -> Table:
         layout.start,
         lambda line: line == header or not line.strip(" \t,;|") or (line[0] in "#%/` " and is_comment(line)),
     )
-    notes = []
+    notes: list[str] = []
     while len(kept) > 1 and _is_footer(kept[-1], layout):
         notes.insert(0, f"line {numbered.pop():,} is left out, as a footer: {reprlib.repr(kept.pop())}")
     if not kept:

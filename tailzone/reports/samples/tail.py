@@ -98,7 +98,7 @@ def _levels(result: ValuesResult, fit: FitRecord) -> Table:
 def _draw_tail(result: ValuesResult, canvas: Canvas) -> None:
     axes = canvas.add_subplot()
     seen = [point for point in result.observed if point.chance <= 0.5] or result.observed
-    dots = [point.level for point in seen], [point.chance for point in seen]
+    dots = np.array([(point.level, point.chance) for point in seen], dtype=float).T
     axes.plot(*dots, "o", color=INK, markersize=2.2, label="The sample", zorder=3)
     if result.fit is not None:
         chance, level, low, high = np.array([list(dict(point).values()) for point in result.fit.curve], dtype=float).T
@@ -108,7 +108,9 @@ def _draw_tail(result: ValuesResult, canvas: Canvas) -> None:
     if result.fit is not None:
         # The band may run off the page: far out it can be many times as wide as all the rest.
         (left, right), room = axes.get_xlim(), 0.25 * np.ptp(axes.get_xlim())
-        axes.fill_betweenx(chance, low, high, color=PALE, edgecolor=GREY, linewidth=0.4, label="Its 95% interval")
+        axes.fill_betweenx(
+            chance, low, high, color=PALE, edgecolor=GREY, linewidth=0.4, label="95% interval of the fit"
+        )
         wide = axes.get_xlim()
         axes.set_xlim(max(wide[0], left - room), min(wide[1], right + room))
     axes.set(xlabel=result.column, ylabel=f"Probability of being {_side(result)}")
@@ -121,7 +123,7 @@ def _draw_answer(axes: Axes, result: ValuesResult) -> None:
     else:
         point = result.level, result.probability.value if result.probability else None
     if point[0] is not None and point[1]:
-        axes.plot(*point, "D", color=ORANGE, mec=INK, mew=0.5, markersize=5, label="The answer", zorder=4)
+        axes.plot(point[0], point[1], "D", color=ORANGE, mec=INK, mew=0.5, markersize=5, label="The answer", zorder=4)
     elif result.level is not None:
         axes.axvline(result.level, color=ORANGE, linestyle="--", label="The level asked")
 

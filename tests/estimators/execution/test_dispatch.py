@@ -168,6 +168,13 @@ def test_the_cut_does_not_depend_on_the_workers():
     assert max(cuts[0]) < 500 / 7
 
 
+def test_a_matrix_product_has_the_digits_of_a_whole_batch():
+    way = {"executor": AtOnce(), "journal": None}
+    for rows in (1, 5, 21, 66, 497):
+        y, _ = outputs_of(lambda x: np.tile(x, 10) @ POINTS[:30, 1], way, points=POINTS[:rows])
+        assert np.array_equal(y, np.tile(POINTS[:rows], 10) @ POINTS[:30, 1])
+
+
 def test_worker_processes_give_every_digit_of_the_plain_run():
     model, asked = np.linalg.norm, {"above": 5, "budget": 1500, "rng": 3}
     plain = tz.probability(tz.per_sample(model), 3, **asked)

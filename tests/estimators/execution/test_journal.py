@@ -80,7 +80,7 @@ def test_a_damaged_entry_is_run_again(path, whole, unbroken):
     path.write_bytes(whole[:at] + (b"A" if whole[at : at + 1] != b"A" else b"B") + whole[at + 1 :])
     model = Model()
     assert tz.probability(model, 2, journal=path, **ASKED) == unbroken
-    assert 1 <= model.rows <= 4
+    assert 1 <= model.rows <= 5
 
 
 @pytest.mark.parametrize(

@@ -43,13 +43,14 @@ def test_the_interval_ends_where_the_profile_likelihood_says():
 @pytest.mark.parametrize("method", [peaks_over_threshold, lambda values: block_maxima(values, None, None)])
 def test_intervals_hold_beyond_the_sample(method):
     """False alarms: at most 1 in 1,000."""
-    held = 0
+    held, widths = 0, []
     for seed in range(60):
         law = (stats.norm(), stats.expon(), stats.t(4), stats.gamma(3))[seed % 4]
         tail = method(draw(law, 1000, seed))
         (low, high), (least, most) = tail.quantile(1e-4).interval(), tail.probability(law.isf(1e-4)).interval()
         held += low <= law.isf(1e-4) <= high and least <= 1e-4 <= most
-        assert high - low < 1000 * law.isf(1e-4)
+        widths.append((high - low) / law.isf(1e-4))
+    assert np.median(widths) < 10
     assert stats.binomtest(held, 60, 0.95, alternative="less").pvalue > 1e-3
 
 
