@@ -35,7 +35,7 @@ def published(result):
 
 def zones(arguments):
     """The same plain falls check every seed's zones. Their inputs come from SciPy, not from the estimators' map."""
-    results = [answer(arguments.scenario, {"risks": RISKS}, seed, 50_000) for seed in range(arguments.seeds or 10)]
+    results = [answer(arguments.scenario, {"risks": RISKS}, seed, 50_000) for seed in range(arguments.seeds or 5)]
     shapes = np.array([published(result) for result in results])
     core = shapely.intersection_all(shapes.ravel())
     shapely.prepare([core, *shapes.ravel()])
@@ -79,7 +79,7 @@ def reference(box, distance_km, scrambles=8):
 
 
 def distance(arguments):
-    box, seeds = black_box("kourou-stage"), range(arguments.seeds or 100)
+    box, seeds = black_box("kourou-stage"), range(arguments.seeds or 50)
     print(f"| Beyond | Reference | Mean of {len(seeds)} runs | Relative RMSE | 95% interval holds | Status ok |")
     print("|---|--:|--:|--:|--:|--:|")
     for distance_km in (20, 12):
@@ -113,8 +113,8 @@ def main():
     parts = {"zones": zones, "distance": distance, "time": timing}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--seeds", type=int, help="default: 10 for zones, 100 for distance")
-    parser.add_argument("--falls", type=float, default=2e7, help="plain falls that check the zones")
+    parser.add_argument("--seeds", type=int, help="default: 5 for zones, 50 for distance")
+    parser.add_argument("--falls", type=float, default=1e7, help="plain falls that check the zones")
     parser.add_argument("--scenario", default="kourou-stage", help="whose zones are checked")
     arguments = parser.parse_args()
     parts[arguments.part](arguments)

@@ -14,7 +14,7 @@ from tailzone.errors import InputError
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, unreached
 from tailzone.estimators.core.inputs import as_space
-from tailzone.estimators.questions import probability
+from tailzone.estimators.questions import probability, quantile
 
 # The default budget of each question. A budget that is given is shared in the same proportions.
 ZONES_BUDGET = 50_000
@@ -25,8 +25,9 @@ LEAST_PROBABILITY = 1e5 * NEGLIGIBLE
 
 # An event this many deviations of the impact away may be out of reach: with normal laws, and with others.
 _FAR_DEVIATIONS = (6.0, 2.0)
-# Then this share of its calls is kept to bound it by a nearer event, of no less than this chance.
-_RESERVE, _BOUND_CHANCE = 0.35, 1e-13
+# Then this share of its calls is kept to bound it, by a risk that suits their number.
+_RESERVE, _LEAST_TO_SPLIT = 0.35, 1_000
+_BOUNDS = ((2_000, 1e-12), (0, 1e-8))
 
 Score = Callable[[Floats], Floats]
 
@@ -68,7 +69,7 @@ class Work:
         arguments = self.arguments("probability", PROBABILITY_BUDGET)
         normal = all(law.name in ("normal", "norm") for law in self.box.flights.numbers.laws.values())
         far = deviations > _FAR_DEVIATIONS[0 if normal else 1] and self.run.method == "auto"
-        reserve = int(_RESERVE * arguments["budget"]) if far else 0
+        reserve = int(_RESERVE * arguments["budget"]) if far and arguments["budget"] >= _LEAST_TO_SPLIT else 0
         found = probability(
             score, self.box.inputs, above=above, **arguments | {"budget": arguments["budget"] - reserve}
         )
@@ -83,16 +84,16 @@ class Work:
         return found
 
     def _bounded(self, missed: Estimate, score: Score, above: float, arguments: dict[str, Any]) -> Estimate:
-        """A fall cannot be in the event without passing the levels on the way to it, whose chance can be measured."""
-        passed = [step.level for step in missed.steps if step.level < above and step.probability >= _BOUND_CHANCE]
-        if not passed:
+        """An event is rarer than a risk whose quantile falls short of it."""
+        risk = next(risk for least_calls, risk in _BOUNDS if arguments["budget"] >= least_calls)
+        if missed.interval()[1] <= risk:
             return missed
         arguments["rng"] = np.random.default_rng([self.run.seed, len(self.questions), 1])
-        nearer = probability(score, self.box.inputs, above=max(passed), **arguments)
-        if nearer.status == "ok" and nearer.interval()[1] < missed.interval()[1]:
-            bound = unreached(intervals.fixed(0.0, nearer.interval()[1]), "no fall came that far")
-            missed = replace(missed, bounds=bound.bounds, warnings=(*bound.warnings, *nearer.warnings))
-        return replace(missed, calls=missed.calls + nearer.calls)
+        reach = quantile(score, self.box.inputs, risk=risk, **arguments)
+        if reach.status == "ok" and reach.interval()[1] < above:
+            bound = unreached(intervals.fixed(0.0, risk), "no fall came that far")
+            missed = replace(missed, bounds=bound.bounds, warnings=(*bound.warnings, *reach.warnings))
+        return replace(missed, calls=missed.calls + reach.calls)
 
     def shifts_km(self) -> Floats:
         """How far one deviation of each input moves the impact; NaN where such a fall does not land."""

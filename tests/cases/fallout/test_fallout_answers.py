@@ -85,7 +85,7 @@ def test_areas_near_far_overlapping_and_across_the_180_meridian(scenario, drop, 
     *reached, beyond = result.parts
     assert [part.name for part in result.parts] == list(boxes) and result.calls <= 25_000
     assert all(near(part.probability, truth(*boxes[part.name])) for part in reached)
-    assert beyond.probability.status == "unreached" and beyond.probability.high < 1e-8
+    assert beyond.probability.status == "unreached" and beyond.probability.high <= 1e-8
     assert near(result.probability, truth(*boxes["near"]) + truth(1, 0, 3, 1) + truth(*boxes["far"]))
     assert [area.distance_km / sd_km for area in result.areas[:2]] == pytest.approx([0, 4], abs=0.02)
     assert result.driven_event == "a fall in near"
