@@ -3,29 +3,28 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 from numpy.random import Generator
 
-from tailzone.estimators.auto.audit import Gap, audit
-from tailzone.estimators.auto.fallback import by_splitting
-from tailzone.estimators.auto.laws import Blend, Plain
-from tailzone.estimators.auto.learning import learn
+from tailzone.estimators.auto.finding.learning import learn
+from tailzone.estimators.auto.finding.search import Lead, Search
+from tailzone.estimators.auto.laws.basic import Plain
+from tailzone.estimators.auto.measuring.audit import Gap, audit
+from tailzone.estimators.auto.measuring.common import by_sobol, common_mean
+from tailzone.estimators.auto.measuring.fallback import by_counting, by_splitting
+from tailzone.estimators.auto.measuring.screening import SCRAMBLES, FinalSample, free_draws
+from tailzone.estimators.auto.measuring.surrogate import fit_surrogate
 from tailzone.estimators.auto.record import Goal, Record
-from tailzone.estimators.auto.screening import SCRAMBLES, FinalSample, free_draws
-from tailzone.estimators.auto.search import Lead, Search
-from tailzone.estimators.auto.surrogate import fit_surrogate
-from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, Step, doubted, from_count
+from tailzone.estimators.core.estimate import Estimate, Step, doubted
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import weighted
-from tailzone.estimators.sampling.mixture import Mixture, Proposal, effective_size
+from tailzone.estimators.sampling.mixture import Proposal
 from tailzone.estimators.surrogates.frugal import frugal_probability, suits
 
 _LEAST_BUDGET = 200  # to learn a sampling law
 _COMMON = 0.1  # events this likely are sampled from the input law
+_HOPELESS = 1e-13  # if mixtures got this far and no farther, splitting with the rest of the budget will not
 _WIDEST_GAP = 0.5
-_LIGHT_TAIL = 0.3  # deviations from the median, taken as weights, are worth this share of their count or more
 
 
 class Auto(Method):
@@ -59,7 +58,7 @@ def _answer(record: Record) -> Estimate:
         return by_splitting(record, None)
     record.sample(Plain(record.dimension), min(record.units(2, max(30, 3 * record.dimension)), record.units(5, 30)))
     if max(goal.risk, record.chance(goal.threshold)) > _COMMON or goal.threshold == -math.inf:
-        return _common_mean(record) if goal.for_mean else _common(record)
+        return common_mean(record) if goal.for_mean else by_sobol(record)
     search = Search(record)
     lead = search.run()
     law = lead and learn(record, lead)
@@ -70,6 +69,9 @@ def _answer(record: Record) -> Estimate:
             return doubted(_measured(record, lead, law, Gap()), why)
         if gap.share <= _WIDEST_GAP:
             return _measured(record, lead, law, gap)
+    hopeless = lead is None and record.chance(record.highest_known(10)) < _HOPELESS
+    if hopeless and not (goal.risk or goal.for_mean or record.has_seen(goal.threshold)):
+        return by_counting(record)
     return by_splitting(record, search.axes)
 
 
@@ -81,29 +83,3 @@ def _measured(record: Record, lead: Lead, law: Proposal, gap: Gap) -> Estimate:
     surrogate = fit_surrogate(record, level, lead.span, lead.anchors) if screen else None
     final = FinalSample.draw(record, law, surrogate, record.chance(level), gap)
     return final.quantile(goal.risk) if goal.risk else final.probability(level)
-
-
-def _common(record: Record) -> Estimate:
-    """Sobol points of the input law."""
-    goal, count = record.goal, record.remaining
-    sample = weighted.Weighted.draw(record, Plain(record.dimension), count, record.rng, SCRAMBLES)
-    if goal.risk:
-        return weighted.quantile(sample, goal.risk)
-    inside = sample.scores > goal.threshold
-    hits = int(inside.sum())
-    if min(hits, count - hits) < weighted.LEAST_EFFECTIVE_SIZE:
-        return replace(from_count(hits, count), sample=sample.event(inside))
-    return weighted.probability(sample, goal.threshold, intervals.binomial(0, count))
-
-
-def _common_mean(record: Record) -> Estimate:
-    """Sobol points of the input law, unless a few large outputs carry the mean: then the law leans towards them."""
-    threshold, plain = record.goal.threshold, Plain(record.dimension)
-    scores = record.pool_scores[record.pool_scores > threshold]
-    law: Proposal = plain
-    light = len(scores) * _LIGHT_TAIL
-    if len(scores) and np.isfinite(scores).all() and effective_size(np.abs(scores - np.median(scores))) < light:
-        wide = Mixture.standard(record.dimension, 1 + 1.2 / math.sqrt(record.dimension))
-        lead = Lead(wide, threshold, record.chance(threshold), np.empty((0, record.dimension)))
-        law = Blend((0.75, learn(record, lead)), (0.2, plain), (0.05, wide))
-    return weighted.mean(weighted.Weighted.draw(record, law, record.remaining, record.rng, SCRAMBLES), threshold)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.fitting import Points, training_points
+from tailzone.estimators.auto.laws.fitting import Points, training_points
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance.survival import Survival
@@ -59,6 +59,9 @@ class Record(Tail):
     def seen(self) -> tuple[Floats, Floats]:
         self._seen = [(np.concatenate([u for u, _ in self._seen]), np.concatenate([s for _, s in self._seen]))]
         return self._seen[0]
+
+    def has_seen(self, level: float) -> bool:
+        return any(bool((scores > level).any()) for _, scores in self._seen)
 
     def sample(self, law: Proposal, count: int) -> tuple[Floats, Floats]:
         """One more round for the pool: its points and their scores."""

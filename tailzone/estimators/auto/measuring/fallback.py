@@ -1,4 +1,4 @@
-"""Splitting with the calls that are left, for an event that no mixture fits."""
+"""What to do with the calls that are left when no mixture fits the event, or none reaches it."""
 
 import math
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.fitting import fit
-from tailzone.estimators.auto.laws import Blend
+from tailzone.estimators.auto.finding.search import shell
+from tailzone.estimators.auto.laws.basic import Blend
+from tailzone.estimators.auto.laws.fitting import fit
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.search import shell
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, doubted
+from tailzone.estimators.core.estimate import Estimate, EventSample, doubted, from_count, warned
 from tailzone.estimators.importance.weighted import LEAST_EFFECTIVE_SIZE
 from tailzone.estimators.sampling.mixture import allot, effective_size
 from tailzone.estimators.splitting import answers
@@ -34,12 +34,34 @@ def by_splitting(record: Record, axes: Floats | None) -> Estimate:
         estimate, missed = answers.mean(ascent, goal.threshold), False
     else:
         estimate = answers.probability(ascent, goal.threshold)
-        if estimate.status == "unreached" and (record.seen[1] > goal.threshold).any():
-            return _glimpsed(record, estimate)
+        if estimate.status == "unreached":
+            return _glimpsed(record, estimate) if record.has_seen(goal.threshold) else _tightened(record, estimate)
         seen = record.chance(goal.threshold) if record.worth(goal.threshold) >= 5 else 0.0
         missed = seen > _DISAGREEMENT * estimate.interval()[1]
     why = "splitting missed a part of the event that the search had seen; raise the budget"
     return doubted(estimate, why) if missed else estimate
+
+
+def by_counting(record: Record) -> Estimate:
+    """For an event that the search found no way into. Only plain draws give a bound that assumes nothing."""
+    level, count = record.highest_known(10), record.remaining
+    u = record.rng.standard_normal((count, record.dimension))
+    scores = record.unrecorded(u)
+    inside = scores > record.goal.threshold
+    if inside.any():
+        sample = EventSample(u[inside], scores[inside], np.zeros(inside.sum()))
+        return replace(from_count(int(inside.sum()), count), sample=sample)
+    return warned(
+        from_count(0, count + len(record.rounds[0][0])),
+        f"the search went on to an output of {record.sign * level:.6g}, passed with a chance of about "
+        f"{record.chance(level):.0e}, and did not meet the event either: it may be impossible",
+    )
+
+
+def _tightened(record: Record, unreached: Estimate) -> Estimate:
+    """The first round, of plain draws, may bound the event more tightly than splitting."""
+    plain = intervals.binomial(0, len(record.rounds[0][0]) if record.rounds else 0)
+    return replace(unreached, bounds=plain) if plain(0.95)[1] < unreached.interval()[1] else unreached
 
 
 def _glimpsed(record: Record, unreached: Estimate) -> Estimate:

@@ -7,8 +7,8 @@ from numpy.random import Generator
 from scipy.special import ndtr
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.bumps import fit_bump
-from tailzone.estimators.auto.laws import Bumps
+from tailzone.estimators.auto.laws.basic import Bumps
+from tailzone.estimators.auto.laws.bumps import fit_bump
 from tailzone.estimators.sampling.mixture import effective_size
 
 _KNOTS = np.array([-1.8, -0.9, 0.0, 0.9, 1.8])

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.estimators.auto.audit import Gap
+from tailzone.estimators.auto.measuring.audit import Gap
+from tailzone.estimators.auto.measuring.surrogate import Surrogate, belief
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.surrogate import Surrogate, belief
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, doubted, from_relative_error
 from tailzone.estimators.importance.survival import Survival
@@ -111,11 +111,11 @@ class FinalSample:
         return self._checked(curve.quantile(risk, relative_error, SCRAMBLES - 1), self.scores >= level)
 
     def _chance(self, inside: Bools) -> tuple[float, float]:
-        """Its error allows for one more surprise than was seen: scrambles that all met none would agree too well."""
+        """Its error allows for a surprise of twice the usual weight: scrambles that all met none would agree too well."""
         values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
         spread = _SKEW_ALLOWANCE * float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
-        return float(values.mean()), scale * math.hypot(spread, 1 / (_BLIND_SHARE * len(inside)), self.gap_error)
+        return float(values.mean()), scale * math.hypot(spread, 2 / (_BLIND_SHARE * len(inside)), self.gap_error)
 
     def _checked(self, estimate: Estimate, inside: Bools) -> Estimate:
         masses = self.masses[inside]

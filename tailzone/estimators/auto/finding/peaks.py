@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.auto.laws import Bump, Bumps, radius_beyond
+from tailzone.estimators.auto.laws.basic import Bump, Bumps, radius_beyond
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.sampling.mixture import Proposal
 
@@ -22,7 +22,8 @@ def other_peaks(record: Record, law: Proposal, axes: Floats, level: float) -> Bu
     if count < 2 or len(known) < 6:
         return None
     starts = _starts(record, axes, known, count)
-    u, scores = pushed(record, record.pool.u[starts], record.pool_scores[starts], axes, level)
+    usual = float(np.quantile(record.pool_scores[record.pool_scores > level], 0.7, method="lower"))
+    u, scores = pushed(record, starts, axes, level, usual)
     chance = record.chance(level)
     near = np.linalg.norm(u @ axes.T, axis=1) < radius_beyond(chance * 1e-2, len(axes))
     u = u[(scores > level) & near & (law.log_ratio(u) < -math.log(_UNCOVERED * chance))]
@@ -51,10 +52,14 @@ def push_cost(axes: Floats) -> int:
     return 3 * (len(axes) + 2)
 
 
-def pushed(record: Record, u: Floats, scores: Floats, axes: Floats, level: float) -> tuple[Floats, Floats]:
-    """Newton's steps towards the event's usual score. Twice the step is tried too, which suits a squared distance."""
-    top = float(np.quantile(record.pool_scores[record.pool_scores > level], 0.7, method="lower"))
-    differences = np.full(len(u), 1e-4)
+def pushed(record: Record, rows: Ints, axes: Floats, level: float, top: float) -> tuple[Floats, Floats]:
+    """These rows of the pool and their scores, after Newton's steps towards the score `top`, or past `level`.
+
+    Each step also tries a second point: twice as far, which suits a squared distance, or else the nearest point on
+    both of the last two tangent planes, which is exact for a distance in a plane.
+    """
+    u, scores = record.pool.u[rows], record.pool_scores[rows]
+    differences, normals, offsets = np.full(len(u), 1e-4), np.zeros(u.shape), np.zeros(len(u))
     for _ in range(_NEWTON_STEPS):
         rows = np.flatnonzero((scores <= level) & np.isfinite(scores))[: record.spare(0.1) // (len(axes) + 2)]
         if not len(rows) or not math.isfinite(top):
@@ -62,12 +67,25 @@ def pushed(record: Record, u: Floats, scores: Floats, axes: Floats, level: float
         near = u[rows, None] + differences[rows, None, None] * axes
         rises = record.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - scores[rows, None]
         with np.errstate(all="ignore"):
-            slopes = rises / (top - scores[rows, None]) / differences[rows, None]
-            steps = np.nan_to_num(slopes / np.square(slopes).sum(axis=1, keepdims=True), posinf=0, neginf=0) @ axes
-        lengths = np.linalg.norm(steps, axis=1)
-        steps /= np.maximum(lengths, 1)[:, None]
-        tried = u[rows] + np.array([steps, 2 * steps])
+            slopes = rises / (top - scores[rows, None]) / differences[rows, None] @ axes
+            lengths = np.nan_to_num(1 / np.linalg.norm(slopes, axis=1), posinf=0)
+            normal = np.nan_to_num(slopes * lengths[:, None], posinf=0, neginf=0)
+        step = lengths[:, None] * normal
+        cosines = _dot(normal, normals[rows])
+        turned = normals[rows].any(axis=1) & (np.abs(cosines) < 0.999)
+        sideways = (offsets[rows] - _dot(normals[rows], u[rows] + step)) / np.maximum(1 - cosines**2, 1e-3)
+        second = np.where(turned[:, None], sideways[:, None] * (normals[rows] - cosines[:, None] * normal), step)
+        normals[rows], offsets[rows] = normal, _dot(normal, u[rows]) + lengths
+        tried = u[rows] + np.array([_at_most(step, 1.0), _at_most(step + second, 2.0)])
         found = record.unrecorded(tried.reshape(-1, u.shape[1])).reshape(2, -1)
         u[rows], scores[rows] = tried[found.argmax(axis=0), np.arange(len(rows))], found.max(axis=0)
         differences[rows] = (lengths * 1e-4).clip(1e-8, 1e-4)
     return u, scores
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ij,ij->i", left, right)
+
+
+def _at_most(steps: Floats, length: float) -> Floats:
+    return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / length, 1)

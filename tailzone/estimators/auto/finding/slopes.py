@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.bumps import MAX_AXES, denoised
+from tailzone.estimators.auto.laws.bumps import MAX_AXES, denoised
 from tailzone.estimators.auto.record import Record
 
 FEW = 6  # directions that a mixture can search by itself

@@ -10,11 +10,11 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.auto.bends import bent
-from tailzone.estimators.auto.bumps import denoised, embedded, fit_bump, loosened
-from tailzone.estimators.auto.clusters import centres_of, nearest, partitions
-from tailzone.estimators.auto.laws import Blend, Bump, Bumps, Rim
-from tailzone.estimators.auto.warps import Warped
+from tailzone.estimators.auto.laws.basic import Blend, Bump, Bumps, Rim
+from tailzone.estimators.auto.laws.bends import bent
+from tailzone.estimators.auto.laws.bumps import denoised, embedded, fit_bump, loosened
+from tailzone.estimators.auto.laws.clusters import centres_of, nearest, partitions
+from tailzone.estimators.auto.laws.warps import Warped
 from tailzone.estimators.sampling.mixture import Proposal, allot, effective_size
 
 _MOST_POINTS = 2500

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tailzone.estimators.auto.fitting import broad_fit, fit
-from tailzone.estimators.auto.laws import Blend
+from tailzone.estimators.auto.finding.search import Lead, guard, record_spans
+from tailzone.estimators.auto.laws.basic import Blend
+from tailzone.estimators.auto.laws.fitting import broad_fit, fit
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.search import Lead, guard, record_spans
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 
 _MOST_ROUNDS = 7

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailzone.estimators.auto.fitting import fit
-from tailzone.estimators.auto.laws import Blend
-from tailzone.estimators.auto.peaks import push_cost, pushed
+from tailzone.estimators.auto.finding.peaks import push_cost, pushed
+from tailzone.estimators.auto.finding.search import Lead, guard
+from tailzone.estimators.auto.laws.basic import Blend
+from tailzone.estimators.auto.laws.fitting import fit
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.search import Lead, guard
 from tailzone.estimators.sampling.mixture import Proposal, allot
 
 _NUDGE = 0.02  # deviations: a thin event loses most of its points to a step this short
@@ -45,7 +45,7 @@ def audit(record: Record, lead: Lead, law: Proposal, level: float) -> Gap | None
     if wanted < _LEAST_WITNESSES:
         return None
     rows, repeats = np.unique(inside[allot(record.masses[inside], wanted, record.rng)], return_counts=True)
-    u, scores = pushed(record, record.pool.u[rows], record.pool_scores[rows], axes, level)
+    u, scores = pushed(record, rows, axes, level, record.pool_scores.max())
     arrived = scores > level
     if arrived.sum() < max(_LEAST_WITNESSES, len(rows) / 4):
         return None

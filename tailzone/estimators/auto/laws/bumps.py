@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.laws import Bump
+from tailzone.estimators.auto.laws.basic import Bump
 
 MAX_AXES = 12
 _THINNEST = 1e-7  # deviations: thinner, and densities lose their digits

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from tailzone.arrays import Bools, Floats
-from tailzone.estimators.auto.laws import depth
+from tailzone.estimators.auto.finding.slopes import Slopes
+from tailzone.estimators.auto.laws.basic import depth
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.slopes import Slopes
 
 _NEGLIGIBLE = 1e-4  # of the event's probability
 _PROBE_HITS = 0.02  # the share of probes that hit a half-space as likely as the event

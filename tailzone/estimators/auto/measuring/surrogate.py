@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.special import ndtri
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.estimators.auto.clusters import nearest, partitions
+from tailzone.estimators.auto.laws.clusters import nearest, partitions
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.core.inputs import InputSpace
 

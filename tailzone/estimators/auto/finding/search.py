@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto import scouts
-from tailzone.estimators.auto.fitting import Points, around_anchors, fit, rough_fit
-from tailzone.estimators.auto.laws import Blend, Mirrored, Plain, Shell, depth, radius_beyond
-from tailzone.estimators.auto.peaks import other_peaks
+from tailzone.estimators.auto.finding import scouts
+from tailzone.estimators.auto.finding.peaks import other_peaks
+from tailzone.estimators.auto.finding.slopes import FEW, Slopes, trend
+from tailzone.estimators.auto.laws.basic import Blend, Mirrored, Plain, Shell, depth, radius_beyond
+from tailzone.estimators.auto.laws.fitting import Points, around_anchors, fit, rough_fit
 from tailzone.estimators.auto.record import Record
-from tailzone.estimators.auto.slopes import FEW, Slopes, trend
 from tailzone.estimators.sampling.mixture import Proposal
 from tailzone.estimators.splitting import answers
 from tailzone.estimators.splitting.engine import Plan, climb
@@ -95,7 +95,9 @@ class Search:
             spans = [self.span] if axes is not None else record_spans(record, None)
             target, level = record.target(), record.highest_known(need)
             spent = record.spare(0.35) < count or stalls > (3 if axes is None else 5) or wasted > 7
-            if level >= target or ((stalls > 1 or spent) and record.worth(target) >= _ENOUGH_HITS):
+            if (level >= target and record.hits(target)) or (
+                (stalls > 1 or spent) and record.worth(target) >= _ENOUGH_HITS
+            ):
                 law = fit(record.points(target), spans, self.no_anchors, record.rng)
                 return Lead(law, target, record.chance(target), self.no_anchors)
             chance = record.chance(level) or 1.0

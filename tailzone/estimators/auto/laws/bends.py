@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.laws import Bump, Bumps
+from tailzone.estimators.auto.laws.basic import Bump, Bumps
 
 _MOST_CROSSED = 5  # wide axes whose products are fitted; with more, only their squares are
 _THIN = 0.6  # of the bump's largest deviation

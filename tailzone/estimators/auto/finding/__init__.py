@@ -1,0 +1,1 @@
+"""Finding every part of the event, and learning a sampling law for it."""

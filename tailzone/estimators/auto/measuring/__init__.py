@@ -1,0 +1,1 @@
+"""Spending the rest of the budget on the answer and its interval."""
