@@ -38,7 +38,7 @@ def rows(process, truths, methods, seeds, *, book):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=list(RUNS))
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--euler-seeds", type=int, default=10)
     options = parser.parse_args()
     columns = ("Method", "T", "Paths", "Mean over truth", "Error", "Intervals that hold", "Doubtful")

@@ -82,7 +82,7 @@ def choose(plans: Plans, run: Run) -> Family:
         if run.settings:
             key = next(iter(run.settings))
             raise InputError(f"{run.source}: estimator: {key}: the default method takes no settings; remove it")
-        family = Family(_by_aiming, 150_000, 12_000, 1_500_000)
+        family = Family(_by_aiming, 150_000, 12_000, 500_000)
     elif run.answers("paths"):
         run.method_for("paths")
         family = Family(_by_paths, 60_000, 20_000, 600_000)

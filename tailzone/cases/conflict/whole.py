@@ -18,7 +18,7 @@ from tailzone.models.aircraft.traffic import Pair, Traffic
 
 _MINOR_SHARE = 1e-4  # of the sum: the smallest pairs that make no more are not looked at for overlaps
 _POINTS_AT_ONCE = 2_000_000  # of all the aircraft together: 48 MB
-_MOST_WORK = 3e8  # steps of pairs and of aircraft: about ten seconds
+_MOST_WORK = 6e7  # steps of pairs and of aircraft: some seconds
 
 
 @dataclass(frozen=True)
