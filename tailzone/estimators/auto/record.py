@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats
-from tailzone.estimators.auto.laws.fitting import Points, training_points
+from tailzone.estimators.auto.laws.points import Points, training_points
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance.survival import Survival

@@ -6,7 +6,8 @@ import numpy as np
 
 from tailzone.estimators.auto.finding.search import Lead, guard, record_spans
 from tailzone.estimators.auto.laws.basic import Blend
-from tailzone.estimators.auto.laws.fitting import broad_fit, fit
+from tailzone.estimators.auto.laws.families import broad_fit
+from tailzone.estimators.auto.laws.fitting import fit
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 

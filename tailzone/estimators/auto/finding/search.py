@@ -11,7 +11,9 @@ from tailzone.estimators.auto.finding import scouts
 from tailzone.estimators.auto.finding.peaks import other_peaks
 from tailzone.estimators.auto.finding.slopes import FEW, Slopes, trend
 from tailzone.estimators.auto.laws.basic import Blend, Mirrored, Plain, Shell, depth, radius_beyond
-from tailzone.estimators.auto.laws.fitting import Points, around_anchors, fit, rough_fit
+from tailzone.estimators.auto.laws.families import around_anchors
+from tailzone.estimators.auto.laws.fitting import fit, rough_fit
+from tailzone.estimators.auto.laws.points import Points
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.sampling.mixture import Proposal
 from tailzone.estimators.splitting import answers

@@ -11,11 +11,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from tailzone.arrays import Floats
+from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling.mixture import Proposal, allot, log_sum
 from tailzone.estimators.sampling.normals import sobol_normals, sobol_uniforms
 
-_CELLS_AT_ONCE = 2**16
+_CELLS_AT_ONCE = 2**15
+_CHI_REACH = 8.0  # deviations
+_DIGITS = 30
+_STORED_POINTS = 2**13
 _NOWHERE = -1e4  # the log density ratio outside a law's support
 _TWIN_SHARE = 0.15
 _EVEN_DIRECTIONS = 8  # Sobol points gain nothing in more
@@ -39,88 +42,114 @@ class Bumps:
 
     def draw(self, count: int, rng: Generator) -> Floats:
         """Sobol points drive each bump's axes and the distance from them: that is what decides the weight."""
-        dimension = len(self.bumps[0].mean)
-        z = sobol_normals(count, min(dimension, 1 + max(len(bump.axes) for bump in self.bumps)), rng)
-        ends = np.searchsorted(allot(self._shares, count, rng), np.arange(len(self._shares) + 1))
-        u = np.empty((count, dimension))
-        for bump, start, end in zip(self._with_twins, ends[:-1], ends[1:], strict=True):
-            if end > start:
-                u[start:end] = _place(bump, z[start:end], rng)
-        return u
+        table = self._table
+        _, rank, dimension = table.axes.shape
+        z = special.ndtri(shifted_sobol(count, min(dimension, rank + 1), rng))
+        layers = allot(table.shares, count, rng)
+        own = layers // 2
+        axes, ranks = table.axes[own], table.ranks[own]
+        u = table.means[own] + np.einsum("nk,nkd->nd", z[:, :rank] * table.scales[layers], axes)
+        if table.ranks.min() == dimension:
+            return u
+        side = rng.standard_normal(u.shape)
+        side -= np.einsum("nk,nkd->nd", np.einsum("nd,nkd->nk", side, axes), axes)
+        radii = np.zeros(count)
+        for each in set(table.ranks.tolist()) - {dimension}:
+            radii[ranks == each] = _chi_radii(z[ranks == each, each], dimension - each)
+        radii *= table.across[layers] / np.sqrt(np.einsum("nd,nd->n", side, side) + 1e-300)
+        return u + side * radii[:, None]
 
     def log_ratio(self, u: Floats) -> Floats:
-        means, axes, centres, precisions, across, constants = self._packed
-        count, rank = centres.shape
-        rows = max(64, _CELLS_AT_ONCE // (count * max(rank, 1)))
-        ratios = np.empty(len(u))
+        count, rank, _ = self._table.axes.shape
+        rows = max(64, _CELLS_AT_ONCE // (count * max(rank, 2)))
+        ratios = 0.5 * np.einsum("ij,ij->i", u, u)
         for start in range(0, len(u), rows):
-            part = u[start : start + rows].T
-            squared = np.einsum("ij,ij->j", part, part)
-            distance = squared - 2 * (means @ part) + np.einsum("ij,ij->i", means, means)[:, None]
-            along = (axes @ part).reshape(count, rank, len(squared)) - centres[:, :, None]
-            terms = precisions @ np.square(along, out=along)
-            terms += across * distance[:, None] + constants
-            ratios[start : start + rows] = log_sum(terms.reshape(2 * count, -1)) + squared / 2
+            terms = self._log_terms(u[start : start + rows].T, 2 * ratios[start : start + rows])
+            top = terms.max(axis=0)
+            # Single precision is ample for the sum, and several times as quick.
+            parts = np.subtract(terms, top, dtype=float, out=np.empty(terms.shape, np.float32), casting="unsafe")
+            ratios[start : start + rows] += top + np.log(np.exp(parts.clip(-60, 0, out=parts), out=parts).sum(axis=0))
         return ratios
 
-    @cached_property
-    def _with_twins(self) -> list[Bump]:
-        return [each for bump in self.bumps for each in (bump, _twin(bump))]
+    def _log_terms(self, u: Floats, squared: Floats) -> Floats:
+        """The log density of each bump and twin (rows) at each column of `u`, but for a constant."""
+        projections, coefficients = self._quadratic
+        count, rank, _ = self._table.axes.shape
+        features = (projections @ np.vstack([u, squared, np.ones(len(squared))])).reshape(rank + 2, count, -1)
+        np.square(features[:rank], out=features[:rank])
+        return (coefficients @ features.transpose(1, 0, 2)).reshape(2 * count, -1)
 
     @cached_property
-    def _shares(self) -> Floats:
-        return np.outer(self.shares / self.shares.sum(), [1 - _TWIN_SHARE, _TWIN_SHARE]).ravel()
-
-    @cached_property
-    def _packed(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-        """The log density's coefficients, as arrays over (bump, twin or not, axis)."""
-        count, rank = len(self.bumps), max(len(bump.axes) for bump in self.bumps)
-        means = np.array([bump.mean for bump in self.bumps])
-        axes = np.zeros((count, rank, means.shape[1]))
+    def _table(self) -> "_Table":
+        count, ranks = len(self.bumps), np.array([len(bump.axes) for bump in self.bumps])
+        means, across = np.array([bump.mean for bump in self.bumps]), np.array([bump.across for bump in self.bumps])
+        axes, scales = np.zeros((count, ranks.max(), means.shape[1])), np.zeros((count, ranks.max()))
         for row, bump in enumerate(self.bumps):
-            axes[row, : len(bump.axes)] = bump.axes
-        across = np.array([bump.across for bump in self._with_twins])[:, None]
-        scales = np.repeat(across, rank, axis=1)
-        for row, bump in enumerate(self._with_twins):
-            scales[row, : len(bump.scales)] = bump.scales
-        log_volumes = np.log(scales).sum(axis=1) + (means.shape[1] - rank) * np.log(across[:, 0])
-        return (
-            means,
-            axes.reshape(count * rank, means.shape[1]),
-            np.einsum("ckd,cd->ck", axes, means),
-            (-0.5 * (scales**-2 - across**-2)).reshape(count, 2, rank),
-            (-0.5 * across**-2).reshape(count, 2, 1),
-            (np.log(self._shares) - log_volumes).reshape(count, 2, 1),
-        )
+            axes[row, : ranks[row]], scales[row, : ranks[row]] = bump.axes, bump.scales
+        # A twin is three times as wide where its bump is narrow, and a little wider than the input law elsewhere.
+        wider = np.minimum(3 * scales, (1 + 0.5 / np.sqrt(ranks.clip(1)))[:, None] * scales.clip(1))
+        free = means.shape[1] - ranks
+        across = np.where(free[:, None] > 0, np.c_[across, across * (1 + 0.5 / np.sqrt(free.clip(1)))], 1.0).ravel()
+        scales = np.stack([scales, wider], axis=1).reshape(2 * count, -1)
+        shares = np.outer(self.shares / self.shares.sum(), [1 - _TWIN_SHARE, _TWIN_SHARE]).ravel()
+        return _Table(means, axes, ranks, np.where(scales > 0, scales, across[:, None]), across, shares)
+
+    @cached_property
+    def _quadratic(self) -> tuple[Floats, Floats]:
+        """A matrix from (u, |u|², 1) to each bump's coordinates, squared distance and 1; and their coefficients."""
+        means, axes, _, scales, across, shares = self._table
+        count, rank, dimension = axes.shape
+        projections = np.zeros((rank + 2, count, dimension + 2))
+        projections[:rank, :, :dimension] = axes.transpose(1, 0, 2)
+        projections[:rank, :, -1] = -np.einsum("ckd,cd->kc", axes, means)
+        projections[rank] = np.c_[-2 * means, np.ones(count), np.square(means).sum(axis=1)]
+        projections[rank + 1, :, -1] = 1
+        log_volumes = np.log(scales).sum(axis=1) + (dimension - rank) * np.log(across)
+        coefficients = np.c_[(across[:, None] ** -2 - scales**-2) / 2, -(across**-2) / 2, np.log(shares) - log_volumes]
+        return projections.reshape(-1, dimension + 2), coefficients.reshape(count, 2, rank + 2)
 
 
-def _twin(bump: Bump) -> Bump:
-    """Three times as wide where the bump is narrow, and a little wider than the input law elsewhere."""
-    slightly = 1 + 0.5 / math.sqrt(max(len(bump.axes), 1))
-    scales = np.minimum(3 * bump.scales, slightly * np.maximum(bump.scales, 1))
-    free = len(bump.mean) - len(bump.axes)
-    return Bump(bump.mean, bump.axes, scales, bump.across * (1 + 0.5 / math.sqrt(free)) if free else 1.0)
+class _Table(NamedTuple):
+    """Bumps as arrays, padded to one rank. The last three fields have two rows a bump: its own, then its twin's."""
+
+    means: Floats
+    axes: Floats
+    ranks: Ints
+    scales: Floats
+    across: Floats
+    shares: Floats
 
 
-def _place(bump: Bump, z: Floats, rng: Generator) -> Floats:
-    rank = len(bump.axes)
-    free = len(bump.mean) - rank
-    u = bump.mean + (z[:, :rank] * bump.scales) @ bump.axes
-    if free:
-        side = rng.standard_normal(u.shape)
-        side -= (side @ bump.axes.T) @ bump.axes
-        radius = bump.across * np.exp(np.interp(z[:, rank], *_log_chi(free)))
-        u += side * (radius / np.linalg.norm(side, axis=1))[:, None]
-    return u
+def _chi_radii(z: Floats, dimension: int) -> Floats:
+    """The lengths of standard normal vectors that have the same rank as these deviates."""
+    table = _log_chi(dimension)
+    place = ((z / _CHI_REACH + 1) * (len(table) // 2)).clip(0, len(table) - 1.001)
+    node = place.astype(np.intp)
+    return np.exp(table[node] + (place - node) * (table[node + 1] - table[node]))
 
 
 @cache
-def _log_chi(dimension: int) -> tuple[Floats, Floats]:
-    """Normal deviates, and the log of the radius of equal rank. Interpolation is good to 1e-6."""
-    z = np.linspace(0, 8, 2001)
-    tail = special.ndtr(-z)
+def _log_chi(dimension: int) -> Floats:
+    """The log of the length at evenly spaced deviates. Interpolation is good to 1e-6."""
+    tail = special.ndtr(-np.linspace(0, _CHI_REACH, 2001))
     halves = np.r_[special.gammaincinv(dimension / 2, tail[:0:-1]), special.gammainccinv(dimension / 2, tail)]
-    return np.r_[-z[:0:-1], z], 0.5 * np.log(2 * halves)
+    return 0.5 * np.log(2 * halves)
+
+
+def shifted_sobol(count: int, dimension: int, rng: Generator) -> Floats:
+    """Sobol points under a random digital shift. Each point is uniform, and separate calls are independent.
+
+    A run draws hundreds of small sets, and a fresh scramble would take longer than all that is done with one.
+    """
+    if count > _STORED_POINTS:
+        return sobol_uniforms(count, dimension, rng)
+    digits = _stored_sobol(dimension)[:count] ^ rng.integers(2**_DIGITS, size=dimension, dtype=np.int32)
+    return (digits + rng.uniform(0.01, 0.99, dimension)) / 2**_DIGITS
+
+
+@cache
+def _stored_sobol(dimension: int) -> Ints:
+    return (sobol_uniforms(_STORED_POINTS, dimension, np.random.default_rng(dimension)) * 2**_DIGITS).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -131,7 +160,7 @@ class _Radial(ABC):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         rank, dimension = self.axes.shape
-        uniforms = sobol_uniforms(count, 1 + min(rank, _EVEN_DIRECTIONS), rng)
+        uniforms = shifted_sobol(count, 1 + min(rank, _EVEN_DIRECTIONS), rng)
         along = np.c_[special.ndtri(uniforms[:, 1:]), rng.standard_normal((count, max(rank - _EVEN_DIRECTIONS, 0)))]
         along *= (self._radii(uniforms[:, 0]) / np.linalg.norm(along, axis=1))[:, None]
         if rank == dimension:

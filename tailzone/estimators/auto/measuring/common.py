@@ -9,7 +9,8 @@ from tailzone.arrays import Floats
 from tailzone.estimators.auto.finding.learning import learn
 from tailzone.estimators.auto.finding.search import Lead
 from tailzone.estimators.auto.laws.basic import Blend, Bump, Bumps, Plain
-from tailzone.estimators.auto.laws.fitting import Points, fit, rough_fit, training_points
+from tailzone.estimators.auto.laws.fitting import fit, rough_fit
+from tailzone.estimators.auto.laws.points import Points, training_points
 from tailzone.estimators.auto.measuring.screening import SCRAMBLES
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.core import intervals

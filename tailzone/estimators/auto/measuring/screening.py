@@ -30,7 +30,7 @@ _WEIGHT_CAP = 20  # times the usual weight in the event: the surrogate is not be
 
 def free_draws(calls: int, dimension: int) -> int:
     """How many draws to judge for so many calls, within a fraction of a second; 0 if too few to be worth it."""
-    draws = min(20 * calls, max(40_000, 4 * calls), 500_000, 3_000_000 // dimension)
+    draws = min(15 * calls, max(20_000, 4 * calls), 500_000, 2_000_000 // dimension)
     return draws if draws >= 2 * calls else 0
 
 
@@ -111,7 +111,7 @@ class FinalSample:
         return self._checked(curve.quantile(risk, relative_error, SCRAMBLES - 1), self.scores >= level)
 
     def _chance(self, inside: Bools) -> tuple[float, float]:
-        """Its error allows for a surprise of twice the usual weight: scrambles that all met none would agree too well."""
+        """Its error allows for one surprise of twice the usual weight: scrambles that meet none agree too well."""
         values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
         spread = _SKEW_ALLOWANCE * float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)

@@ -17,7 +17,7 @@ from tailzone.estimators.core.inputs import InputSpace
 
 _MOST_POINTS = 2000
 _MOST_TERMS = 450
-_GOOD_ENOUGH = 2e-3  # a Brier score that ends the search
+_GOOD_ENOUGH = 6e-3  # a Brier score that ends the search
 _USEFUL = 0.4  # of the Brier score of a constant guess
 _GRID = np.linspace(-9, 9, 3601)
 _FAR = 50.0  # margins are cut here
@@ -96,7 +96,8 @@ def _candidates(
             families += [(partial(_additive, 4), 4 * size + 1), (partial(_additive, 2), 2 * size + 1)]
             families += [(_radial, size + 3), (_axial, 5)]
         own = [anchors] if axes is None and len(anchors) > 1 else []
-        for centres in chain(own, partitions(x, np.ones(len(x)), min(64, len(x) / 20), rng)):
+        ladder = partitions(x, np.ones(len(x)), min(32, len(x) / 20), rng)
+        for centres in chain(own, (each for rung, each in enumerate(ladder) if rung != 1)):
             most = min(_MOST_TERMS, len(x) / len(centres) / 3)
             affordable = [terms for terms, count in families if count <= most] or [_axial]
             for terms in affordable[: 3 if len(centres) == 1 else 1]:
