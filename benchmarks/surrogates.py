@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 import tailzone as tz
-from benchmarks.problems import TAILS, Tail, four_branch, norm, normal, standard
+from benchmarks.problems import TAILS, Tail, four_branch, norm, normal, rotation, standard
 from tailzone.estimators.core.inputs import as_space
 from tailzone.estimators.sensitivity.shares import event_shares
 
@@ -18,6 +18,12 @@ from tailzone.estimators.sensitivity.shares import event_shares
 def oscillator(x):
     stiffness = x[:, 1] + x[:, 2]
     return abs(2 * x[:, 4] / stiffness * np.sin(np.sqrt(stiffness / x[:, 0]) * x[:, 5] / 2)) - 3 * x[:, 3]
+
+
+def hidden_part(x):
+    """A plane, and across it a likelier part of the event that the output gives no sign of until close by."""
+    a, b = (x @ rotation(x.shape[1], 1)[:, :2]).T
+    return np.maximum(a, np.where(b > 3.5, 4 * b - 13, -9))
 
 
 def problem(model, inputs, threshold, truth):
@@ -40,6 +46,7 @@ HARDER = {name: tail for name, tail in TAILS.items() if len(tail.inputs) <= 10} 
     "whole numbers": problem(lambda x: np.floor(x[:, 0]), standard(3), 3.0, normal.sf(4)),
     "0 or 1": problem(lambda x: 1.0 * (x.sum(1) > 5), standard(2), 0.0, normal.sf(5 / 2**0.5)),
     "largest of 6": problem(lambda x: x.max(1), standard(6), 4.0, 1 - normal.cdf(4) ** 6),
+    "hidden part": problem(hidden_part, standard(8), 5.0, normal.sf(4.5) + normal.sf(5)),
 }
 
 

@@ -34,7 +34,7 @@ def active_learning(tail, seed, most_calls=200):
         ot.ProbabilitySimulationAlgorithm(event, ot.MonteCarloExperiment()) if common else ot.SubsetSampling(event)
     )
     sampler.setBlockSize(1000)
-    sampler.setMaximumOuterSampling(50 if common else 10)
+    sampler.setMaximumOuterSampling(50 if common else 2)
     sampler.setMaximumCoefficientOfVariation(0.0)
     criterion = experimental.ActiveLearningUFunction(tail.threshold, 2.0)
     algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, sampler, criterion)

@@ -14,6 +14,7 @@ from tailzone.cases.core.result import Record, Result, finite
 Quantity = Literal["probability", "quantile", "area"]
 
 _MOST_ERROR_FOR_A_GAIN = 0.7
+_MOST_BIAS_FOR_A_GAIN = 0.3
 _DISAGREEMENT = 5.0  # standard errors
 _LEAST_GAP = 0.2  # relative, for a disagreement to matter
 _FALSE_ALARM = 1e-3
@@ -80,7 +81,8 @@ def row_of(method: str, trials: Sequence[Trial], quantity: Quantity, truth: floa
     error, chance = (rmse, truth) if truth else (spread, mean)
     # An estimate of 0 is "only" 100% off, which crude Monte Carlo would take 1/p calls to match.
     near = error and error < _MOST_ERROR_FOR_A_GAIN and (truth or 2 * len(trusted) > len(trials))
-    has_gain = quantity == "probability" and near and calls
+    biased = truth and abs(mean / truth - 1) > _MOST_BIAS_FOR_A_GAIN
+    has_gain = quantity == "probability" and near and not biased and calls
     return Row(
         method=method,
         mean=finite(mean),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tailzone.cases.comparison import ComparisonResult, Measure, Row
 from tailzone.formats.csv_out import records_text
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, Table, closing
+from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, PageBreak, Table, closing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +28,7 @@ def compose(result: ComparisonResult) -> Document:
         answer, table = _answer(measure, result.runs), _table(measure, f"comparison{suffix}", result.runs)
         caption = "Left, every run; hollow marks are runs whose status is not ok. Right, the error over the runs."
         height_cm = min(2.2 + 0.62 * len(measure.rows), 22.0)
+        blocks += [PageBreak()] if place and place % 2 == 0 else []  # two fit on a page
         blocks += [answer, table, Figure(f"comparison{suffix}", caption, partial(_draw, measure), height_cm)]
         terminal += [answer, table]
     blocks += [Heading("How to read the tables"), Bullets(_key(result)), *closing(result)]
@@ -124,7 +125,7 @@ def _key(result: ComparisonResult) -> list[str]:
     if "probability" in quantities:
         lines.append(
             "Gain is how many times more calls crude Monte Carlo needs for the same error. "
-            "None is given for an error of 70% or more, nor, with no truth, unless most runs were ok."
+            "None is given for a bias over 30% or an error over 70%, nor, with no truth, unless most runs were ok."
             + (" The calls of the scenario's other questions lower it." if len(result.measures) > 1 else "")
         )
     if "area" in quantities:

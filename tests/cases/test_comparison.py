@@ -26,9 +26,10 @@ def test_crude_monte_carlo_gains_nothing_on_itself():
     assert row("cmc", shares, truth=0.02).gain == pytest.approx(1, rel=0.22)  # false alarms: 1 in 1,000
 
 
-def test_no_gain_is_claimed_for_zeros_or_for_steady_doubtful_runs():
+def test_no_gain_is_claimed_for_runs_that_are_steady_but_wrong():
     assert row("m", [0, 0, 0], truth=1e-9, status="unreached").gain is None
     assert row("m", [1e-9, 1.01e-9], status="doubtful").gain is None
+    assert row("m", [5e-10, 5e-10], truth=1e-9, status="approximate").gain is None
 
 
 def test_confident_mistakes_are_named():

@@ -131,7 +131,7 @@ def learn(
         scouts = min(count, int(_EXPLORED_SHARE * (len(learner.u) + count - first)) - explored)
         refining = _refining(learner, population, criterion, caution, count - scouts, reach + BEYOND_DESIGN, rng)
         radius = min(_event_radius(population), reach + BEYOND_DESIGN) if learner.hit else reach + BEYOND_DESIGN / 2
-        learner.call(np.vstack([refining, scouting(learner, radius, count - len(refining), rng)]))
+        learner.call(np.vstack([refining, _scouting(learner, radius, count - len(refining), rng)]))
         explored += scouts
     return Learnt(learner, law)
 
@@ -193,7 +193,7 @@ def _event_radius(population: Population) -> float:
     return float(weights @ np.linalg.norm(population.u, axis=1) / weights.sum()) + 0.7
 
 
-def scouting(learner: Learner, radius: float, count: int, rng: np.random.Generator) -> Floats:
+def _scouting(learner: Learner, radius: float, count: int, rng: np.random.Generator) -> Floats:
     """Points far from all calls, on the side thought safe: a part of the event may hide there, whatever the trend."""
     if not count:
         return learner.u[:0]
