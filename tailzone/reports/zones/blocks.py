@@ -15,7 +15,7 @@ from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.style import COLOURS, INK, MARKERS
 from tailzone.reports.zones.exports import bound_text, notice_entry
-from tailzone.reports.zones.layers import Overlay, area_text, flaw, plane_of
+from tailzone.reports.zones.layers import Overlay, area_text, area_unit, flaw, plane_of
 from tailzone.reports.zones.maps import NO_OVERLAY, plain_map
 from tailzone.reports.zones.sheet import long_axis
 
@@ -28,7 +28,7 @@ def zone_answer(result: ZonedResult) -> Answer:
     zones = sorted(result.zones or [], key=lambda zone: zone.risk)
     widest, failed = zones[0], [numbers.risk(zone.risk) for zone in zones if not zone.verified]
     subject = f"Zone for a risk of {numbers.risk(widest.risk)}"
-    size = f"{'' if result.origin else 'area '}{area_text(result, widest.area)}"
+    size = area_text(result, widest.area)
     if not widest.verified:
         best = next((f"the least risk verified is {numbers.risk(zone.risk)}" for zone in zones if zone.verified), None)
         detail = (
@@ -53,7 +53,8 @@ def zone_table(result: ZonedResult) -> Table:
             "Risk asked",
             "Risk measured",
             "Upper bound",
-            *(["Area (km²)", "Extent (km)"] if geographic else ["Area"]),
+            f"Area ({area_unit(result)})" if area_unit(result) else "Area",
+            *["Extent (km)"] * geographic,
             "Status",
         ],
         [

@@ -71,8 +71,14 @@ def flaw(zone: ZoneRecord) -> str:
     return "EXTRAPOLATED, NOT VERIFIED" if zone.extrapolated else "NOT VERIFIED"
 
 
+def area_unit(result: ZonedResult) -> str:
+    """Empty unless both outputs share a unit whose square can be written simply."""
+    unit = "km" if result.origin else getattr(result, "unit", "")
+    return f"{unit}²" if unit.isalpha() else ""
+
+
 def area_text(result: ZonedResult, area: float) -> str:
-    return f"{numbers.amount(area)} km²" if result.origin else numbers.amount(area)
+    return f"{numbers.amount(area)} {area_unit(result)}" if area_unit(result) else f"area {numbers.amount(area)}"
 
 
 def draw_layers(axes: Axes, frame: Frame, result: ZonedResult, overlay: Overlay) -> list[Artist]:
@@ -82,7 +88,7 @@ def draw_layers(axes: Axes, frame: Frame, result: ZonedResult, overlay: Overlay)
     legend: list[Artist] = []
     for zone, colour in widest_first(result):
         style: dict[str, Any] = {"facecolor": colour, "edgecolor": _ZONE_EDGE, "linewidth": 0.6}
-        label = f"Risk {numbers.risk(zone.risk)}: {'' if result.origin else 'area '}{area_text(result, zone.area)}"
+        label = f"Risk {numbers.risk(zone.risk)}: {area_text(result, zone.area)}"
         if not zone.verified:
             style |= {"edgecolor": RED, "linewidth": 0.9, "linestyle": "--", "hatch": "//"}
             label = f"Risk {numbers.risk(zone.risk)}: {flaw(zone)}".replace(", ", ",\n")
