@@ -55,7 +55,7 @@ class Search:
         self.paused = False
         rows = record.rng.permutation(np.argsort(-record.pool_scores)[: len(record.pool_scores) // 2])
         narrow = record.dimension > 3 and self.slopes.settle(
-            record.pool.u[rows], record.pool_scores[rows], min(record.units(7), record.spare(0.5))
+            record.pool.u[rows], record.pool_scores[rows], min(record.units(9), record.spare(0.5))
         )
         self.span = self.slopes.span if narrow else None
         self.by_mixtures = True
@@ -90,7 +90,7 @@ class Search:
     def _rise(self, rarest: float) -> Lead | None:
         """Fit a mixture to the highest level that the pool knows well, sample it, and repeat."""
         record = self.record
-        count = record.units(3.5 if self.axes is None else 2.25 + len(self.axes) / 4, 30)
+        count = record.units(3.5 if self.axes is None else min(2.25 + len(self.axes) / 4, 3.5), 30)
         need, stalls, wasted, last = max(count / 10, 8), 0, 0, math.inf
         while True:
             axes = self.axes
@@ -129,8 +129,7 @@ class Search:
         rows = rows[: min(4, record.units(2) // record.dimension, record.spare(0.35) // record.dimension)]
         if len(rows):
             self.slopes.at(record.pool.u[rows], record.pool_scores[rows])
-        span = self.slopes.span
-        self.span = span if span is not None and len(span) <= FEW else None
+        self.span = self.slopes.span
         return self.span is None or len(self.span) > before
 
     def _split(self, rarest: float) -> Lead | None:
@@ -217,6 +216,6 @@ def guard(record: Record, lead: Lead, level: float) -> Proposal | None:
     if chance > 0.01:
         return Plain(record.dimension)
     span = lead.span
-    if record.dimension > FEW and span is not None and len(span) <= FEW:
+    if record.dimension > FEW and span is not None:
         return shell(span, chance)
     return shell(np.eye(record.dimension), chance) if record.dimension <= 2 * FEW else None

@@ -35,7 +35,7 @@ class Slopes:
     def span(self) -> Floats | None:
         """Orthonormal rows that hold the gradients; None unless they are fewer than these and the inputs."""
         rank, vectors = self._decomposed()
-        most = min(MAX_AXES, self._record.dimension - 2, 0.7 * len(self._gradients))
+        most = min(MAX_AXES, self._record.dimension - 2, max(len(self._gradients) - 2, len(self._gradients) / 2))
         return vectors[:rank] if 0 < rank <= most else None
 
     def settle(self, u: Floats, scores: Floats, calls: int) -> bool:
@@ -46,7 +46,7 @@ class Slopes:
             if not self.at(u[start : start + 2], scores[start : start + 2]).any():
                 return False
             rank = self._decomposed()[0]
-            if rank > min(FEW, dimension - 2):
+            if rank > min(MAX_AXES, max(FEW, dimension // 3), dimension - 2):
                 return False
             if len(self._gradients) >= rank + (2 if dimension > 30 else 4):
                 return True

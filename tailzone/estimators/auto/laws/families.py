@@ -99,12 +99,15 @@ def clustered(span: Floats | None, centres: Floats, points: Points) -> list[Clus
     return clusters
 
 
-def rim(span: Floats | None, points: Points) -> Rim:
+def rim(span: Floats | None, points: Points) -> Proposal:
+    """A ring through the points, with a wider twin."""
     u, weights, _ = points
     log_radii = np.log(np.linalg.norm(u if span is None else u @ span.T, axis=1))
     middle = float(weights @ log_radii)
     deviation = math.sqrt(weights @ np.square(log_radii - middle) * (1 + 3 * weights @ weights))
-    return Rim(np.eye(u.shape[1]) if span is None else span, middle, min(max(0.65 * deviation, 1e-9), 0.05))
+    widest = 0.25 / max(math.exp(middle), 1)  # or its tail would send the model absurdly far out
+    axes, scale = np.eye(u.shape[1]) if span is None else span, min(max(0.65 * deviation, 1e-9), widest)
+    return Blend((0.8, Rim(axes, middle, scale)), (0.2, Rim(axes, middle, min(3 * scale, widest))))
 
 
 def _across(points: Points, x: Floats) -> float:
