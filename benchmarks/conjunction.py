@@ -47,8 +47,8 @@ def nasa(data, seeds):
     print("| objects | speed (m/s) | 2-D | off by | NASA Monte Carlo | full | error | off by | in errors | CPU s |")
     print("|---" * 10 + "|")
     figures, covered = [], []
-    for row in references(data / "cara_real"):
-        runs = [solve(row, seed) for seed in range(seeds)]
+    for number, row in enumerate(references(data / "cara_real")):
+        runs = [solve(row, number * seeds + seed) for seed in range(seeds)]
         (result, seconds), reference = runs[0], float(row["pc_mc"])
         full, off_2d = result.probability, abs(result.pc_2d / float(row["pc2d"]) - 1)
         off = full.value / reference - 1

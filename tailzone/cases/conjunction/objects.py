@@ -102,6 +102,11 @@ def build(section: ObjectSection, number: int, dynamics: str, frame: frames.Fram
     else:
         bends = section.sampling == "equinoctial" and np.linalg.norm(elements.eccentricity_vector(state)) < 0.999
         body = (EquinoctialBody if bends else CartesianBody)(state, axes @ factor, frames.elapsed_s(around, epoch))
+        if isinstance(body, EquinoctialBody) and body.outgrows_ellipses():
+            warnings.append(
+                f"{name}: its errors are as large as its orbit, and samples that are no ellipse were moved to the "
+                "nearest one, so the probability means little; get a better covariance"
+            )
     return SpaceObject(name, epoch, body, axes @ covariance @ axes.T, catalogued, warnings)
 
 

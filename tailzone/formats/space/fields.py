@@ -105,7 +105,7 @@ def read_messages(text: str, source: str, kind: str, column: str) -> list[Sectio
         messages = _from_xml(text, source, kind)
     elif re.match(r"\{|\[\s*[{\[\]]", text):
         messages = _from_json(text, source)
-    elif header := re.search(rf"([,;\t|]) {{0,40}}[\"']?{column}[\"']? *(?:\1|$)", text[:100_000], re.I | re.M):
+    elif header := re.search(rf"([,;\t|])[ \"']{{0,40}}{column}[ \"']*(?:\1|$)", text[:100_000], re.I | re.M):
         messages = _from_table(text[text.rfind("\n", 0, header.start()) + 1 :], source, header[1])
     else:
         messages = _from_keywords(text, kind)

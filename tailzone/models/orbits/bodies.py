@@ -86,6 +86,12 @@ class EquinoctialBody(Body):
         states, lag_s = elements.from_equinoctial(centre + self._errors(normals, factor))
         return KeplerCloud(self._errors(states, axes), self.epoch_s - lag_s)
 
+    def outgrows_ellipses(self) -> bool:
+        """Whether errors of four standard deviations reach elements that describe no ellipse."""
+        _, centre, factor = self._in_elements
+        sd = np.linalg.norm(factor, axis=1)
+        return bool(4 * sd[0] > centre[0] or np.hypot(*centre[1:3]) + 4 * sd[1:3].max() > 1)
+
     @cached_property
     def _in_elements(self) -> tuple[Floats, Floats, Floats]:
         axes = elements.on_states(elements.rtn_axes(self.state))

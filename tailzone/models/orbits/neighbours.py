@@ -8,13 +8,15 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.models.orbits.bodies import Cloud
-from tailzone.models.orbits.earth import MU_M3_S2
+from tailzone.models.orbits.earth import MU_M3_S2, RADIUS_M
 from tailzone.models.orbits.kepler import THREADS
 
 _STEP_S = 30.0
 #: Positions are screened in single precision, which keeps them in the processor's cache.
 _SINGLE_ERROR_M = 200.0
 _STATES_AT_ONCE = 1_000_000
+#: Orbits that dip into the Earth are kept, but no contact is sought this near its centre, where speeds are unbounded.
+_CORE_M = RADIUS_M / 5
 
 
 def near_pairs(first: Cloud, second: Cloud, window_s: float, reach_m: float) -> tuple[Ints, Ints, int]:
@@ -27,7 +29,7 @@ def near_pairs(first: Cloud, second: Cloud, window_s: float, reach_m: float) -> 
     middles_s = (2 * np.arange(steps) + 1) * half_s - window_s / 2
 
     def search(ours: Floats, theirs: Floats) -> tuple[Ints, int]:
-        our_rows, their_rows = np.flatnonzero(np.isfinite(ours[:, 0])), np.flatnonzero(np.isfinite(theirs[:, 0]))
+        our_rows, their_rows = _present(ours), _present(theirs)
         if not len(our_rows) or not len(their_rows):
             return our_rows[:0], 0
         ours, theirs = ours[our_rows], theirs[their_rows]
@@ -42,6 +44,10 @@ def near_pairs(first: Cloud, second: Cloud, window_s: float, reach_m: float) -> 
             keys = np.unique(np.concatenate([keys, *(pairs for pairs, _ in found)]))
             compared += sum(count for _, count in found)
     return keys // len(second), keys % len(second), compared
+
+
+def _present(states: Floats) -> Ints:
+    return np.flatnonzero(np.einsum("ij,ij->i", states[:, :3], states[:, :3]) > _CORE_M**2)
 
 
 @numba.njit(cache=True, nogil=True)

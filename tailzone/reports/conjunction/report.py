@@ -91,7 +91,10 @@ def _evidence(result: ConjunctionResult) -> Iterator[Block]:
     drawn = result.drawn
     yield Heading("The encounter")
     yield Figure(
-        "distance", "The distance between the objects through the window.", partial(figures.distance, result), 6
+        "distance",
+        "The distance through the window, drawn down to a quarter of the collision distance.",
+        partial(figures.distance, result),
+        6,
     )
     if drawn.plane:
         caption = (

@@ -101,6 +101,7 @@ def test_a_state_in_another_frame_meets_a_tle():
     ("given", "words"),
     [
         (table(second=SECOND | {"correlation": [[1], [0.9, 1], [0.9, -0.9, 1]]}), "not positive"),
+        (table(second=SECOND | {"position_sd_m": 6e6, "sampling": "equinoctial"}), "as large as its orbit"),
         (table(around=NOON + timedelta(seconds=100)), "end of the window"),
         (table({"tle": IRIDIUM, "position_sd_m": 1}, {"tle": COSMOS, "position_sd_m": 1}, around=COLLISION), "sgp4"),
         (

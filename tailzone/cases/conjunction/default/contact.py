@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -19,7 +20,7 @@ from scipy.special import ndtri
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction.default import ball
-from tailzone.cases.conjunction.default.meter import Meter
+from tailzone.cases.conjunction.default.meter import MOST_GRID_STATES, Meter
 from tailzone.cases.conjunction.default.scout import REACH, Instants, scout
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, doubted, from_relative_error, unreached
@@ -31,12 +32,20 @@ NEGLIGIBLE = 1e-30
 _REPLICATES = 32
 _PILOT = 256
 _MAX_BATCH = 16_384
+#: After this many draws, twice the target error will do.
+_PATIENCE = 25_000
 _MAX_NEWTON_STEPS = 6
 _MOST_CALLS_PER_DRAW = 8 * _MAX_NEWTON_STEPS + 2
 #: This share of the draws has its free errors widened, in case the bend of the orbits favours large ones.
 _WIDE_SHARE, _WIDE_SD = 0.1, 1.6
 # Roberts's additive sequence in four dimensions. Sobol points would do as well, but take half a second to load.
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
+
+
+class _Radii(NamedTuple):
+    hard_m: float
+    timed_m: float
+    drawn_m: float
 
 
 @dataclass(frozen=True)
@@ -58,29 +67,40 @@ def contact_probability(
     if instants is None:
         return _out_of_reach()
     pilot_size = min(_PILOT, max(_REPLICATES, meter.left // (8 * _MOST_CALLS_PER_DRAW)))
-    pilot = _draw(encounter, instants, radius_m, 0.0, rng.random((pilot_size, 4)), meter, rng)
-    # Draws aim at a slightly larger ball, so that the linear model's slip cuts off none of the true one.
+    # T is measured in a wider ball, or a grazing sample would weigh without bound. It is wider only by what the
+    # covariance does not feel.
+    timed_m = radius_m + min(0.12 * radius_m, 0.05 * float(instants.sd_m[instants.log_inside.argmax(), 0]))
+    pilot = _draw(encounter, instants, _Radii(radius_m, timed_m, timed_m), rng.random((pilot_size, 4)), meter, rng)
+    # Draws aim at a slightly larger ball still, so that the linear model's slip cuts off none of the true one.
     likely = pilot.log_promise >= pilot.log_promise.max() - 7
     margin_m = min(2 * float(np.quantile(pilot.slip_m[likely], 0.99)) + 1e-5 * radius_m, radius_m)
+    radii = _Radii(radius_m, timed_m, timed_m + margin_m)
 
     shifts = rng.random((_REPLICATES, 4))
     batches: list[_Draws] = []
     spare = meter.left // 8  # for a second opinion, should this one prove doubtful
-    done, wanted = 0, 64 if target_error < 0.02 else 12
+    most = MOST_GRID_STATES // (len(instants.search_grid_s(encounter.grid_s)) * _REPLICATES)
+    done, wanted = 0, 48 if target_error < 0.02 else 8
     while True:
-        size = min(wanted, _MAX_BATCH // _REPLICATES, (meter.left - spare) // (_MOST_CALLS_PER_DRAW * _REPLICATES))
+        size = min(
+            wanted, most - done, _MAX_BATCH // _REPLICATES, (meter.left - spare) // (_MOST_CALLS_PER_DRAW * _REPLICATES)
+        )
         if batches and size < 1:
             break
         size = max(size, 1)
         uniforms = ((done + np.arange(size))[:, None, None] * _STRIDES + shifts).reshape(-1, 4) % 1
-        batches.append(_draw(encounter, instants, radius_m, margin_m, uniforms, meter, rng))
+        batches.append(_draw(encounter, instants, radii, uniforms, meter, rng))
         done += size
         log_value, error = _mean(np.concatenate([batch.log_weights for batch in batches]))
         # Digits are of no use on a probability that no one would act on.
         target = target_error if log_value > math.log(1e-15) else max(target_error, 0.05)
-        if error <= target or (log_value < math.log(NEGLIGIBLE) - 10 and done >= 64):
+        if done * _REPLICATES > _PATIENCE:
+            target *= 2
+        # Stopping as soon as the error looks small would favour runs that understate it. So the first batch only
+        # sets the size of the second, and more follow only if the target is then missed by far.
+        if (len(batches) > 1 and error <= 1.5 * target) or (log_value < math.log(NEGLIGIBLE) - 10 and done >= 64):
             break
-        wanted = math.ceil(done * min(3, max(0.5, 1.2 * (error / target) ** 2 - 1)))
+        wanted = math.ceil(done * min(15, max(1, (error / target) ** 2 - 1)))
     draws = _Draws(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches), strict=True)))
     return _estimate(draws, margin_m)
 
@@ -121,8 +141,7 @@ def _estimate(draws: _Draws, margin_m: float) -> Estimate:
 def _draw(
     encounter: Encounter,
     instants: Instants,
-    radius_m: float,
-    margin_m: float,
+    radii: _Radii,
     uniforms: Floats,
     meter: Meter,
     rng: Generator,
@@ -136,12 +155,12 @@ def _draw(
     log_widened = (free**2).sum(1) * (1 - _WIDE_SD**-2) / 2 - (INPUTS - 3) * math.log(_WIDE_SD)
     log_free = -np.logaddexp(math.log(1 - _WIDE_SHARE), math.log(_WIDE_SHARE) + log_widened)
 
-    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, radius_m, meter)
+    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, radii.hard_m, meter)
     axes, upper = np.linalg.qr(slopes_m[:, :, ::-1])
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1, 1)
     axes, lower_m = (axes * signs[:, None])[:, :, ::-1], (upper * signs[:, :, None])[:, ::-1, ::-1]
     turned_m = np.einsum("nij,ni->nj", axes, offset_m)
-    solved, log_ball = ball.draw(turned_m, lower_m, guides.tilt, radius_m + margin_m, uniforms[:, 1:])
+    solved, log_ball = ball.draw(turned_m, lower_m, guides.tilt, radii.drawn_m, uniforms[:, 1:])
     possible = np.linalg.norm(solved, axis=1) < 4 * REACH
     solved[~possible] = 0
     log_promise = np.where(possible, log_ball + log_free - log_time_density, -np.inf)
@@ -151,23 +170,18 @@ def _draw(
     tracks = encounter.tracks(normals)
     distance_m = np.fmin(np.linalg.norm(tracks.each_at(times_s)[:, :3], axis=1), np.inf)
     planned_m = np.linalg.norm(offset_m + np.einsum("nij,nj->ni", slopes_m, solved), axis=1)
-    rows = np.flatnonzero((distance_m < radius_m) & possible)
-    # T counts the instants that can be drawn. Contact at any other is out of reach.
-    passes = closest(tracks.take(rows), np.unique(encounter.grid_s.clip(*instants.time_s[[0, -1]])), radius_m)
+    rows = np.flatnonzero((distance_m < radii.timed_m) & possible)
+    passes = closest(tracks.take(rows), instants.search_grid_s(encounter.grid_s), radii.timed_m)
     log_weights, least_m = np.full(len(normals), -np.inf), distance_m.copy()
     least_m[rows] = passes.distance_m
-    timed = passes.within_s > 0
+    timed = (passes.within_s > 0) & (passes.distance_m < radii.hard_m)
     log_weights[rows[timed]] = log_promise[rows[timed]] - np.log(passes.within_s[timed])
     return _Draws(normals, log_weights, least_m, np.minimum(np.abs(distance_m - planned_m), 1e9), log_promise)
 
 
 def _draw_times(instants: Instants, uniforms: Floats) -> tuple[Floats, Floats, Instants]:
     """Instants, the logarithm of their density, and the scouted instant that guides each."""
-    shares = (
-        0.9 * instants.cell_shares(instants.log_inside)
-        + 0.07 * instants.cell_shares(instants.log_inside / 3)
-        + 0.03 * instants.cell_shares(instants.log_near)
-    )
+    shares = instants.draw_shares
     ends = np.cumsum(shares)
     cells = np.searchsorted(ends, uniforms * ends[-1])
     part = np.clip(1 - (ends[cells] - uniforms * ends[-1]) / shares[cells], 0, 1)

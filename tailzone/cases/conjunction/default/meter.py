@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from tailzone import progress
 from tailzone.errors import InputError
 
+#: Samples times the instants at which each is searched. It keeps a window of days to some tens of seconds.
+MOST_GRID_STATES = 30_000_000
+
 
 @dataclass
 class Meter:

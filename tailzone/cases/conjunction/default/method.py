@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction.default.contact import contact_probability
-from tailzone.cases.conjunction.default.meter import Meter
+from tailzone.cases.conjunction.default.meter import MOST_GRID_STATES, Meter
 from tailzone.cases.conjunction.default.pairs import pair_probability
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_count, warned
 from tailzone.estimators.core.threads import one_blas_thread
@@ -18,6 +18,7 @@ TARGET_ERROR = 0.005
 #: Past this spread round the orbit, objects can meet by several routes at one instant. `contact` follows one.
 _WIDE_RAD = 0.5
 _CONTACT_BUDGET, _PAIRS_BUDGET = 1_500_000, 250_000
+_SCOUTING = 400  # calls for each step of the window
 _PLAIN = 512
 _COMMON = 0.5
 
@@ -27,14 +28,15 @@ def structured_probability(
 ) -> Estimate:
     """P(least distance < radius). It stops at `target_error`, or when `budget` propagated states are spent."""
     wide = is_wide(encounter)
-    meter = Meter(budget or (_PAIRS_BUDGET if wide else _CONTACT_BUDGET))
+    meter = Meter(budget or (_PAIRS_BUDGET if wide else _CONTACT_BUDGET + _SCOUTING * len(encounter.grid_s)))
     with one_blas_thread():
         plain, distance_m = _plain(encounter, radius_m, min(_PLAIN, meter.left // 20 + 1), meter, rng)
         estimate = None if plain.value > _COMMON else _rare(encounter, radius_m, meter, rng, target_error)
         # Plain samples assume nothing, so they win if the two disagree.
         if estimate is None or _disagree(plain, estimate):
             share = max(plain.value, 1 / len(distance_m))
-            size = min(math.ceil(max(1 / share - 1, 0.1) / target_error**2), meter.left // 2)
+            wanted = math.ceil(max(1 / share - 1, 0.1) / target_error**2)
+            size = min(wanted, meter.left // 2, MOST_GRID_STATES // len(encounter.grid_s))
             estimate = _plain(encounter, radius_m, size, meter, rng)[0] if size > len(distance_m) else plain
     if ended := np.isinf(distance_m).mean():
         estimate = warned(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats, Ints
-from tailzone.cases.conjunction.default.meter import Meter
+from tailzone.cases.conjunction.default.meter import MOST_GRID_STATES, Meter
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, unreached
 from tailzone.models.orbits.approach import Tracks, closest
@@ -15,8 +15,8 @@ from tailzone.models.orbits.encounter import INPUTS, Encounter
 from tailzone.models.orbits.neighbours import near_pairs
 
 _PILOT = 3000
-#: Caps on the work of one run, which keep dense clouds and long windows to some tens of seconds.
-_MOST_COMPARISONS, _MOST_CANDIDATES, _MOST_GRID_STATES = 1e9, 3e5, 3e7
+#: Caps on the work of one run, which keep dense clouds to some tens of seconds.
+_MOST_COMPARISONS, _MOST_CANDIDATES = 1e9, 3e5
 _ENOUGH_HITS = 100
 
 
@@ -29,17 +29,24 @@ class _Count:
     second: Ints
     distance_m: Floats
     comparisons: int
+    #: Pairs that the screening passed, and that proved to be out of reach.
+    wasted: int
 
 
 def pair_probability(
     encounter: Encounter, radius_m: float, meter: Meter, rng: Generator, target_error: float
 ) -> Estimate:
     """Draw as many orbits as `target_error` needs and the budget allows, and count the pairs that collide."""
-    size = max(2, min(_PILOT, meter.left // 20))
+    most = MOST_GRID_STATES // len(encounter.grid_s)
+    most_candidates = min(_MOST_CANDIDATES, most)
+    size = max(2, min(_PILOT, meter.left // 20, most // 10))
     # A tiny hard body may be hit by no pair, so near misses are counted too.
     reach_m = max(radius_m, 1e4)
     pilot = _count(encounter, reach_m, min(size, 100), meter, rng)
-    if len(pilot.first) * (size / 100) ** 2 < _MOST_CANDIDATES:
+    growth = size / len(pilot.normals)
+    if (
+        len(pilot.first) + pilot.wasted
+    ) * growth**2 < most_candidates and pilot.comparisons * growth**2 < _MOST_COMPARISONS:
         pilot = _count(encounter, reach_m, size, meter, rng)
     size = len(pilot.normals)
     if len(pilot.first) > 10:
@@ -47,10 +54,10 @@ def pair_probability(
     hits = int((pilot.distance_m < radius_m).sum())
     growth = min(
         math.sqrt(_MOST_COMPARISONS / (pilot.comparisons + 1)),
-        math.sqrt(_MOST_CANDIDATES / ((pilot.distance_m <= reach_m).sum() + 1)),
+        math.sqrt(most_candidates / ((pilot.distance_m <= reach_m).sum() + pilot.wasted + 1)),
         _growth_needed(_counted(pilot, radius_m).relative_error, hits, target_error),
     )
-    size = int(max(2, min(size * growth, meter.left // 2, _MOST_GRID_STATES / len(encounter.grid_s))))
+    size = int(max(2, min(size * growth, meter.left // 2, most // 3)))
     count = _count(encounter, reach_m, size, meter, rng)
     if (count.distance_m < radius_m).sum() < _ENOUGH_HITS and (scaled := _scaled_down(count, radius_m)):
         return scaled
@@ -71,7 +78,7 @@ def _count(encounter: Encounter, reach_m: float, size: int, meter: Meter, rng: G
     first, second, comparisons = near_pairs(clouds.first, clouds.second, encounter.window_s, reach_m)
     distance_m = closest(Tracks(clouds.first.take(first), clouds.second.take(second)), encounter.grid_s).distance_m
     near = distance_m <= reach_m
-    return _Count(normals, first[near], second[near], distance_m[near], comparisons)
+    return _Count(normals, first[near], second[near], distance_m[near], comparisons, int((~near).sum()))
 
 
 def _counted(count: _Count, radius_m: float) -> Estimate:

@@ -8,6 +8,7 @@ are added until the chance of being inside the hard body is resolved, whether it
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
@@ -58,6 +59,21 @@ class Instants:
         masses = np.logaddexp(logs[1:], logs[:-1]) + np.log(np.diff(self.time_s))
         shares = np.exp(masses - masses.max())
         return shares / shares.sum()
+
+    @cached_property
+    def draw_shares(self) -> Floats:
+        """The share of the draws for each gap: mostly by the chance of contact, and some spread more widely."""
+        shares = (
+            0.9 * self.cell_shares(self.log_inside)
+            + 0.07 * self.cell_shares(self.log_inside / 3)
+            + 0.03 * self.cell_shares(self.log_near)
+        )
+        return np.where(shares > 1e-18, shares, 0.0)
+
+    def search_grid_s(self, grid_s: Floats) -> Floats:
+        """The part of the window's grid on which contact can be drawn, with the ends of each stretch of it."""
+        drawn = np.pad(self.draw_shares > 0, 1)
+        return np.union1d(self.time_s[drawn[1:] != drawn[:-1]], grid_s[drawn[np.searchsorted(self.time_s, grid_s)]])
 
 
 def scout(encounter: Encounter, radius_m: float, meter: Meter) -> Instants | None:
