@@ -84,6 +84,8 @@ class ValuesRequest(Request):
         self._check()
         table = read_table(self.file, self.decimal)
         values, column = values_in(table, self.column)
+        if np.abs(values).max() >= extremes.LARGEST_VALUE:
+            raise InputError(f"{self.file}: {column} reaches {extremes.LARGEST_VALUE:g}, the limit; rescale it")
         sign = -1.0 if self.below is not None or self.tail == "lower" else 1.0
         level = self.below if self.above is None else self.above
         ordered = np.sort(sign * values)
@@ -130,9 +132,14 @@ class ValuesRequest(Request):
     def _fitted(self, scores: Floats, sign: float, hits: float) -> TailFit | None:
         if self.method == "block-maxima" or self.block_size:
             return extremes.block_maxima(scores, self.block_size, np.random.default_rng(self.seed))
-        if self.method != "pot" and self.threshold is None and hits >= min(ENOUGH_TO_COUNT, len(scores) / 10):
+        if self.method == "pot" or self.threshold is not None:
+            return extremes.peaks_over_threshold(scores, None if self.threshold is None else sign * self.threshold)
+        if hits >= min(ENOUGH_TO_COUNT, len(scores) / 10) or len(scores) < extremes.LEAST_VALUES:
             return None
-        return extremes.peaks_over_threshold(scores, None if self.threshold is None else sign * self.threshold)
+        tail = extremes.peaks_over_threshold(scores)
+        # Tied values mislead a fit, but not a count. Values that come in runs mislead both, so that doubt stays.
+        tied = len(np.unique(tail.values[-tail.fit.count :])) < tail.fit.count / 2
+        return None if tail.doubts and tied and hits >= 1 else tail
 
 
 def _record(estimate: Estimate, sign: float = 1.0) -> EstimateRecord:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+import shapely
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.result import Record
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from tailzone.estimators.samples.zones import SampleZones
 
 MAX_REACH_KM = 15_000  # from the points' centre; the equal-area plane tears at the antipode
+_EARTH_RADIUS_KM = 6371
 _DECADES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _POINTS_SHOWN, _FARTHEST_KEPT = 500, 100
 
@@ -77,6 +79,12 @@ class PointsRequest(Request):
             least = least_certified_risk(len(rows), self.confidence)
             risks = self.risks or [risk for risk in _DECADES if risk >= least] or [0.5]
             found = sample_zones(rows, risks, self.confidence, self.seed)
+            for zone in found.zones if origin else ():
+                if not _on_the_map(shapely.get_coordinates(zone.polygon)):
+                    raise InputError(
+                        f"the points' tail is so heavy that the zone for {zone.risk:g} would cover most of the Earth; "
+                        "ask for a larger risk, or give more points"
+                    )
         fields = zone_fields(replace(found.zones, typical_points=_shown(found.held_out)))
         return PointsResult(
             **self.header(),
@@ -119,9 +127,13 @@ class PointsRequest(Request):
             rows, place = points.rows * METRES[points.unit] / 1000, (self.origin[0], self.origin[1])
         else:
             return points.rows, None
-        if not (np.hypot(*rows.T) < 2 * 6371 * math.sin(MAX_REACH_KM / 6371 / 2)).all():
+        if not _on_the_map(rows):
             raise InputError(f"points lie over {MAX_REACH_KM:,} km from their centre; check the columns and their unit")
         return rows, Origin(latitude_deg=place[0], longitude_deg=(place[1] + 180) % 360 - 180)
+
+
+def _on_the_map(points_km: Floats) -> bool:
+    return bool((np.hypot(*points_km.T) < 2 * _EARTH_RADIUS_KM * math.sin(MAX_REACH_KM / _EARTH_RADIUS_KM / 2)).all())
 
 
 def _beside_ellipses(found: SampleZones) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from tailzone.estimators.samples.pareto import Fit, fit_maxima, fit_peaks
 LEAST_PEAKS = 20
 LEAST_VALUES = 3 * LEAST_PEAKS
 MAX_FITTED = 20_000
+LARGEST_VALUE = 1e150  # its square is finite
 TRUSTED_REACH = 0.01  # times 1/n: Morio and Balesdent (2016), section 12.4
 _LEAST_DISTINCT = 8
 _LEAST_CHECK_BLOCKS = 30
@@ -152,17 +153,19 @@ def block_maxima(values: Floats, block_size: int | None, rng: np.random.Generato
             f"{MAX_FITTED:,}, or leave it out"
         )
 
-    def piece(blocks: int) -> Piece:
+    def maxima(blocks: int) -> Floats:
         # Sizes differ by one at most, so that no value is left out.
-        maxima = np.maximum.reduceat(values, np.arange(blocks) * size // blocks)
-        return Piece(fit_maxima(_unrounded(np.sort(maxima))), size / blocks, maxima=True)
+        return np.sort(np.maximum.reduceat(values, np.arange(blocks) * size // blocks))
+
+    def piece(blocks: int) -> Piece:
+        return Piece(fit_maxima(_unrounded(maxima(blocks))), size / blocks, maxima=True)
 
     most = size // block_size if block_size else int(min(2 * math.sqrt(size), 2000))
     counts = {most, *(max(min(most, _LEAST_CHECK_BLOCKS), most >> step) for step in (1, 2, 3))}
     tried = [piece(blocks) for blocks in sorted(counts, reverse=True)]
     chosen = tried[0] if block_size else _first_sound(tried, size)
     check = tried[min(tried.index(chosen) + 2, len(tried) - 1)]
-    doubts = _doubts(chosen.fit, ordered[-chosen.fit.count :])
+    doubts = _doubts(chosen.fit, maxima(chosen.fit.count))
     return TailFit(ordered, (chosen, check), tuple(one.fit for one in tried), doubts, tuple(notes))
 
 
@@ -175,7 +178,10 @@ def counted_quantile(ordered: Floats, risk: float) -> Estimate:
     """An order statistic of sorted values, with its exact interval. It assumes no law."""
     value = float(ordered[max(0, len(ordered) - 1 - math.floor(risk * len(ordered) + 1e-9))])
     bounds = partial(_order_bounds, ordered, risk)
-    return Estimate(value, _relative_width(value, bounds), bounds)
+    estimate = Estimate(value, _relative_width(value, bounds), bounds)
+    if np.isfinite(estimate.interval()).all():
+        return estimate
+    return doubted(estimate, f"{len(ordered):,} values are too few to bound this level on both sides; give more")
 
 
 def _order_bounds(ordered: Floats, risk: float, confidence: float) -> tuple[float, float]:
@@ -192,8 +198,8 @@ def _relative_width(value: float, bounds: intervals.Bounds) -> float:
 
 
 def _checked(values: Floats, least: int = LEAST_VALUES) -> Floats:
-    if values.ndim != 1 or not (np.abs(values) < 1e150).all():
-        raise InputError("the values should be one column of finite numbers, below 1e150")
+    if values.ndim != 1 or not (np.abs(values) < LARGEST_VALUE).all():
+        raise InputError(f"the values should be one column of numbers below {LARGEST_VALUE:g}; rescale them")
     if len(values) < least:
         raise InputError(f"{len(values):,} values are too few to fit a tail; give at least {least}")
     ordered = np.sort(values)
@@ -216,7 +222,8 @@ def _unrounded(ordered: Floats) -> Floats:
     padded = np.pad(gaps, 4, mode="edge")
     steps = np.lib.stride_tricks.sliding_window_view(padded, 8).min(axis=1)[: len(distinct)]
     place = (np.arange(len(ordered)) - np.repeat(first, counts) + 0.5) / np.repeat(counts, counts) - 0.5
-    return ordered + place * np.repeat(steps, counts)
+    steps = np.maximum(steps, 4 * counts * np.spacing(np.abs(ordered).max()))  # or the spread is lost to rounding
+    return np.sort(ordered + place * np.repeat(steps, counts))
 
 
 def _first_sound(pieces: list[Piece], size: int) -> Piece:
@@ -237,8 +244,11 @@ def _misfit(fit: Fit) -> float:
 def _doubts(fit: Fit, top: Floats) -> tuple[str, ...]:
     if np.count_nonzero(top == top[-1]) > max(4, len(top) / 10):
         return ("many values equal the most extreme one, as when an instrument saturates, so the tail is hidden",)
-    if len(np.unique(top)) < _LEAST_DISTINCT:
-        return (f"the tail holds only {len(np.unique(top))} distinct values, too few to show its shape",)
+    repeats = np.unique(top, return_counts=True)[1]
+    if len(repeats) < _LEAST_DISTINCT:
+        return (f"the tail holds only {len(repeats)} distinct values, too few to show its shape",)
+    if repeats.max() > len(top) / 4 and repeats.max() > 4 * np.sort(repeats)[-2]:
+        return (f"{repeats.max():,} of the {len(top):,} values fitted are the same, which no continuous law allows",)
     if _misfit(fit) > 2.5:
         return (f"the extreme-value law does not fit this tail (Anderson-Darling A² = {fit.misfit:.1f})",)
     return ()

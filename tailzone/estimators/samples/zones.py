@@ -17,6 +17,7 @@ from tailzone.estimators.zones.from_points import shaping_count, zones_from_poin
 from tailzone.estimators.zones.question import checked_risks
 from tailzone.estimators.zones.zone import Zone, Zones
 
+LEAST_POINTS = 20
 FARTHEST_REACH = 1e-3  # times 1/n: smaller risks are refused
 _CORE_RISK = 0.25
 _ARC_SEGMENTS = 32
@@ -37,7 +38,7 @@ def least_certified_risk(points: int, confidence: float) -> float:
 
 def sample_zones(points: Floats, risks: Sequence[float], confidence: float, seed: int) -> SampleZones:
     asked, size = checked_risks(risks, confidence), len(points)
-    _check_spread(points)
+    _check_points(points)
     certified_from = least_certified_risk(size, confidence)
     beyond = sorted({risk for risk in asked if risk < certified_from}, reverse=True)
     least = FARTHEST_REACH / size if size >= LEAST_VALUES else certified_from
@@ -88,7 +89,7 @@ class _Halo:
         needed = ~inside | (len(points) < _FEW_POINTS)  # among many points, the tail lies wholly outside the core
         distances = np.zeros(len(points))
         distances[needed] = shapely.distance(self._core.boundary, shapely.points(white[needed]))
-        self.tail: TailFit = peaks_over_threshold(np.where(inside, -distances, distances))
+        self.tail: TailFit = peaks_over_threshold(np.where(inside, -distances, distances).round(9))
 
     def zone(self, risk: float, confidence: float, inner: shapely.Geometry, held_out: Floats) -> Zone:
         """Out to the one-sided upper bound of the distance that is passed with chance `risk`."""
@@ -122,10 +123,12 @@ def gaussian_ellipse(points: Floats, deviations: float) -> shapely.Polygon:
     return shapely.Polygon(points.mean(axis=0) + circle * np.sqrt(variances.clip(0)) @ axes.T)
 
 
-def _check_spread(points: Floats) -> None:
+def _check_points(points: Floats) -> None:
+    if len(points) < LEAST_POINTS:
+        raise InputError(f"{len(points)} points are too few for a zone; give {LEAST_POINTS} or more")
     if not (np.abs(points) < 1e100).all():
         raise InputError("some coordinates are beyond 1e100; mend or rescale them")
-    if len(points) > 2 and (points.std(axis=0).min() < 1e-100 or np.abs(np.corrcoef(points.T)).min() > 1 - 1e-12):
+    if points.std(axis=0).min() < 1e-100 or np.abs(np.corrcoef(points.T)).min() > 1 - 1e-12:
         raise InputError("the points lie on one line, which has no area; check the columns, or use `tailzone tail`")
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _METHODS = {
-    "count": "The sample holds enough of the event to count. The interval is exact for independent values of any law.",
+    "count": "The answer is a count of the sample. The interval is exact for independent values of any law.",
     "pot": "A generalised Pareto law is fitted by maximum likelihood to the values past a threshold.",
     "block-maxima": "A generalised extreme value law is fitted by maximum likelihood to the extreme of each block.",
 }

@@ -75,6 +75,20 @@ def test_a_common_event_is_counted(command):
     assert (result["method"], result["probability"]["status"], result["probability"]["value"]) == ("count", "ok", share)
 
 
+def test_few_or_tied_values_are_counted(command):
+    np.savetxt("flags.csv", np.arange(500) % 100 == 0)
+    assert command("tail flags.csv --above 0.5 --no-report")["probability"]["value"] == 0.01
+    np.savetxt("few.csv", [3.5, 1.5, 2.5])
+    assert command("tail few.csv --above 9 --no-report")["probability"]["status"] == "unreached"
+    assert command("tail few.csv --quantile-risk 0.01 --no-report")["quantile"]["status"] == "doubtful"
+
+
+def test_a_zone_larger_than_the_earth_is_refused(command):
+    wild = np.random.default_rng(0).standard_cauchy((200, 2)).clip(-1000, 1000) / 20
+    np.savetxt("wild.csv", wild, header="lat lon")
+    assert "most of the Earth" in command("zones wild.csv --risks 1e-5", 2)
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [

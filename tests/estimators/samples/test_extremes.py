@@ -103,6 +103,11 @@ def test_samples_that_break_the_assumptions_are_doubtful(values, said):
     assert said in estimate.warnings[-1]
 
 
+def test_maxima_that_are_mostly_zero_are_doubtful():
+    values = np.maximum(draw(stats.norm(), 3000) - 2.5, 0)
+    assert block_maxima(values, None, None).probability(1).status == "doubtful"
+
+
 def test_sorted_values_are_shuffled_before_blocks_are_cut():
     estimate = block_maxima(np.sort(draw(stats.expon(), 5000)), None, np.random.default_rng(0)).quantile(1e-3)
     assert estimate.value == pytest.approx(np.log(1e3), rel=0.1)

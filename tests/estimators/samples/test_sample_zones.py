@@ -37,6 +37,11 @@ def test_the_ellipse_is_the_gaussians():
     assert count_outside(gaussian_ellipse(points, 2), points) / len(points) == pytest.approx(np.exp(-2), rel=0.03)
 
 
+def test_points_on_a_coarse_grid_give_a_doubtful_extrapolation():
+    points = np.random.default_rng(0).integers(0, 3, (300, 2)).astype(float)
+    assert "doubtful" in " ".join(sample_zones(points, [1e-3], 0.95, 0).zones.warnings)
+
+
 def test_copied_runs_are_pointed_out():
     assert "not independent" in sample_zones(np.tile(banana(100, 0), (2, 1)), [0.1], 0.95, 0).zones.warnings[-1]
 
