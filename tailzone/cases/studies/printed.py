@@ -1,5 +1,6 @@
 """Experiments that are a table of printed results, each "estimate (ρ, budget)" for one method on one event."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -64,9 +65,10 @@ class Table:
     def rows(self, runs: Mapping[str, Runs], prefix: str) -> list[Row]:
         rows = []
         for line, ours in zip(self.lines, self.runs(runs).values(), strict=True):
-            label = prefix + line.label
-            label = label[0].upper() + label[1:]
-            judged: dict[str, Any] = {"exact": self.truth, "mark": self.mark, "reason": line.reason}
+            label = prefix + line.label if prefix else line.label[0].upper() + line.label[1:]
+            # A formula's value, such as FORM's, is not better for lying nearer the truth by accident.
+            exact = None if self.mark or line.repeats == 1 else self.truth
+            judged: dict[str, Any] = {"exact": exact, "mark": self.mark, "reason": line.reason}
             if line.spread:
                 rows += verdicts.pair(label, ours, line.mean, line.spread, self.source_runs, **judged)
             elif line.mean or not self.mark:
@@ -97,7 +99,9 @@ def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings
             ]
             for line, series in zip(table.lines, ours.values(), strict=True)
         ]
-        panels.append(layout.runs_panel(table.title, "probability", ours, table.truth, log=True))
+        panel = layout.runs_panel(table.title, "probability", ours, table.truth, log=True)
+        truth = panel.lines[-1].model_copy(update={"label": "reference" if table.mark else "exact"})
+        panels.append(panel.model_copy(update={"lines": [*panel.lines[:-1], truth]}))
     sheet = Sheet(
         name="runs",
         caption="Our runs. The last two columns count those that trusted their own 95% interval, and wrongly.",
@@ -105,7 +109,11 @@ def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings
         rows=cells,
     )
     wide = not several or max(len(table.lines) for table in tables) > 4
-    chart = Chart(name="runs", caption="Every run's estimate but zeros.", panels=panels, columns=1 if wide else 2)
+    columns = 1 if wide else 2
+    height_cm = 1.5 + 4.5 * math.ceil(len(panels) / columns)
+    chart = Chart(
+        name="runs", caption="Every run's estimate but zeros.", panels=panels, columns=columns, height_cm=height_cm
+    )
     return Findings(
         rows=rows + [row for more in extra for row in more.rows],
         sheets=[sheet, *(each for more in extra for each in more.sheets)],

@@ -77,7 +77,8 @@ class Twisting(Method):
 
         most = min(self.nodes, int(_MEASURING_SHARE * tail.remaining / tail.dimension))
         places = np.linspace(-_REACH, _REACH, most - 1 + most % 2)
-        scores = np.array([tail.score(np.outer(places, axis)) for axis in np.eye(tail.dimension)])
+        columns = np.arange(tail.dimension)
+        scores = np.array([tail.score(np.outer(places, columns == column)) for column in columns])
         finite = scores[np.isfinite(scores)]
         scores = scores.clip(finite.min(), finite.max()) if len(finite) else np.zeros_like(scores)
         centre = float(scores[0, len(places) // 2])

@@ -41,6 +41,7 @@ class Search:
     points: tuple[DesignPoint, ...]
     complete: bool
     highest: Floats  # the point of highest score seen: a lead, when there is no design point
+    origin_in_event: bool
 
     def several(self) -> str | None:
         """What to tell the user when the event has more than one part."""
@@ -143,7 +144,7 @@ def find_design_points(
     points.sort(key=lambda point: abs(point.beta))
     least = log_ndtr(-abs(points[0].beta)) + math.log(_LEAST_SHARE) if points else 0.0
     kept = tuple(point for point in points if log_ndtr(-abs(point.beta)) >= least)
-    return Search(kept, repeats > 0 or len(kept) < len(points), margin.highest)
+    return Search(kept, repeats > 0 or len(kept) < len(points), margin.highest, margin.sign < 0)
 
 
 def _unit(u: Floats) -> Floats:
@@ -166,7 +167,8 @@ def _add(points: list[DesignPoint], found: DesignPoint | None) -> bool:
 def _probe(margin: _Margin, points: list[DesignPoint], rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Points on a sphere past the known edge: opposite the known points, on the axes and at random."""
     dimension = len(margin.highest)
-    axes = rng.permutation(np.vstack([np.eye(dimension), -np.eye(dimension)]))
+    ends = rng.permutation(2 * dimension)[: margin.remaining // 4, None]
+    axes = np.where(ends < dimension, 1.0, -1.0) * (ends % dimension == np.arange(dimension))
     random = _unit(rng.standard_normal((min(16 * (dimension - 1), 64), dimension)))
     directions = np.vstack([*(-_unit(point.u) for point in points), axes, random])[: max(1, margin.remaining // 4)]
     probes = directions * (abs(points[0].beta) + 1.5 if points and points[0].converged else 6.5)

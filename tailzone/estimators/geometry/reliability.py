@@ -13,7 +13,7 @@ from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.geometry.design_points import DesignPoint, find_design_points
 
-_CURVATURE_STEP = 0.05  # deviations
+_CURVATURE_STEP = 0.25  # deviations: the mass spreads over about one, so finer ripples in the edge do not count
 _LEAST_BEND = 0.05  # of 1 + βκ; towards zero the edge follows the sphere and Breitung's formula has a pole
 _DEPTHS = np.array([0.3, 1.0, 2.5])  # behind the design point, in units of 1/β: where the half-space has its mass
 
@@ -32,6 +32,8 @@ class Form(Method):
         reserve = len(_DEPTHS) + self._reserve(tail.dimension)
         tail.require(reserve + 3 * (tail.dimension + 2), "a design point")
         search = find_design_points(tail, threshold, rng, tail.remaining - reserve, self.starts, self.step)
+        if not search.points and search.origin_in_event:
+            return doubted(approximate(1.0, "every point tried was in the event"), "the search found no edge of it")
         if not search.points:
             return unreached(intervals.fixed(0.0, 1.0), "the search found no edge of the event")
         point = search.points[0]

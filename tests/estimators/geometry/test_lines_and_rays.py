@@ -63,7 +63,7 @@ def test_bands_that_the_scan_cannot_see_leave_no_bias():
     starts = np.arange(14, 60, 2) * np.pi / 20
     exact = (normal.sf(starts) - normal.sf(starts + np.pi / 20)).sum() + normal.sf(2) - normal.sf(13 * np.pi / 20)
     method = LineSampling(direction=(1, 0))
-    estimate = tz.probability(bands, 2, above=0.5, method=method, budget=400_000, rng=0)
+    estimate = tz.probability(bands, 2, above=0.5, method=method, budget=800_000, rng=0)
     assert estimate.value == pytest.approx(exact, rel=3.3 * estimate.relative_error)
     assert estimate.relative_error < 0.07
 

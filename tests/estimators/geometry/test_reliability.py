@@ -59,3 +59,13 @@ def test_a_jump_is_found_but_doubted(jump):
     estimate = tz.probability(lambda x: np.where(x[:, 1] > 3, jump, 0), 2, above=0.5, method="sorm", rng=0)
     assert estimate.status == "doubtful"
     assert estimate.value == pytest.approx(normal.sf(3), rel=0.3)
+
+
+def test_sorm_is_not_misled_by_ripples_too_fine_to_matter():
+    estimate = tz.probability(lambda x: x[:, 0] + 5e-4 * np.cos(40 * x[:, 1]), 2, above=4, method="sorm", rng=0)
+    assert estimate.value == pytest.approx(normal.sf(4), rel=0.07)
+
+
+def test_an_event_with_no_edge_that_holds_the_origin_is_not_called_unreached():
+    estimate = tz.probability(lambda x: np.ones(len(x)), 2, above=0, method="form", rng=0)
+    assert (estimate.value, estimate.status) == (1, "doubtful")

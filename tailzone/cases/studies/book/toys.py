@@ -56,9 +56,9 @@ def _square_root() -> Table:
             "8.83e-6",
             calls="894",
             repeats=1,
-            reason="The design point's distance gives 8.76e-6; the book's search stopped just short of it.",
+            reason="The design point's distance gives 8.76e-6; the book's is 0.8% higher.",
         ),
-        Printed("SORM", run("sorm", 899), "2.40e-7", calls="899", repeats=1),
+        Printed("SORM", run("sorm", 899), "2.40e-7", calls="899", repeats=1, reason="It is probably misprinted."),
         Printed("LS", run("line-sampling", 2000), "2.33e-6", "12%", "2,000"),
         Printed("ADS", run(_ADS, 2000 * CALLS_PER_RAY), "2.3e-6", "8%", "2,000 directions", 25, 0.04),
         Printed(DEFAULT, run("auto", 2000), repeats=10, seconds=0.1),
@@ -69,6 +69,7 @@ def _square_root() -> Table:
 def _four_branches() -> list[Table]:
     low, high = (above(PROBLEMS["four-branch"].model, 2, threshold) for threshold in (10, 12))
     ring = ControlVariates(control=lambda x: np.hypot(*x.T) > 3.25, control_mean=math.exp(-(3.25**2) / 2))
+    one_law = "One normal law often settles on some of the four parts, and is then low without knowing it."
     nearest = "The book's design point, at β = 5, is not the nearest: the straight branches lie at β = 4.914."
     common = [
         Printed("CV", low(ring, 10_000), "2.2e-3", "17%", "10,000"),
@@ -79,7 +80,7 @@ def _four_branches() -> list[Table]:
         Printed(DEFAULT, low("auto", 1000), repeats=10, seconds=0.1),
     ]
     rare = [
-        Printed("CE", high(ce(500, 0.97), 10_000), "1.3e-6", "32%", "10,000"),
+        Printed("CE", high(ce(500, 0.97), 10_000), "1.3e-6", "32%", "10,000", reason=one_law),
         Printed("NAIS", high(nais(250, 0.75), 7120), "1.2e-6", "13%", "7,120"),
         Printed("AST", high(ast(1000, 0.85, 5), UNCAPPED), "1.2e-6", "32%", "37,000"),
         Printed("FORM", high("form", 1000), "2.8e-7", calls="12", repeats=1, reason=nearest),

@@ -1,0 +1,77 @@
+"""The studies' models against independent values, and a short run of each study that is quick enough."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tailzone as tz
+from tailzone.cases.studies.book import toys
+from tailzone.cases.studies.le_bail import polygon
+from tailzone.cases.studies.runner import Request, reproduce
+from tailzone.cases.studies.table import load_study
+from tailzone.cases.studies.walter import models
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs", "threshold", "reference"),
+    [
+        (toys.square_root, 2, 6, 2.3521e-6),
+        (toys.product, 5, 400, 8.419e-7),
+        (models.four_branches, 2, 4, 5.59652e-9),
+        (models.oscillator, 6, 0, 1.514e-8),
+        (models.damped_oscillator, 8, 0, 3.79e-7),
+    ],
+)
+def test_each_model_has_its_reference_probability(model, inputs, threshold, reference):
+    """At four standard errors, false alarms are under 1 in 1,000 for all five."""
+    estimate = tz.probability(model, inputs, above=threshold, rng=0)
+    assert estimate.relative_error < 0.05
+    assert estimate.value == pytest.approx(reference, rel=4 * np.hypot(estimate.relative_error, 0.006))
+
+
+def test_the_quadratures_give_the_reference_values():
+    assert models.four_branches_beyond(0) == pytest.approx(4.45733e-3, rel=1e-5)
+    assert models.four_branches_beyond(4) == pytest.approx(5.59652e-9, rel=1e-5)
+    assert polygon.exact() == pytest.approx(1.52230e-8, rel=1e-5)
+
+
+def test_the_spike_is_the_sum_of_two_normal_densities():
+    u = 0.03 * np.random.default_rng(0).standard_normal((5, 20))
+    x = stats.norm.cdf(u) - 0.5
+    exact = 100 * stats.norm.pdf(x, scale=0.01).prod(axis=1) + stats.norm.pdf(x, scale=0.1).prod(axis=1)
+    np.testing.assert_allclose(models.spike(u), exact, rtol=1e-9)
+
+
+def test_the_exact_count_of_assignments_is_that_of_trying_them_all(monkeypatch):
+    monkeypatch.setattr(models, "SAT_VARIABLES", 10)
+    monkeypatch.setattr(models, "SAT_CLAUSES", 30)
+    monkeypatch.setattr(models, "_formula", models._formula.__wrapped__)
+    every = np.array(list(itertools.product([-1.0, 1.0], repeat=10)))
+    assert models.satisfying_assignments.__wrapped__() == (models.satisfied_clauses(every) == 30).sum() > 1
+
+
+@pytest.mark.parametrize("name", ["book", "walter", "le-bail"])
+def test_no_two_series_share_a_name_and_so_their_runs(name):
+    names = [series.name for experiment in load_study(name).experiments for series in experiment.series]
+    assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize(
+    ("study", "experiment", "quantity"),
+    [
+        ("book", "book-sqrt", "LS, mean"),
+        ("walter", "walter-sat", "The non-strict walk, mean"),
+    ],
+)
+def test_a_short_run_finds_the_exact_value(study, experiment, quantity, tmp_path):
+    (section,) = reproduce(Request(study, only=[experiment], repeats=2), tmp_path).sections
+    row = next(row for row in section.findings.rows if row.quantity == quantity)
+    assert row.ours == pytest.approx(row.exact, abs=4 * row.error)
+    assert row.error < 0.2 * row.exact
+
+
+def test_aloe_tends_to_the_union_bound_and_uniform_rays_degrade(tmp_path):
+    (section,) = reproduce(Request("le-bail", only=["halfspaces"], repeats=2), tmp_path).sections
+    assert [row.holds for row in section.findings.rows[:3]] == [True] * 3
