@@ -8,6 +8,7 @@ from scipy import stats
 
 import tailzone as tz
 from benchmarks.problems import TAILS, Tail, norm, rotation, standard
+from tailzone.cases.studies.thesis.collision import collision_probability
 
 REFERENCE = 1.12e-6  # Iridium-Cosmos by the structured method, to 1.5%
 METHODS = ["is", "ce", "nais", "nis", "defensive-is", "anais", "fixed-splitting", "ast"]
@@ -80,9 +81,7 @@ def norms(arguments):
 
 def iridium(arguments):
     print("| method | mean | relative error | marked ok | ok, but wrong |\n|---|---|---|---|---|")
-    from tailzone.cases.studies.thesis.collision import collision_probability
-
-    for method in ("ast", "ce", "anais"):
+    for method in arguments.methods:
         runs = [collision_probability(method, 100_000, seed) for seed in range(arguments.seeds)]
         values = np.array([run.value for run in runs])
         ok = [run for run in runs if run.status == "ok"]

@@ -2,6 +2,8 @@ import csv
 import json
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from pypdf import PdfReader
 
 from tailzone.cases.studies import layout, runner, verdicts
@@ -110,3 +112,24 @@ def test_bad_input_is_refused_before_anything_is_made(words, message, tmp_path, 
     assert main(["reproduce", *words, "--out", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [('"id":"toy-a"', '"id":"../../a"'), ('"x":[1.0,2.0]', '"x":{}'), ('"09"', '"0"'), ('"Runs",', "")]
+)
+def test_a_damaged_result_is_refused(toy, tmp_path, old, new):
+    reproduce(tmp_path, "--no-report", "--only", "toy-a")
+    stored = tmp_path / "result.json"
+    assert old in stored.read_text()
+    stored.write_text(stored.read_text().replace(old, new))
+    assert main(["report", str(stored)]) == 2
+
+
+@settings(max_examples=20, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(0, 1500), st.binary(max_size=20))
+def test_any_bytes_in_a_kept_experiment_give_a_result(toy, tmp_path, place, junk):
+    request = runner.Request("thesis", ["toy-a"])
+    runner.reproduce(request, tmp_path)
+    (kept,) = (tmp_path / "experiments").iterdir()
+    kept.write_bytes(kept.read_bytes()[:place] + junk)
+    assert [section.id for section in runner.reproduce(request, tmp_path, resume=True).sections] == ["toy-a"]

@@ -22,11 +22,13 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
+    if 0 < share < 1e-4:
+        return "<0.01%"
     return f"{figure(100 * share, 2)}%" if math.isfinite(share) else "–"
 
 
 def with_spread(runs: Runs, digits: int = 3) -> str:
-    """ "mean (ρ)", as the sources print a result."""
+    """The mean with its ρ in brackets, as the sources print a result."""
     return f"{figure(runs.mean, digits)} ({percent(runs.spread)})"
 
 

@@ -1,10 +1,10 @@
 """What a study stores: the quantities compared, and its tables and charts as plain data."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tailzone.cases.core.result import Record, Result
 
@@ -13,10 +13,15 @@ Verdict = Literal["agrees", "better", "differs", "by analogy", "calibrated"]
 
 def _plain(values: Any) -> list[float | None]:
     """Six digits are more than a figure shows. None breaks a line."""
-    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.array(values, dtype=float).ravel()]
+    try:
+        numbers = np.array(values, dtype=float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("should be a list of numbers") from None
+    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in numbers]
 
 
 Numbers = Annotated[Any, BeforeValidator(_plain)]
+FileName = Annotated[str, Field(pattern=r"^[^/\\:\x00]{1,100}$")]
 
 
 class Row(Record):
@@ -41,6 +46,12 @@ class Line(Record):
     style: Literal["line", "points", "both", "cloud", "bars", "reference"] = "line"
     tone: int = 0
 
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.x) != len(self.y):
+            raise ValueError("x and y should be equally long")
+        return self
+
 
 class Raster(Record):
     """A map of values from 0 to `top`, by rows from the bottom. `levels` are its cells, one digit each, 9 for `top`."""
@@ -48,7 +59,13 @@ class Raster(Record):
     label: str
     extent: tuple[float, float, float, float]  # left, right, bottom, top
     top: float
-    levels: list[str]
+    levels: list[Annotated[str, Field(pattern="^[0-9]+$")]]
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if len(set(map(len, self.levels))) != 1:
+            raise ValueError("levels should be rows of equal length")
+        return self
 
     @classmethod
     def of(cls, label: str, values: Any, extent: tuple[float, float, float, float], top: float) -> "Raster":
@@ -72,20 +89,26 @@ class Panel(Record):
 class Chart(Record):
     """Panels in rows of `columns`, with one legend beneath them."""
 
-    name: str  # of its file, after the experiment's id
+    name: FileName  # of its file, after the experiment's id
     caption: str
-    panels: list[Panel]
+    panels: Annotated[list[Panel], Field(min_length=1)]
     columns: int = 2
-    height_cm: float = 6.5
+    height_cm: Annotated[float, Field(ge=2, le=25)] = 6.5
 
 
 class Sheet(Record):
     """A table, its cells already in words."""
 
-    name: str  # of its file, after the experiment's id
+    name: FileName  # of its file, after the experiment's id
     caption: str
     columns: list[str]
     rows: list[list[str]]
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if any(len(row) != len(self.columns) for row in self.rows):
+            raise ValueError("each row should have a cell for each column")
+        return self
 
 
 class Findings(Record):
@@ -98,7 +121,7 @@ class Findings(Record):
 class Section(Record):
     """A finished experiment."""
 
-    id: str
+    id: FileName
     title: str
     basis: str
     problem: str

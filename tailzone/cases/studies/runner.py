@@ -6,7 +6,7 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -125,9 +125,12 @@ def _outcomes(tasks: list[_Task], executor: Executor | None) -> Iterator[tuple[_
     if executor is None:
         yield from ((task, _perform(task)) for task in tasks)
         return
-    futures = {executor.submit(_perform, task): task for task in tasks}
-    for future in as_completed(futures):
-        yield futures[future], future.result()
+    try:
+        futures = {executor.submit(_perform, task): task for task in tasks}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except BrokenExecutor:
+        raise TailzoneError("a worker died, perhaps for want of memory; add --resume, with fewer --workers") from None
 
 
 def _perform(task: _Task) -> list[Trial]:

@@ -119,7 +119,7 @@ def claim(
     quantity: str, published: str, holds: bool, evidence: str = "", *, mark: Mark = None, reason: str = ""
 ) -> Row:
     """A statement in words, tested on our runs."""
-    ours = ("holds" if holds else "does not hold") + (f": {evidence}" if evidence else "")
+    ours = ("holds" if holds else "does not hold") + (f" ({evidence})" if evidence else "")
     return Row(
         quantity=quantity,
         published=published,

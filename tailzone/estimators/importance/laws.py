@@ -113,7 +113,7 @@ def sample(tail: Tail, law: Law, count: int, rng: np.random.Generator, sobol: bo
     else:
         uniforms = rng.random((count, tail.dimension + 1)).clip(_TINY)
     u = law.place(uniforms)
-    possible = np.isfinite(u).all(axis=1)
+    possible = np.asarray(np.isfinite(u).all(axis=1))
     if possible.all():
         return Weighted(u, tail.score(u), -law.log_ratio(u), replicates)
     scores, log_weights = np.full(count, -np.inf), np.full(count, -np.inf)

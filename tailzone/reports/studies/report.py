@@ -50,8 +50,10 @@ def compose(result: StudyResult) -> Document:
     blocks: list[Block] = [answer, *map(Paragraph, result.introduction), overview, Facts(_MEANINGS)]
     if fewer:
         blocks += [Heading("Where this run is smaller than the source's", 2), Bullets(fewer)]
+    if len(result.sections) > 1:
+        blocks.append(PageBreak())
     for section in result.sections:
-        blocks += [PageBreak(), *_section(section)]
+        blocks += _section(section)
     shorter = f"{len(fewer)} of {len(result.sections)} experiments used fewer repeats or particles than the source; "
     terminal = [Paragraph(f"{shorter}the report says where.")] if fewer else []
     return Document(
@@ -118,7 +120,7 @@ def _section(section: Section) -> list[Block]:
 
 def _compared(section: Section) -> Table:
     rows = section.findings.rows
-    columns = {
+    columns: dict[str, list[str]] = {
         "Quantity": [row.quantity for row in rows],
         "Published": [row.published for row in rows],
         "Ours": [_ours(row) for row in rows],

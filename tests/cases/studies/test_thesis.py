@@ -14,8 +14,8 @@ from tailzone.cases.studies.study import Runs, Trial
 from tailzone.cases.studies.thesis import sweeps, zones
 from tailzone.cases.studies.thesis.study import STUDY
 
-PUBLISHED = """fig-1.1 chi-2 chi-20 fig-6.3 fig-6.9 table-7.2 table-7.3 fig-8.1 fig-8.6 fig-9.2 fig-9.4 fig-9.5 table-A.1
-fig-A.3"""
+PUBLISHED = """fig-1.1 chi-2 chi-20 fig-6.3 fig-6.9 table-7.2 table-7.3 fig-8.1 fig-8.6 fig-9.2 fig-9.4 fig-9.5
+table-A.1 fig-A.3"""
 
 
 def test_every_experiment_is_there_and_the_default_fits_ten_minutes_on_two_cores():

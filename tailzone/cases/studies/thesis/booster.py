@@ -13,7 +13,7 @@ RISKS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 REPEATS = 50
 MODEL = (
     "Model",
-    "the built-in scenario booster: six uniform inputs; the output is the impact, in km from the nominal one",
+    "the built-in scenario booster: six uniform inputs; impacts in km from the nominal one",
 )
 
 _OUTLINE_KM = 0.08

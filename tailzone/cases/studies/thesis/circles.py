@@ -60,13 +60,13 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             "CMC",
             "the most extreme radii coincide",
             merged == len(radii["CMC"]),
-            f"in {merged} of {len(radii['CMC'])} runs",
+            f"{merged} of {len(radii['CMC'])} runs",
             mark="by analogy",
         )
     ]
     for label in ("AST", "ANAIS"):
         distinct = int((np.diff(radii[label]) > 0).all(axis=1).sum())
-        evidence = f"in {distinct} of {len(radii[label])} runs"
+        evidence = f"{distinct} of {len(radii[label])} runs"
         rows.append(
             verdicts.claim(label, "six distinct radii", distinct == len(radii[label]), evidence, mark="by analogy")
         )

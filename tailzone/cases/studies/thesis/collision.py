@@ -29,7 +29,7 @@ _THESIS_AST = Ast(particles=500, moves=25, survival=0.2, step_factor=1.05, scout
 # Each method, its budget, the calls that it is expected to make, and its repeats by default.
 _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
     "CMC": ("cmc", _BUDGET, _BUDGET, 15),
-    "AST": (_THESIS_AST, 3 * _BUDGET, _BUDGET, 25),
+    "AST": (_THESIS_AST, 3 * _BUDGET, _BUDGET, 20),
     _LITERAL: (_THESIS_AST.model_copy(update={"survival": 0.8}), 12 * _BUDGET, 8 * _BUDGET, 2),
     "ANAIS": (ANAIS.model_copy(update={"quantile_level": 0.8}), _BUDGET, 2 * _BUDGET, 3),
     "CE": (
@@ -38,7 +38,7 @@ _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
         _BUDGET,
         3,
     ),
-    _AST_DEFAULTS: ("ast", _BUDGET, _BUDGET, 20),
+    _AST_DEFAULTS: ("ast", _BUDGET, _BUDGET, 15),
 }
 
 # Table 7.3, by moves and step factor: the estimate, its ρ, and the thousands of calls.
@@ -136,7 +136,8 @@ def _inputs_chart(reference: Runs) -> Chart:
     ]
     caption = (
         "Two inputs given a collision, as in figure 7.3, from our default's weighted samples. They stay close to "
-        "their own laws: the event is thin sheets all through the inputs' space, which no smooth law can single out."
+        "their own laws: the event is thin sheets all through the inputs' space, which no smooth law can single out. "
+        "The thesis's histograms, of 1,029 points, have several peaks."
     )
     return Chart(name="inputs", caption=caption, panels=panels, height_cm=5)
 
@@ -201,18 +202,26 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
         series, label = ours[moves, factor], f"ω = {moves}, ι = {factor:g}"
         scaled = series.of(lambda trial: trial.calls / trial.data * _TUNING_PARTICLES / 1000)
         rows += verdicts.pair(label, series, mean, spread, 100, **analogy)
-        rows.append(verdicts.mean(f"{label}, thousands of calls per 2,000 particles", scaled, calls, **analogy))
+        rows.append(verdicts.mean(f"{label}, cost", scaled, calls, **analogy))
     fixed = [trial for (_, factor), series in ours.items() if factor == 1 for trial in series.trials]
     lost = sum(trial.value < truth / 10 for trial in fixed)
+    noisy = "A few runs with few particles can be off by a factor of two, the size of the effect; --full resolves it."
     few, many = (np.mean([ours[moves, factor].mean for factor in (1.05, 1.1)]) / truth for moves in (5, 20))
     rows += [
         verdicts.claim(
-            "A fixed step", "loses the event", lost == len(fixed), f"in {lost} of {len(fixed)} runs", **analogy
+            "A fixed step", "loses the event", lost == len(fixed), f"{lost} of {len(fixed)} runs", **analogy
         ),
         verdicts.claim(
-            "20 moves, adaptive step", "near the reference", 0.5 < many < 2, f"{many:.2f} times it", **analogy
+            "20 moves, adaptive step",
+            "near the reference",
+            0.5 < many < 2,
+            f"{many:.2f} times it",
+            reason=noisy,
+            **analogy,
         ),
-        verdicts.claim("5 moves, adaptive step", "too low", few < 0.75, f"{few:.2f} times the reference", **analogy),
+        verdicts.claim(
+            "5 moves, adaptive step", "below the reference", few < 0.75, f"{few:.2f} times it", reason=noisy, **analogy
+        ),
     ]
     factors = sorted(_FEWER_PARTICLES)
     cells = [
@@ -233,7 +242,10 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
     reference = Line(label="reference", x=[-0.5, len(adaptive) - 0.5], y=[truth, truth], style="reference")
     panel = panel.model_copy(update={"lines": [*panel.lines, reference]})
     chart = Chart(name="runs", caption="Every run whose step adapts.", panels=[panel], height_cm=5.5)
-    remark = "ρ falls as the square root of the particles: with fewer than 2,000, ours is larger for that reason alone."
+    remark = (
+        "ρ falls as the square root of the particles: with fewer than 2,000, ours is larger for that reason alone. "
+        "Costs below are in thousands of calls, scaled to 2,000 particles."
+    )
     return Findings(rows=rows, sheets=[sheet], charts=[chart], remarks=[remark])
 
 
@@ -252,7 +264,7 @@ EXPERIMENTS = [
         readings=[
             "The thesis gives neither its element sets nor its time window. We take those of the day before, and a "
             "window of 1,500 s chosen to bring the probability near the published one: so that row is calibrated.",
-            "For AST, β = 4/5 is read as the share removed, which fits the published cost. The other reading is run too.",
+            "For AST, β = 4/5 is read as the share removed, which fits the published cost. We run the other too.",
             "Table 7.1 prints the move's mean as θx/√(1+θ²). We use x/√(1+θ²), which keeps the input law.",
             "Orbits that escape are kept, where the thesis draws them again.",
         ],

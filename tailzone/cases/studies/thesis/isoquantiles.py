@@ -143,7 +143,7 @@ def _read_booster(runs: Mapping[str, Runs]) -> Findings:
         ),
     ]
     panels = [ground(label, _lines(each, _BOOSTER_RISKS)) for label, each in radii.items()]
-    chart = Chart(name="curves", caption="The mean curves, as in figures A.2 and A.3.", panels=panels, height_cm=12)
+    chart = Chart(name="curves", caption="The mean curves, as in figures A.2 and A.3.", panels=panels, height_cm=9.5)
     return Findings(rows=rows, sheets=[_sheet(radii, _BOOSTER_RISKS, "The mean radius, in km.")], charts=[chart])
 
 

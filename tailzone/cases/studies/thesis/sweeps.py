@@ -82,7 +82,9 @@ class Results:
         ]
         evidence = f"at {sum(within)} of {len(within)} points"
         published = f"mostly within ±{100 * limit:g}%"
-        return verdicts.claim(f"{label} {question}, bias", published, np.mean(within) >= 0.9, evidence, reason=reason)
+        return verdicts.claim(
+            f"{label} {question}, bias", published, sum(within) >= 0.9 * len(within), evidence, reason=reason
+        )
 
     def chart(self, caption: str) -> Chart:
         def panel(title: str, question: str, y_label: str, measure: Callable[[Runs, float], float], log: bool) -> Panel:
@@ -132,7 +134,7 @@ DIMENSION = Sweep(
     "dimension",
     "inputs",
     [Point(d, f"d = {d}", d, 1e-5, AST) for d in range(1, 21)],
-    {"CE": 20, "ANAIS": 12, "AST": 20, DEFAULT: 3},
+    {"CE": 20, "ANAIS": 10, "AST": 20, DEFAULT: 3},
 )
 RARITY = Sweep(
     "rarity",
@@ -141,7 +143,7 @@ RARITY = Sweep(
         Point(k / 2, f"p = {layout.figure(10 ** (-k / 2), 1)}", 2, 10 ** (-k / 2), _rare_ast(10 ** (-k / 2)))
         for k in range(10, 27)
     ],
-    {"CE": 25, "ANAIS": 12, "AST": 25, DEFAULT: 3},
+    {"CE": 25, "ANAIS": 10, "AST": 25, DEFAULT: 3},
 )
 
 

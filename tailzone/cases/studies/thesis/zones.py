@@ -60,7 +60,7 @@ def normal_risk(region: Any) -> float:
     return total / (2 * math.pi) + (not region.contains(shapely.Point(0, 0)))
 
 
-_BOOSTER = {label: Series(f"zones, {label}", partial(_booster_zones, label), 8, REPEATS, 3.0) for label in _METHODS}
+_BOOSTER = {label: Series(f"zones, {label}", partial(_booster_zones, label), 6, REPEATS, 3.0) for label in _METHODS}
 _NORMAL = {
     label: Series(f"normal zones, {label}", partial(_normal_zones, label), 2, REPEATS, 2.5) for label in _METHODS
 }
@@ -80,7 +80,7 @@ def _claim(quantity: str, published: str, holds: Any, evidence: str, reason: str
 
 
 def _in_most(quantity: str, published: str, cases: Any, reason: str = "") -> Row:
-    return _claim(quantity, published, np.mean(cases) > 0.5, f"in {np.sum(cases)} of {len(cases)} runs", reason)
+    return _claim(quantity, published, np.mean(cases) > 0.5, f"{np.sum(cases)} of {len(cases)} runs", reason)
 
 
 def _read_method(label: str, runs: Mapping[str, Runs]) -> Findings:
@@ -91,7 +91,8 @@ def _read_method(label: str, runs: Mapping[str, Runs]) -> Findings:
         reason = (
             "Zones merge where the sample runs out: at a risk near one over its size, or once each lone point's own "
             "kernel sets the threshold. Where that happens depends on the bandwidth against the cloud, and the thesis "
-            "neither rescales its outputs nor gives their unit."
+            "neither rescales its outputs nor gives their unit. Our booster's cloud ends sharply; on two standard "
+            "normals our zones merge sooner, as thesis-true-risk shows."
         )
         rows = [
             _in_most("Zones at 1e-5 and 1e-6", "coincide", growth[:, -1] < _MERGED),
@@ -124,7 +125,7 @@ def _read_method(label: str, runs: Mapping[str, Runs]) -> Findings:
             name="zones",
             caption="The first run's zones, by the thesis's rule and by our default.",
             panels=maps,
-            height_cm=7,
+            height_cm=5.5,
         ),
         Chart(
             name="areas",
@@ -152,7 +153,7 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
             panels.append(panel.model_copy(update={"raster": Raster.of("s(1 − s)", variance, extent, 0.25)}))
     rows = []
     reason = (
-        "The thesis's CMC zones merge into one smooth outline. Ours at 1e-6 is the ragged edge of the sample, and so "
+        "The thesis's CMC zone for 1e-6 has merged with that for 1e-2. Ours is the ragged edge of the sample, and so "
         "changes from run to run."
     )
     for index in (0, -1):
@@ -173,7 +174,7 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
     )
     caption = "As in figures 9.5 to 9.7. Dark ground is in the zone in some runs and not in others."
     return Findings(
-        rows=rows, sheets=[sheet], charts=[Chart(name="maps", caption=caption, panels=panels, height_cm=16)]
+        rows=rows, sheets=[sheet], charts=[Chart(name="maps", caption=caption, panels=panels, height_cm=13.5)]
     )
 
 
