@@ -54,7 +54,7 @@ def _track(given: Any) -> Uncertain:
 
 
 class Aircraft(Checked):
-    name: str = Field("", max_length=MAX_NAME_LETTERS, coerce_numbers_to_str=True)
+    name: str = Field(default="", max_length=MAX_NAME_LETTERS, coerce_numbers_to_str=True)
     start_nmi: FlatPoint = None
     latitude_deg: Annotated[Uncertain | None, _LATITUDE] = None
     longitude_deg: Annotated[Uncertain | None, _LONGITUDE] = None

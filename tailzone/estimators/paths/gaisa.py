@@ -16,7 +16,7 @@ class Gaisa(PathMethod):
     The levels are all found first, so that the budget can be shared evenly between them.
     """
 
-    surviving: float = Field(0.2, ge=0.02, le=0.9, description="share of the paths that pass each level")
+    surviving: float = Field(default=0.2, ge=0.02, le=0.9, description="share of the paths that pass each level")
 
     def run(self, chain: Chain, rng: Generator) -> Estimate:
         chain.require(200, "gaisa")

@@ -19,8 +19,10 @@ class PathLastParticle(PathMethod):
     one at a time, which `replaced_share=0` gives.
     """
 
-    particles: int | None = Field(None, ge=8, description="paths kept; by default, what the budget allows")
-    replaced_share: float = Field(0.1, ge=0, le=0.9, description="of the paths, restarted together; at least one")
+    particles: int | None = Field(default=None, ge=8, description="paths kept; by default, what the budget allows")
+    replaced_share: float = Field(
+        default=0.1, ge=0, le=0.9, description="of the paths, restarted together; at least one"
+    )
 
     def run(self, chain: Chain, rng: Generator) -> Estimate:
         chain.require(self.particles or 200, "last-particle on paths")

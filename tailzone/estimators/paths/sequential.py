@@ -29,8 +29,8 @@ class SequentialIs(PathMethod):
     several separate ways in, use gaisa or wir.
     """
 
-    drift: float | None = Field(None, description="one shift for every step's normals, in standard deviations")
-    blocks: int = Field(6, ge=1, le=1000, description="spans of time that each get a shift of their own")
+    drift: float | None = Field(default=None, description="one shift for every step's normals, in standard deviations")
+    blocks: int = Field(default=6, ge=1, le=1000, description="spans of time that each get a shift of their own")
 
     def run(self, chain: Chain, rng: Generator) -> Estimate:
         chain.require(100 if self.drift is not None else 500, "sequential-is")

@@ -28,7 +28,7 @@ class Wir(PathMethod):
     value at which half of the selected paths reach the event.
     """
 
-    alpha: float | None = Field(None, ge=0, description="strength of the selection, per unit of score")
+    alpha: float | None = Field(default=None, ge=0, description="strength of the selection, per unit of score")
 
     def run(self, chain: Chain, rng: Generator) -> Estimate:
         chain.require(200, "wir")

@@ -72,8 +72,10 @@ class AloeMls(UnionMethod):
     chances, which the source's variance leaves out. Small walks come first, to share the budget between the events.
     """
 
-    moves: int = Field(6, ge=1, le=1000, description="Markov moves of each copied particle")
-    replaced_share: float = Field(0.4, ge=0, le=0.9, description="of the particles, replaced together; at least one")
+    moves: int = Field(default=6, ge=1, le=1000, description="Markov moves of each copied particle")
+    replaced_share: float = Field(
+        default=0.4, ge=0, le=0.9, description="of the particles, replaced together; at least one"
+    )
 
     def union(self, events: Events, rng: Generator) -> tuple[Estimate, list[Estimate]]:
         """The chance of any event, and of each."""
