@@ -57,6 +57,13 @@ class Marginal:
                 return cls.normal(median, float(law.standard_deviation()))
         return cls(law)
 
+    @property
+    def is_discrete(self) -> bool:
+        # New-style continuous laws have a `pmf` too, and some recurse for ever in it.
+        new_style = any(kind.__name__ == "DiscreteDistribution" for kind in type(self.law).__mro__)
+        family = getattr(self.law, "dist", self.law)
+        return new_style or (hasattr(family, "pmf") and not hasattr(family, "pdf"))
+
     def from_normal(self, z: Floats) -> Floats:
         if self.law is None:
             return self.mean + self.sd * z
@@ -93,7 +100,7 @@ class Marginal:
         if not hasattr(law, "logpdf") and not hasattr(law, "logpmf"):
             return Closed(inverse, chance, 0.0)
         end = float(law.support()[sign > 0])
-        if hasattr(law, "pmf") and (not hasattr(law, "pdf") or law.pmf(self._median) > 0):
+        if self.is_discrete:
             whole, shift = _unshifted(law)
             return counted(whole.pmf, round(self._median - shift), end - shift, sign, shift)
         if _has_own(law, "_ppf") or _has_own(law, "_isf" if sign > 0 else "_ppf"):

@@ -102,7 +102,7 @@ def _monotone(at: Floats, x: Floats, y: Floats, slopes: Floats) -> Floats:
 
 def _too_deep(depths: Floats) -> Bools:
     """The cells that span too much of the tail for a cubic."""
-    return np.diff(depths) > 0.01 + 0.02 * depths[:-1] * (1 + (depths[:-1] > 60) * 4)
+    return np.diff(depths) > 0.01 + np.where(depths[:-1] < 40, 0.006, 0.05) * depths[:-1]
 
 
 def integrated(log_density: Function, median: float, spread: float, end: float, sign: int) -> Curve:
