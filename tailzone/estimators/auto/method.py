@@ -25,6 +25,8 @@ _LEAST_BUDGET = 200  # to learn a sampling law
 _COMMON = 0.1  # events this likely are sampled from the input law
 _HOPELESS = 1e-13  # if mixtures got this far and no farther, splitting with the rest of the budget will not
 _WIDEST_GAP = 0.5
+_UNCHECKED = "the event is thin, and the run could not check that it sampled all of it; raise the budget"
+_UNEXPLORED = "far probes hit parts of the event that the run had too few calls to explore; raise the budget"
 
 
 class Auto(Method):
@@ -64,15 +66,13 @@ def _answer(record: Record) -> Estimate:
     law = lead and learn(record, lead)
     if lead and law:
         gap = audit(record, lead, law, record.target())
-        if gap is None:
-            why = "the event is thin, and the run could not check that it sampled all of it; raise the budget"
-            return doubted(_measured(record, lead, law, Gap()), why)
-        if gap.share <= _WIDEST_GAP:
-            return _measured(record, lead, law, gap)
+        if gap is None or gap.share <= _WIDEST_GAP:
+            doubts = [_UNCHECKED] * (gap is None) + [_UNEXPLORED] * lead.unexplored
+            return doubted(_measured(record, lead, law, gap or Gap()), *doubts)
     hopeless = lead is None and record.chance(record.highest_known(10)) < _HOPELESS
     if hopeless and not (goal.risk or goal.for_mean or record.has_seen(goal.threshold)):
         return by_counting(record)
-    return by_splitting(record, search.axes)
+    return doubted(by_splitting(record, search.axes), *[_UNEXPLORED] * bool(lead and lead.unexplored))
 
 
 def _measured(record: Record, lead: Lead, law: Proposal, gap: Gap) -> Estimate:

@@ -158,3 +158,12 @@ def test_it_keeps_clear_of_inputs_too_far_out_to_matter():
 def test_a_quantile_of_outputs_that_are_nearly_all_infinite():
     estimate = tz.quantile(lambda x: np.where(total(x) > 3.5, np.inf, -np.inf), 7, risk=2e-4, budget=601, rng=567)
     assert estimate.status != "ok" or np.isinf(estimate.value)
+
+
+@pytest.mark.parametrize("name", ["30 Lévy, sum", "10 half-spaces, 30-D"])
+def test_more_parts_than_a_small_budget_can_explore_give_no_confident_wrong_answer(name):
+    problem = problems()[name]
+    for seed in range(3):
+        estimate = tz.probability(problem.model, problem.inputs, above=problem.threshold, budget=1000, rng=seed)
+        low, high = estimate.interval(0.999)
+        assert estimate.status == "doubtful" or low <= problem.truth <= high

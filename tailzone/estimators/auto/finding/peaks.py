@@ -18,9 +18,9 @@ _UNCOVERED = 20.0  # times the event's probability: the weight of a point that a
 def other_peaks(record: Record, law: Proposal, axes: Floats, level: float) -> Bumps | None:
     """A bump on each point of the event that a search reaches and `law` does not cover. Searches go along `axes`."""
     count = min(min(record.units(5), record.spare(0.3)) // push_cost(axes), _MOST_STARTS)
-    known = record.pool.u[record.pool_scores > level][-200:] @ axes.T
-    if count < 2 or len(known) < 6:
+    if count < 2 or record.hits(level) < 6:
         return None
+    known = record.pool.u[record.pool_scores > level][-200:] @ axes.T
     starts = _starts(record, axes, known, count)
     usual = float(np.quantile(record.pool_scores[record.pool_scores > level], 0.7, method="lower"))
     u, scores = pushed(record, starts, axes, level, usual)

@@ -14,7 +14,7 @@ from tailzone.estimators.auto.laws.basic import depth
 from tailzone.estimators.auto.record import Record
 
 _NEGLIGIBLE = 1e-4  # of the event's probability
-_PROBE_HITS = 0.02  # the share of probes that hit a half-space as likely as the event
+_PROBE_HITS = 0.02  # the share of probes that hit a half-space as likely as the event; more if they are few
 _SAME_DIRECTION = 0.97
 _RAY_CALLS = 10
 _EDGE_ROUNDS = 4
@@ -28,7 +28,9 @@ def reach(chance: float) -> float:
 def probes(record: Record, level: float, chance: float, count: int) -> tuple[Floats, Floats]:
     """Far points in random directions: those above `level`, and their scores. No input goes past `reach`."""
     dimension = record.dimension
-    cosine = math.sqrt(special.betainccinv(0.5, (dimension - 1) / 2, 2 * _PROBE_HITS))
+    cosine = math.sqrt(
+        special.betainccinv(0.5, (dimension - 1) / 2, 2 * min(max(_PROBE_HITS, 6 / max(count, 1)), 0.12))
+    )
     u = record.rng.standard_normal((count, dimension))
     u *= max(depth(chance) / cosine, depth(chance / 300)) / np.linalg.norm(u, axis=1, keepdims=True)
     u = u.clip(-reach(chance), reach(chance))
@@ -39,7 +41,7 @@ def probes(record: Record, level: float, chance: float, count: int) -> tuple[Flo
 def axis_anchors(record: Record, level: float, chance: float) -> Floats:
     """Where one input alone reaches the event, as heavy tails do."""
     dimension, far = record.dimension, reach(chance)
-    if 5 * dimension > min(record.units(12), record.spare(0.3)):
+    if 2 * dimension > min(record.units(15), record.spare(0.15)):
         return np.empty((0, dimension))
     axes = np.vstack([np.eye(dimension), -np.eye(dimension)])
     axes = axes[record.unrecorded(far * axes) > level]
@@ -53,8 +55,11 @@ def axis_anchors(record: Record, level: float, chance: float) -> Floats:
 
 def hunted(
     record: Record, slopes: Slopes, seeds: tuple[Floats, Floats], anchors: Floats, level: float, chance: float
-) -> Floats:
-    """The anchors, with those reached from the seeds (points of the event, and scores) that none of them explains."""
+) -> tuple[Floats, Floats]:
+    """The anchors, with those reached from the seeds (points of the event, and scores) that none of them explains.
+
+    Also the seeds still unexplained, if it was for want of calls.
+    """
     u, scores = seeds
     far, cost = reach(chance), 2 * (record.dimension + _RAY_CALLS)
     stop = record.remaining - min(record.units(12, cost), record.spare(0.25))
@@ -76,7 +81,7 @@ def hunted(
         anchors = merged(anchors, _by_hits(record, left[(left @ left.T).sum(axis=1).argmax()], anchors, level, far))
         if len(relevant(anchors, chance)) == known or record.remaining < stop:
             break
-    return anchors
+    return anchors, u[waiting & ~explained(u, np.vstack([anchors, centre]), 0.6) & (fruitless < 3)]
 
 
 def _centre(record: Record, level: float) -> Floats:

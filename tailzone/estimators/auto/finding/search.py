@@ -1,4 +1,4 @@
-"""Finding the event: by mixtures at rising levels where few directions matter, and by splitting elsewhere."""
+"""Finding the event: by mixtures at rising levels, by splitting where those stall, and by far probes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,6 +24,7 @@ _PAUSE = 1e-9  # a climb that passes this rarity may be going the wrong way: loo
 _RAREST = 1e-100
 _BLIND_RARITIES = (1e-4, 1e-7, 1e-10, 1e-14)  # tried in turn when the score gives no lead
 _ENOUGH_HITS = 8
+_UNCOVERED = 100.0  # times the event's probability: the weight of a point that a law does not cover
 _CHAIN_WORTH = 0.3  # of a Markov chain's state, in independent points
 
 
@@ -36,6 +37,7 @@ class Lead:
     chance: float
     anchors: Floats
     span: Floats | None = None  # the few directions that move the score
+    unexplored: bool = False  # probes hit parts of the event that there were no calls to follow up
 
 
 def shell(axes: Floats, chance: float, margin: float = 1e-4) -> Shell:
@@ -45,7 +47,7 @@ def shell(axes: Floats, chance: float, margin: float = 1e-4) -> Shell:
 
 
 class Search:
-    """It goes on from the pool's first round, drawn from the input law."""
+    """The search goes on from the pool's first round, drawn from the input law."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -165,7 +167,7 @@ class Search:
             anchors = scouts.axis_anchors(record, level, chance)
             far, scores = scouts.probes(record, level, chance, min(record.units(3), record.spare(0.25)))
             if len(far) >= 2 or len(anchors):
-                anchors = scouts.hunted(record, self.slopes, (far, scores), anchors, level, chance)
+                anchors, _ = scouts.hunted(record, self.slopes, (far, scores), anchors, level, chance)
                 anchors = scouts.relevant(anchors, chance)
             if len(anchors):
                 chance = float(ndtr(-np.linalg.norm(anchors, axis=1)).sum())
@@ -194,12 +196,19 @@ class Search:
         lead = replace(lead, law=Blend((0.6, lead.law), (0.4, other_peaks(record, lead.law, axes, level))))
         if record.dimension <= 2:
             return lead
+        radius = np.median(np.linalg.norm(u[own[: max(len(own) - len(far), 1)]], axis=1)) if len(own) else 0.0
         own = own[np.argsort(np.square(u[own]).sum(axis=1))[:1]]
         anchors = scouts.merged(lead.anchors, scouts.axis_anchors(record, level, chance))
         seeds = np.vstack([u[own], far]), np.r_[scores[own], far_scores]
-        anchors = scouts.relevant(scouts.hunted(record, self.slopes, seeds, anchors, level, chance), chance)
+        anchors, loose = scouts.hunted(record, self.slopes, seeds, anchors, level, chance)
+        anchors = scouts.relevant(anchors, chance)
+        # An event that lies all round the origin has no anchors, but its law covers a probe that is drawn in.
+        drawn_in = loose * (radius / np.linalg.norm(loose, axis=1, keepdims=True))
+        unexplored = bool(np.any(lead.law.log_ratio(drawn_in) < -math.log(_UNCOVERED * chance)))
         law = Blend((1.0, lead.law), (1.0, around_anchors(anchors) if len(anchors) else None))
-        return Lead(law, level, chance, anchors, self.span if self.slopes.span is None else self.slopes.span)
+        return Lead(
+            law, level, chance, anchors, self.span if self.slopes.span is None else self.slopes.span, unexplored
+        )
 
 
 def record_spans(record: Record, span: Floats | None) -> list[Floats | None]:

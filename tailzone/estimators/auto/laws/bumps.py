@@ -34,7 +34,7 @@ def denoised(mean: Floats, noise: float) -> Floats:
     common *= max(0.0, 1 - 2 * noise / (count * common**2 + 1e-300))
     rest = mean[faint] - common
     shrunk = mean.copy()
-    shrunk[faint] = common + rest * max(0.0, 1 - count * noise / (rest @ rest + 1e-300))
+    shrunk[faint] = common + rest * max(0.0, 1 - count * noise / (float(rest @ rest) + 1e-300))
     return shrunk
 
 

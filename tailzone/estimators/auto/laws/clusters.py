@@ -21,7 +21,7 @@ def partitions(x: Floats, weights: Floats, most: float, rng: Generator) -> Itera
     yield centres_of(x, weights, labels)
     for _ in range(int(math.log2(max(most, 1)))):
         offsets = x - centres_of(x, weights, labels)[labels]
-        longest = rng.standard_normal((labels.max() + 1, x.shape[1]))
+        longest: Floats = rng.standard_normal((labels.max() + 1, x.shape[1]))
         for _ in range(4):  # power iteration, in all clusters at once
             longest = centres_of(offsets * np.einsum("ij,ij->i", offsets, longest[labels])[:, None], weights, labels)
             longest /= np.linalg.norm(longest, axis=1).clip(1e-150)[:, None]

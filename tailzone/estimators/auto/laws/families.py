@@ -87,7 +87,7 @@ def clustered(span: Floats | None, centres: Floats, points: Points) -> list[Clus
     across = 1.0 if span is None else _across(points, x)
 
     def bump_of(weights: Floats, u: Floats) -> Bump:
-        worth = max(1.0, points.worth / (weights @ weights))
+        worth = max(1.0, points.worth / float(weights @ weights))
         if span is None:
             return fit_bump(u, weights, worth, spread)
         return embedded(fit_bump(u @ span.T, weights, worth, spread), span, across)
