@@ -13,8 +13,9 @@ from tailzone.cases.conjunction import result
 from tailzone.cases.conjunction.default.method import is_wide, structured_probability
 from tailzone.cases.conjunction.objects import SpaceObject
 from tailzone.cases.conjunction.problem import Pass, Problem
-from tailzone.cases.conjunction.sections import MessageSection
+from tailzone.cases.conjunction.sections import MessageSection, ObjectSection
 from tailzone.cases.core.result import EstimateRecord
+from tailzone.cases.drivers import Drivers, drivers_of
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.models.orbits import elements
@@ -41,6 +42,18 @@ def facts(problem: Problem) -> dict[str, Any]:
 
 def message_record(message: MessageSection) -> result.MessageRecord:
     return result.MessageRecord(id=message.id, radius_from=message.radius_from, probability=message.probability)
+
+
+def drivers(problem: Problem, sections: list[ObjectSection], estimate: Estimate) -> Drivers | None:
+    """The shares of the errors. With the symmetric root of the correlation, each normal lies nearest one axis."""
+    names: list[str] = []
+    groups = {}
+    for number, section in enumerate(sections, 1):
+        for part in ("position", "velocity"):
+            groups[f"object {number} {part}"] = [len(names) + axis for axis in range(3)]
+            names += [f"object {number} {part} {axis} (σ)" for axis in ("RTN" if section.axes == "rtn" else "XYZ")]
+    groups |= {name: [INPUTS + column] for column, name in enumerate(problem.numbers.laws)}
+    return drivers_of(estimate, problem.black_box.inputs, names=[*names, *problem.numbers.laws], groups=groups)
 
 
 def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) -> result.Drawn:

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from tailzone.cases.core.result import EstimateRecord, Record, Result
+from tailzone.cases.drivers import Drivers
 
 Point = tuple[float, float]
 
@@ -88,6 +89,7 @@ class ConjunctionResult(Result):
     pc_2d_misleads: bool
     verdict: str
     drawn: Drawn
+    drivers: Drivers | None = None
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"pc_2d": self.pc_2d}

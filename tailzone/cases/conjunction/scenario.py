@@ -70,6 +70,7 @@ class ConjunctionScenario(Scenario):
             pc_2d_misleads=misleads,
             message=details.message_record(self.message) if self.message else None,
             drawn=drawn,
+            drivers=details.drivers(problem, self.object, estimate) if run.details else None,
         )
 
 

@@ -119,7 +119,8 @@ def _bottom(tracks: Tracks, low_s: Floats, high_s: Floats, at_low: Floats, at_hi
         move_m = np.abs(next_s - now_s) * np.sqrt(_dot(relative[:, 3:], relative[:, 3:]))
         going = move_m > 1e-7 * distance_m[rows] + 1e-6
         rows = rows[going]
-        low_s, high_s, last_s, last, now_s = (a[going] for a in (low_s, high_s, now_s, opening, next_s))
+        low_s, high_s = low_s[going], high_s[going]
+        last_s, last, now_s = now_s[going], opening[going], next_s[going]
     return time_s, distance_m
 
 

@@ -87,7 +87,8 @@ def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
     )
     close.set(title="Where it falls", xlabel=_time_label(result, unit), ylabel="share of the risk (%)")
     close.ticklabel_format(axis="x", useOffset=False)
-    close.locator_params(axis="x", nbins=5)
+    for axes in (whole, close):
+        axes.locator_params(axis="x", nbins=5)
 
 
 def sweeps(result: ConjunctionResult, canvas: Canvas) -> None:

@@ -18,6 +18,7 @@ from tailzone.reports.core.document import (
     Table,
     closing,
 )
+from tailzone.reports.drivers import driver_blocks
 
 _METHODS = {
     "contact": "Samples are solved onto the hard body at instants across the window, confirmed by the full model, "
@@ -33,6 +34,7 @@ def compose(result: ConjunctionResult) -> Document:
     answer = numbers.answer(f"Probability of passing within {length(result.closer_than_m)}", result.probability)
     verdict, facts = Paragraph(result.verdict), _facts(result)
     blocks: list[Block] = [answer, verdict, facts, _objects(result), *_evidence(result)]
+    blocks += driver_blocks(result.drivers, "a collision")
     blocks += [Heading("Model and method"), Bullets(list(_assumptions(result))), *closing(result)]
     return Document(f"Conjunction on {result.tca[:10]}", blocks, [answer, facts, verdict])
 
