@@ -11,6 +11,7 @@ from tailzone.estimators.sampling.mixture import allot, effective_size
 LEAST_SD = 0.8  # below 1/√2, weights have an infinite variance along any input in which the event is unbounded
 MAX_KERNELS = 400  # beyond, the points are resampled: a density costs one term per kernel
 _COLLAPSED_SD = 1e-9
+_LEAST_POINTS = 10
 _PULLS = (1.0, 0.95, 0.85, 0.7, 0.5, 0.0)
 
 
@@ -38,6 +39,8 @@ def laplace(u: Floats, shares: Floats) -> Laplace:
 
 def kernels(u: Floats, shares: Floats, bandwidth: float | str | None, rng: np.random.Generator) -> Kernels:
     """Normal kernels on the points. The bandwidth is a number, "amise", or None for cross-validation."""
+    if bandwidth is None:
+        shares = _capped(shares)
     size, dimension = effective_size(shares), u.shape[1]
     mean = shares @ u
     sd = np.sqrt(shares @ (u - mean) ** 2)
@@ -50,6 +53,16 @@ def kernels(u: Floats, shares: Floats, bandwidth: float | str | None, rng: np.ra
         width = sd * (4 / ((dimension + 2) * size)) ** (1 / (dimension + 4)) if len(u) > 1 else np.ones(dimension)
         return Kernels(u, shares, width.clip(_COLLAPSED_SD))
     return Kernels(u, shares, np.full(dimension, bandwidth))
+
+
+def _capped(shares: Floats) -> Floats:
+    """No point above a tenth: one lucky early draw can outweigh all the later ones, and pull every kernel to itself."""
+    ranked = np.sort(shares)[::-1]
+    if len(ranked) < 2 * _LEAST_POINTS or ranked[_LEAST_POINTS] == 0:
+        return shares
+    rest = np.cumsum(ranked[::-1])[::-1][:_LEAST_POINTS]
+    capped = np.minimum(shares, (rest / np.arange(_LEAST_POINTS, 0, -1)).min())
+    return capped / capped.sum()
 
 
 def _thinned(u: Floats, shares: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

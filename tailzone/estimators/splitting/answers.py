@@ -85,7 +85,7 @@ def _sample(event: Particles) -> EventSample:
 
 
 def _dof(event: Particles) -> float:
-    return max(2.0, 2 * event.effective_families)
+    return max(2.0, event.effective_families)
 
 
 def _doubts(event: Particles) -> list[str]:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import tailzone as tz
 from benchmarks.problems import TAILS, norm
-from tailzone.estimators.importance import scouts
+from tailzone.estimators.importance import fitting, scouts
 from tailzone.estimators.importance.anais import Anais
 from tailzone.estimators.importance.cross_entropy import CrossEntropy
 from tailzone.estimators.importance.given import ImportanceSampling
@@ -63,6 +63,14 @@ def test_awkward_models(method):
         for question in (tz.probability, tz.mean):
             assert question(first, 2, above=5, **options | {"budget": budget}).status != "ok"
         assert tz.quantile(first, 2, risk=1e-6, **options | {"budget": budget}).status != "ok"
+
+
+def test_one_heavy_point_does_not_take_all_the_kernels():
+    angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    ring, weights = 5 * np.c_[np.cos(angles), np.sin(angles)], np.r_[1e6, np.ones(199)]
+    law = fitting.kernels(ring, weights / weights.sum(), None, np.random.default_rng(0))
+    assert law.shares.max() == pytest.approx(0.1)
+    assert np.ptp(law.log_ratio(ring)) < 2
 
 
 def test_a_lost_mode_is_found_by_the_scouts_alone():

@@ -61,7 +61,16 @@ _METHODS: dict[str, tuple[Method | str, int, tuple[float, float]]] = {
     "AST": (AST, 100, (0.015, 0.03)),
     DEFAULT: ("auto", 10, (0.35, 1.0)),
 }
-_REASONS: dict[tuple[int, str, str], str] = {}
+_REASONS = {
+    (20, "ANAIS", "quantile"): "Neither value is right. With 20 inputs the weights degenerate, and their mean is "
+    "typically 0.15 where it should be 1. Our unnormalised quantile then falls short. The thesis divides by that mean, "
+    "and overshoots: doing so on our samples gives about its value. Most of our runs are marked doubtful."
+}
+_SLIGHT = (
+    "The default's runs repeat to about one part in 100,000, so a bias of that size shows. We have seen one, smaller "
+    "than the error that each run states, and have not found its cause. A larger gap would be a fault."
+)
+_BOTH_FAIL = "With 20 inputs NAIS fails, here as in the thesis: where its rows agree, they agree on a wrong answer."
 
 
 def _name(case: Case, label: str, question: str) -> str:
@@ -79,18 +88,19 @@ def _read(case: Case, runs: Mapping[str, Runs]) -> Findings:
             rows += verdicts.pair(f"{label} {question}", ours[label], mean, spread, REPEATS, exact=truth, reason=reason)
         best = min((published[2 * index + 1] for published in case.published.values()), key=float)
         rows += [
-            verdicts.mean(f"Our default's {question}, mean", ours[DEFAULT], exact=truth),
+            verdicts.mean(f"Our default's {question}, mean", ours[DEFAULT], exact=truth, reason=_SLIGHT),
             verdicts.spread(f"Our default's {question}, ρ against the best", ours[DEFAULT], best, REPEATS, exact=truth),
         ]
         caption = f"The {question}. The last two columns count runs that trusted their own 95% interval, and wrongly."
         sheets.append(layout.runs_sheet(question, caption, ours, truth, 3 + index))
         # A method that is off by orders of magnitude would flatten the others.
         shown = {label: series for label, series in ours.items() if (case.dimension, label) != (20, "NAIS")}
-        panels.append(layout.runs_panel(question.capitalize(), "", shown, truth, case.dimension > 2 and not index))
+        panels.append(layout.runs_panel("", question, shown, truth, case.dimension > 2 and not index))
     calls = runs[_name(case, "AST", "probability")].of(lambda trial: trial.calls)
     rows.append(verdicts.mean("AST probability, calls", calls, case.ast_calls, "0.04", REPEATS))
     caption = f"Every run's estimate, as in {case.figures}." + " NAIS is off the scale." * (case.dimension > 2)
-    return Findings(rows=rows, sheets=sheets, charts=[Chart(name="runs", caption=caption, panels=panels)])
+    chart = Chart(name="runs", caption=caption, panels=panels)
+    return Findings(rows=rows, sheets=sheets, charts=[chart], remarks=[_BOTH_FAIL] if case.dimension > 2 else [])
 
 
 def _experiment(case: Case) -> Experiment:
