@@ -15,7 +15,7 @@ from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.sampling.mixture import effective_size
 from tailzone.estimators.sampling.normals import sobol_uniforms
 
-BLOCKS = 16  # independent parts of a sample, whose spread gives the intervals
+BLOCKS = 16  # parts of a sample, whose spread gives the intervals
 MAX_CELLS = 2 * 10**7  # calls × inputs that a method uses, whatever its budget
 _FEWEST_EFFECTIVE = 30
 
@@ -77,8 +77,12 @@ def rows_per_block(tail: Tail, calls_per_row: int, fewest: int, what: str) -> in
 
 
 def blocks_of_normals(rows: int, columns: int, rng: np.random.Generator) -> Floats:
-    """(BLOCKS, rows, columns), each block a scramble of Sobol points."""
-    return ndtri(np.array([sobol_uniforms(rows, columns, rng) for _ in range(BLOCKS)]))
+    """(BLOCKS, rows, columns): one scramble of Sobol points, cut into runs.
+
+    Each run fills the gaps of the others. So their mean is more accurate than that of separate scrambles, and an
+    interval from their spread errs on the wide side.
+    """
+    return ndtri(sobol_uniforms(BLOCKS * rows, columns, rng)).reshape(BLOCKS, rows, columns)
 
 
 def require_independent(tail: Tail, method: str) -> None:
