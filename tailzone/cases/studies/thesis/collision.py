@@ -205,7 +205,7 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
         rows.append(verdicts.mean(f"{label}, cost", scaled, calls, **analogy))
     fixed = [trial for (_, factor), series in ours.items() if factor == 1 for trial in series.trials]
     lost = sum(trial.value < truth / 10 for trial in fixed)
-    noisy = "A few runs with few particles can be off by a factor of two, the size of the effect; --full resolves it."
+    noisy = "A few runs with few particles can be off by a factor of two, the size of the effect: use --full."
     few, many = (np.mean([ours[moves, factor].mean for factor in (1.05, 1.1)]) / truth for moves in (5, 20))
     rows += [
         verdicts.claim(

@@ -23,6 +23,10 @@ _THESIS_RULE: dict[str, Any] = {"calibrate": False, "shaping_share": SHAPING_SHA
 _AST_CALLS = 125 * (1 + 21 * 25)
 _MERGED = 0.002  # zones whose areas differ by less count as one
 _NODES = 180
+_CLOSE = (
+    "Our booster's cloud ends sharply, so every method that reaches its edge draws nearly the same extreme zone. "
+    "Variances that close cannot be ranked from a few runs."
+)
 
 _METHODS: dict[str, tuple[Any, int]] = {
     "CMC": (CmcMvs(**_THESIS_RULE), math.ceil(BUDGET / SHAPING_SHARE)),
@@ -160,7 +164,7 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
         for less, more in (("CMC", "ANAIS"), ("ANAIS", "AST")):
             first, second = totals[less, index], totals[more, index]
             evidence = f"{layout.figure(first, 2)} against {layout.figure(second, 2)} km²"
-            why = reason if (less, index) == ("CMC", -1) else ""
+            why = reason if (less, index) == ("CMC", -1) else _CLOSE
             rows.append(
                 _claim(
                     f"Risk {risk_name(RISKS[index])}", f"{less} varies less than {more}", first < second, evidence, why
