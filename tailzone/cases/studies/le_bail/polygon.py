@@ -66,7 +66,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             "steeper for ALOE-MLS",
             slopes["ALOE-MLS"] < slopes["MLS"],
             f"slopes of {slopes['ALOE-MLS']:.2f} and {slopes['MLS']:.2f}",
-            reason="Both errors fall as the root of the particles, so any gap between the slopes is passing.",
+            reason="Both errors fall as the root of the calls. The source plots them against the seconds of its code.",
         ),
         verdicts.claim(
             "The effort for an error of 1%",
@@ -79,10 +79,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     panel = Panel(x_label="calls (millions)", y_label="relative error (%)", log="xy", lines=lines)
     caption = "The runs' own standard errors against their cost, as in figures 3.2 and 3.3."
     chart = Chart(name="decay", caption=caption, panels=[panel], columns=1)
-    remark = (
-        "ALOE-MLS's error falls steeply here because each half-plane starts with very few particles. With many, both "
-        "errors fall as the root of the calls. The effort for 1% is extrapolated by that law from the largest budget."
-    )
+    remark = "The effort for 1% is extrapolated from the largest budget, as the error falls with the root of the calls."
     return findings([_TABLE], runs, Findings(rows=rows, charts=[chart], remarks=[remark]))
 
 
