@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from tailzone._version import VERSION as __version__  # noqa: F401
+from tailzone.caches import make_room as _make_room
 from tailzone.errors import InputError, ModelError, TailzoneError
 from tailzone.lazy import load as _load
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from tailzone.estimators.zones.variance import zone_variance
     from tailzone.estimators.zones.zone import Zone, Zones
     from tailzone.reports.core.folder import write_report
+
+_make_room()
 
 # Loaded on first use, so that the command starts at once.
 _PLACES = {
