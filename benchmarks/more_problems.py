@@ -113,6 +113,20 @@ def flag(problem):
     return Problem(lambda x: 1.0 * (problem.model(x) > problem.threshold), problem.inputs, 0.5, problem.truth, False)
 
 
+def faults(count, chance, threshold):
+    """Each of `count` rare faults adds two deviations to a normal load."""
+    each = np.arange(count + 1)
+    truth = float(stats.binom(count, chance).pmf(each) @ normal.sf(threshold - 2 * each))
+    inputs = [normal(), *[stats.bernoulli(chance)] * count]
+    return Problem(lambda x: x[:, 0] + 2 * x[:, 1:].sum(1), inputs, threshold, truth)
+
+
+def products(count, threshold):
+    """A sum of products of pairs: the event surrounds the origin in `count` directions out of twice as many."""
+    truth = integrate.quad(lambda r: stats.chi(count).pdf(r) * normal.sf(threshold / r), 0, 20, epsabs=0)[0]
+    return Problem(lambda x: (x[:, :count] * x[:, count:]).sum(1), 2 * count, threshold, truth)
+
+
 def double_cone():
     truth = stats.f(1, 19).sf(19 * 0.95**2 / (1 - 0.95**2))
     return turned(Problem(lambda x: abs(x[:, 0]) / np.linalg.norm(x, axis=1), 20, 0.95, truth), 20, 20)
@@ -175,12 +189,19 @@ def problems():
         "2 small balls, 12-D": turned(balls([[3, 0, 0], [-1, 3, 0]], 0.1), 3, 12),
         "10 half-spaces, 30-D": turned(half_spaces(np.linspace(5, 5.5, 10)), 10, 30),
         "50 inputs, largest": Problem(lambda x: abs(x).max(1), 50, 5.5, 1 - (1 - 2 * normal.sf(5.5)) ** 50),
+        "3 of 20 inputs": Problem(lambda x: np.sort(x)[:, -3], 20, 3.0, stats.binom(20, normal.sf(3)).sf(2)),
+        "ratio": Problem(lambda x: abs(x[:, 0] / x[:, 1]), 2, 1e6, 2 * stats.cauchy.sf(1e6)),
+        "10 products, sum": products(10, 22.0),
         "wrong way": wrong_way(5.5, 4.5),
         "wrong way, 20-D": turned(wrong_way(5.5, 4.5), 2, 20),
         "dead end, 10-D": turned(dead_end(4.8), 2, 10),
         "trapdoor, 10-D": turned(trapdoor(5.0, 4.7), 2, 10),
         "0/1 output, 10-D": flag(turned(plane(1e-6), 1, 10)),
         "20 Poisson, sum": Problem(lambda x: x.sum(1), [stats.poisson(2)] * 20, 75, stats.poisson(40).sf(75), False),
+        "5 of 20 faults": Problem(
+            lambda x: x.sum(1), [stats.bernoulli(0.01)] * 20, 4, stats.binom(20, 0.01).sf(4), False
+        ),
+        "load and 5 faults": faults(5, 0.005, 7.0),
         "8 correlated lognormals": correlated_product(),
         "double cone": double_cone(),
         "oscillator": oscillator(),

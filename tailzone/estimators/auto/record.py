@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats
 from tailzone.estimators.auto.laws.points import Points, training_points
+from tailzone.estimators.auto.laws.steps import Steps
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance.survival import Survival
@@ -34,6 +35,7 @@ class Record(Tail):
         self.pool_scores: Floats = np.empty(0)
         self.rounds: list[tuple[Floats, Floats]] = []
         self.steps: list[Step] = []
+        self.input_steps = Steps.of(self.space)
         self._allowance = tail.remaining
         self._seen: list[tuple[Floats, Floats]] = []
 
@@ -116,4 +118,5 @@ class Record(Tail):
         return log_masses + np.log(gaps + np.average(gaps, weights=weights) + 1e-300)
 
     def points(self, level: float) -> Points:
-        return training_points(self.pool.u[self.pool_scores > level], self.log_needs(level), self.rng)
+        points = training_points(self.pool.u[self.pool_scores > level], self.log_needs(level), self.rng)
+        return points._replace(steps=self.input_steps)

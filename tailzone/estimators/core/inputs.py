@@ -35,6 +35,11 @@ class InputSpace:
         for column, marginal in enumerate(self.marginals):
             self._columns.setdefault(marginal, []).append(column)
 
+    @property
+    def discrete(self) -> list[bool]:
+        """Which inputs are discrete and independent of the others."""
+        return [self.root is None and marginal.is_discrete for marginal in self.marginals]
+
     def to_physical(self, u: Floats) -> Floats:
         scores = u if self.root is None else u @ self.root.T
         x = np.empty(u.shape)

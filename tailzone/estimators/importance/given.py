@@ -83,15 +83,11 @@ def _sampling_space(law: Any, inputs: InputSpace) -> InputSpace:
             f"law: it has {space.dimension} inputs and the model has {inputs.dimension}; give one for each"
         )
     for name, old, new in zip(inputs.names, inputs.marginals, space.marginals, strict=True):
-        if old is not new and any(_is_discrete(marginal.law) for marginal in (old, new)):
+        if old is not new and (old.is_discrete or new.is_discrete):
             raise InputError(f"law: {name} is discrete; give a dict of laws for the continuous inputs only")
     if any(root is not None and np.linalg.cond(root) > 1e7 for root in (inputs.root, space.root)):
         raise InputError("law: perfectly correlated inputs have no density; leave one out, or use another method")
     return space
-
-
-def _is_discrete(law: Any) -> bool:
-    return law is not None and not hasattr(law, "logpdf")
 
 
 def _log_density(space: InputSpace, x: Floats, columns: Any) -> Floats:

@@ -61,7 +61,7 @@ class Gibbs:
 
     def __init__(self, space: InputSpace) -> None:
         self._space = space
-        self._discrete = discrete_inputs(space)
+        self._discrete = space.discrete
 
     def __call__(
         self, u: Floats, scores: Floats, score: Score, allowed: Allowed, moves: int, rng: np.random.Generator
@@ -77,13 +77,3 @@ class Gibbs:
                 proposed_scores[changed] = score(proposed[changed])
             moved = allowed(proposed_scores)
             u[moved], scores[moved] = proposed[moved], proposed_scores[moved]
-
-
-def discrete_inputs(space: InputSpace) -> list[bool]:
-    """Which inputs are discrete and independent of the others."""
-    from_scipy = [getattr(marginal.law, "dist", marginal.law) for marginal in space.marginals]
-    # SciPy's newer classes give every law both a pmf and a pdf; only the discrete ones put mass on their median.
-    return [
-        space.root is None and hasattr(law, "pmf") and bool(marginal.law.pmf(marginal.law.median()) > 0)
-        for law, marginal in zip(from_scipy, space.marginals, strict=True)
-    ]

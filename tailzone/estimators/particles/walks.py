@@ -14,7 +14,7 @@ from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import scouts
 from tailzone.estimators.particles.curve import TailCurve
-from tailzone.estimators.particles.kernels import Gibbs, Kernel, Metropolis, discrete_inputs
+from tailzone.estimators.particles.kernels import Gibbs, Kernel, Metropolis
 from tailzone.estimators.particles.population import Population, Rule
 from tailzone.validation import KeyProblem
 
@@ -34,7 +34,7 @@ class Moving(Method):
     kernel: Literal["metropolis", "gibbs"] | None = None
 
     def _is_gibbs(self, tail: Tail) -> bool:
-        return self.kernel == "gibbs" or (self.kernel is None and all(discrete_inputs(tail.space)))
+        return self.kernel == "gibbs" or (self.kernel is None and all(tail.space.discrete))
 
     def _kernel(self, tail: Tail) -> Kernel:
         return Gibbs(tail.space) if self._is_gibbs(tail) else Metropolis()

@@ -50,6 +50,7 @@ class Bmp(Learning):
                 break
             count = min(left, self.batch or 1 + len(learner.u) // 8)
             u = _next_calls(learner.process, walks, levels, count, farthest, rng)
+            u = np.unique(u[learner.unasked(u)], axis=0)
             if not len(u):
                 break
             learner.call(u)

@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, ndtr
 
-from tailzone.arrays import Floats
+from tailzone.arrays import Bools, Floats
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, warned
 from tailzone.estimators.core.method import Method
@@ -87,6 +87,10 @@ class Learner:
         nearest = np.linalg.norm(self.u[self.scores > self.threshold], axis=1).min()
         depth = (max(nearest - _NEARER, 0.0) ** 2 - np.einsum("ij,ij->i", u, u)).clip(0)
         return np.where(margins < 0, -np.sqrt(margins**2 + _SURER * depth), margins)
+
+    def unasked(self, u: Floats) -> Bools:
+        """A second call at one point would teach nothing, and its equal score would pass for a step in the output."""
+        return cdist(u, self.u).min(axis=1) > 0
 
     def call(self, u: Floats) -> None:
         self.u, self.scores = np.vstack([self.u, u]), np.append(self.scores, self.tail.score(u))

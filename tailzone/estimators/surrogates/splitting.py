@@ -104,9 +104,10 @@ class SurrogateSplitting(Learning, Levelled):
             # A process that has made no call here is not believed, however sure it is.
             sure = spent >= (10 if last else 2) and ndtr(-z).mean() < _TOLERANCES[last] * self.survival
             count = min((most if last else usual) - spent, self.batch or 1 + len(learner.u) // 20)
-            if sure or count <= 0:
+            fresh = np.flatnonzero(learner.unasked(u))
+            if sure or count <= 0 or not len(fresh):
                 break
-            near = np.unique(u[np.argsort(z)[:_CANDIDATES]], axis=0)
+            near = np.unique(u[fresh[np.argsort(z[fresh])[:_CANDIDATES]]], axis=0)
             ones = np.ones(len(near))
             candidates = Candidates(process.mean(near) - level, process.covariance(near), ones, ones)
             learner.call(near[choose(self.criterion, candidates, count)])

@@ -7,7 +7,9 @@ from scipy import stats
 from benchmarks.problems import rotation
 from tailzone.estimators.auto.laws.basic import Blend, Bump, Bumps, Mirrored, Plain, Rim, Shell
 from tailzone.estimators.auto.laws.bends import Bent, Shear
+from tailzone.estimators.auto.laws.steps import Steps, by_value, staircase
 from tailzone.estimators.auto.laws.warps import Warp, Warped
+from tailzone.estimators.core.inputs import as_space
 
 AXES = rotation(4, 0).T
 MEAN = np.array([1.0, -0.5, 0.2, 0.4])
@@ -19,7 +21,10 @@ BUMPS = Bumps(
     ],
     np.array([3.0, 2.0, 1.0]),
 )
+STEPS = Steps.of(as_space([stats.bernoulli(0.01), stats.norm(), stats.poisson(0.5), stats.randint(1, 7)]))
 LAWS = {
+    "staircase": staircase(BUMPS.draw(500, np.random.default_rng(0)), np.full(500, 0.002), 1.0),
+    "stepped": by_value(STEPS, 1.5 * BUMPS.draw(50, np.random.default_rng(0)), np.full(50, 0.02), 1.0),
     "bumps": BUMPS,
     "mirrored": Mirrored(BUMPS),
     "shell": Shell(np.eye(4), 1.0, 3.0),

@@ -31,10 +31,11 @@ def ast(model, inputs=2, **options):
     return tz.probability(model, inputs, **{"method": "ast", "rng": 1, **options})
 
 
-def assert_holds(estimate, truth, widest=30):
+def assert_holds(estimate, truth, widest=7):
     low, high = estimate.interval(0.999)
     assert estimate.status == "ok"
     assert low <= truth <= high
+    low, high = estimate.interval(0.95)  # on few degrees of freedom, the far ends say little of the error
     assert abs(high) <= widest * abs(low)
 
 

@@ -32,12 +32,12 @@ def test_a_bare_surrogate_is_near_the_truth_and_says_what_it_is(method):
     rows = []
 
     def counted(x):
-        rows.append(len(x))
+        rows.extend(map(tuple, x))
         return plane(x)
 
     estimate = tz.probability(counted, 2, below=-4, budget=BARE[method], method=method, rng=1)
     assert estimate.value == pytest.approx(stats.norm.sf(4), rel=0.3)
-    assert estimate.calls == sum(rows) <= BARE[method]
+    assert estimate.calls == len(rows) == len(set(rows)) <= BARE[method]
     assert estimate.status == "approximate"
     assert "surrogate alone" in estimate.warnings[0]
     assert estimate.sample.shares @ plane(estimate.sample.u) == pytest.approx(-4.226, abs=0.1)

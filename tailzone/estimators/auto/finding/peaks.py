@@ -10,7 +10,8 @@ from tailzone.estimators.auto.laws.basic import Bump, Bumps, radius_beyond
 from tailzone.estimators.auto.record import Record
 from tailzone.estimators.sampling.mixture import Proposal
 
-_NEWTON_STEPS = 4
+_AIMS = (1.0, 1.0, 0.4, 0.15)  # of the way from the level to the top, step by step: the top may be out of reach
+_POLE = 5.0  # a top this many times as far above a score as that is above the median is taken for a pole
 _MOST_STARTS = 100
 _UNCOVERED = 20.0  # times the event's probability: the weight of a point that a law does not cover
 
@@ -60,14 +61,17 @@ def pushed(record: Record, rows: Ints, axes: Floats, level: float, top: float) -
     """
     u, scores = record.pool.u[rows], record.pool_scores[rows]
     differences, normals, offsets = np.full(len(u), 1e-4), np.zeros(u.shape), np.zeros(len(u))
-    for _ in range(_NEWTON_STEPS):
+    middle = np.median(record.rounds[0][1])
+    for share in _AIMS:
         rows = np.flatnonzero((scores <= level) & np.isfinite(scores))[: record.spare(0.1) // (len(axes) + 2)]
         if not len(rows) or not math.isfinite(top):
             break
         near = u[rows, None] + differences[rows, None, None] * axes
         rises = record.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - scores[rows, None]
         with np.errstate(all="ignore"):
-            slopes = rises / (top - scores[rows, None]) / differences[rows, None] @ axes
+            wanted, gained = level + share * (top - level) - scores[rows], scores[rows] - middle
+            wanted = np.where((gained > 0) & (wanted > _POLE * gained), gained, wanted)  # exact for 1 / distance
+            slopes = rises / wanted[:, None] / differences[rows, None] @ axes
             lengths = np.nan_to_num(1 / np.linalg.norm(slopes, axis=1), posinf=0)
             normal = np.nan_to_num(slopes * lengths[:, None], posinf=0, neginf=0)
         step = lengths[:, None] * normal

@@ -155,7 +155,7 @@ class Search:
         chains = min(count // 8, record.spare(0.3))
         moved = walk(clone(event, chains, record.rng), record.score, min(10, record.spare(0.3) // chains), record.rng)
         u = np.unique(np.vstack([event.u, moved.u]), axis=0)
-        law = rough_fit(Points(u, np.full(len(u), 1 / len(u)), _CHAIN_WORTH), [None], record.rng)
+        law = rough_fit(Points(u, np.full(len(u), 1 / len(u)), _CHAIN_WORTH, record.input_steps), [None], record.rng)
         return Lead(law, level, event.probability, self.no_anchors)
 
     def _blind(self, rarities: tuple[float, ...]) -> Lead | None:
@@ -173,7 +173,9 @@ class Search:
                 chance = float(ndtr(-np.linalg.norm(anchors, axis=1)).sum())
                 return Lead(around_anchors(anchors), level, chance, anchors)
             if len(far) >= _ENOUGH_HITS:
-                law = rough_fit(Points(far, np.full(len(far), 1 / len(far))), [None], record.rng)
+                law = rough_fit(
+                    Points(far, np.full(len(far), 1 / len(far)), 1.0, record.input_steps), [None], record.rng
+                )
                 return Lead(law, level, chance, anchors)
         return None
 

@@ -101,7 +101,7 @@ def clustered(span: Floats | None, centres: Floats, points: Points) -> list[Clus
 
 def rim(span: Floats | None, points: Points) -> Proposal:
     """A ring through the points, with a wider twin."""
-    u, weights, _ = points
+    u, weights = points.u, points.weights
     log_radii = np.log(np.linalg.norm(u if span is None else u @ span.T, axis=1))
     middle = float(weights @ log_radii)
     deviation = math.sqrt(weights @ np.square(log_radii - middle) * (1 + 3 * weights @ weights))

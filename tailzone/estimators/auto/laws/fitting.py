@@ -13,6 +13,7 @@ from tailzone.estimators.auto.laws.bumps import loosened
 from tailzone.estimators.auto.laws.clusters import partitions
 from tailzone.estimators.auto.laws.families import anchored, clustered, curved, rim, straight
 from tailzone.estimators.auto.laws.points import Points
+from tailzone.estimators.auto.laws.steps import by_value, staircase
 from tailzone.estimators.auto.laws.warps import Warped
 from tailzone.estimators.sampling.mixture import Proposal, effective_size
 
@@ -22,6 +23,7 @@ _MOST_AXES = 200
 _SPIKE = 2.5  # deviations: where the largest input is past this, one input alone may make the event
 _LEAST_SHARE = 0.1
 _WORTH_TO_WARP = 25
+_FEW_FOR_STAIRS = 4
 
 Recipe = Callable[[Points], Proposal]
 
@@ -30,7 +32,7 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
     """The blend of candidates whose weights would vary least on held-out points.
 
     Candidates are mixtures of 1, 2, 4... clusters in each of `spans` (None is the whole space), straight and bent,
-    a ring, a law with fitted marginals, and a bump for each anchor.
+    a ring, a law with fitted marginals, independent inputs on stairs, and a bump for each anchor.
     """
     count, dimension = points.u.shape
     if count < 12:
@@ -41,6 +43,10 @@ def fit(points: Points, spans: Sequence[Floats | None], anchors: Floats, rng: Ge
         contest.enter(partial(anchored, anchors))
     elif 2 < dimension <= _MOST_AXES and (peak := float(points.weights @ np.abs(points.u).max(axis=1))) > _SPIKE:
         contest.enter(partial(anchored, peak * np.vstack([np.eye(dimension), -np.eye(dimension)])))
+    if steps := points.steps:
+        contest.enter(lambda some: by_value(steps, some.u, some.weights, some.worth))
+    elif dimension > _FEW_FOR_STAIRS:
+        contest.enter(lambda some: staircase(some.u, some.weights, some.worth))
     for span in spans:
         if span is None or len(span) > 1:
             contest.enter(partial(rim, span))
@@ -93,7 +99,8 @@ def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) ->
     laws = [straight(clustered(span, centres, points)) for span in spans for centres in _partitions(points, span, rng)]
     if points.worth < 1:
         laws += [Bumps([loosened(bump) for bump in law.bumps], law.shares) for law in laws]
-    return Blend(*((1.0, law) for law in laws))
+    stepped = points.steps and by_value(points.steps, points.u, points.weights, points.worth)
+    return Blend(*((1.0, law) for law in laws), (len(laws), stepped))
 
 
 def _partitions(points: Points, span: Floats | None, rng: Generator) -> Iterator[Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
+from tailzone.estimators.auto.laws.steps import Steps
 from tailzone.estimators.sampling.mixture import allot
 
 _MOST_POINTS = 2500
@@ -18,9 +19,10 @@ class Points(NamedTuple):
     u: Floats
     weights: Floats
     worth: float = 1.0
+    steps: Steps | None = None  # of the inputs that take few values
 
     def rows(self, chosen: Ints | Bools) -> "Points":
-        return Points(self.u[chosen], self.weights[chosen] / self.weights[chosen].sum(), self.worth)
+        return self._replace(u=self.u[chosen], weights=self.weights[chosen] / self.weights[chosen].sum())
 
 
 def training_points(u: Floats, log_masses: Floats, rng: Generator) -> Points:
