@@ -17,10 +17,11 @@ from tailzone.models.aircraft.crossing import seeded_normals, separations
 from tailzone.models.aircraft.encounter import Encounter
 from tailzone.models.aircraft.traffic import Pair, Traffic
 
+AXES = ("along track", "across track", "vertical")
+
 _KNOT_QUANTILES = (0.03, 0.35, 0.7, 0.97)
 _SEED_INPUTS = 3
 _SEED_CELLS = 64  # per standard deviation: the output is flat within a cell, so gradients stay clean
-_AXES = ("along_track", "cross_track", "vertical")
 _POINTS_AT_ONCE = 1_000_000
 
 
@@ -48,17 +49,21 @@ class BlackBox:
         self._axes = [np.flatnonzero(random | (flight.growth > 0)) for flight in flights]
 
     @property
-    def inputs(self) -> dict[str, Any]:
-        from scipy.stats import norm
-
-        names = [
-            f"{flight.name}.{_AXES[axis]}_{mode + 1}"
+    def modes(self) -> dict[str, str]:
+        """The names of the standard normal inputs, each with what it is part of."""
+        errors = {
+            f"{flight.name} {AXES[axis]} {mode + 1}": f"{flight.name} {AXES[axis]}"
             for flight, axes, ages_min in zip(self._traffic.flights, self._axes, self._ages_min, strict=True)
             for axis in axes
             for mode in range(len(ages_min))
-        ]
-        names += [f"detail_{number + 1}" for number in range(_SEED_INPUTS)]
-        return {name: law.distribution for name, law in self._laws.items()} | dict.fromkeys(names, norm())
+        }
+        return errors | {f"fine detail {number + 1}": "fine detail" for number in range(_SEED_INPUTS)}
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        from scipy.stats import norm
+
+        return {name: law.distribution for name, law in self._laws.items()} | dict.fromkeys(self.modes, norm())
 
     def least(self, x: Floats) -> Floats:
         """The least separation of any pair."""

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from tailzone.arrays import Floats
 from tailzone.cases.conflict.result import ApproachRecord, EncounterRecord, FlightRecord, PathRecord
 from tailzone.cases.conflict.survey import Survey
-from tailzone.cases.conflict.tilting import PairSampler
+from tailzone.cases.conflict.tilting import Conflicts
 from tailzone.models.aircraft import routes
+from tailzone.models.aircraft.encounter import Encounter
 from tailzone.models.aircraft.flights import Flight
 from tailzone.models.aircraft.paielli import closest_approach, paielli_erzberger
 from tailzone.models.aircraft.traffic import Pair, Traffic
@@ -66,19 +67,26 @@ class Exhibits:
         sums = np.bincount(np.searchsorted(self.times_min, times_min), weights, _CURVE_POINTS).cumsum()
         return [float(f"{value:.4g}") for value in total * sums / sums[-1]]
 
-    def encounter(
-        self, pair: Pair, name: str, chance: float, found: Survey | None, paths: int, rng: Generator
-    ) -> EncounterRecord:
-        """With a survey, `paths` aimed paths give the typical conflicts and their timing."""
+    def pair_times_min(self, pair: Pair, found: Survey | None) -> Floats:
+        """The times at which a pair is drawn, from when both have entered."""
         times_min = np.union1d(self.traffic.grid_min(pair), [] if found is None else found.times_min)
+        return np.unique(self.traffic.encounter(pair, times_min).times_min)
+
+    def encounter(
+        self, pair: Pair, name: str, chance: float, times_min: Floats, conflicts: Conflicts | None, rng: Generator
+    ) -> EncounterRecord:
+        """Aimed paths in conflict, if there are any, give the typical ones and their timing."""
         encounter = self.traffic.encounter(pair, times_min)
-        times_min = np.r_[encounter.times_min[:, 0], encounter.times_min[-1, 1]]
         offset, covariance = (np.concatenate([x[:, 0], x[-1:, 1]]) for x in (encounter.offset, encounter.covariance()))
         distance = np.hypot(offset[:, 0], offset[:, 1])
         sight = np.where(distance[:, None] > 0, offset[:, :2] / distance[:, None].clip(1e-300), [1.0, 0.0])
         spread = np.sqrt(np.einsum("tk,tkl,tl->t", sight, covariance[:, :2, :2], sight).clip(0))
         nmi, _, feet = encounter.minima.units
-        typical, accumulated = self._typical(found, times_min, chance, paths, rng) if found and paths else ([], [])
+        typical, accumulated = [], []
+        if conflicts is not None and len(conflicts.log_weights):
+            typical = self._typical(encounter, times_min, conflicts, rng)
+            weights = np.exp(conflicts.log_weights - conflicts.log_weights.max())
+            accumulated = self.accumulated(conflicts.times_min, weights, chance)
         return EncounterRecord(
             name=name,
             aircraft=(encounter.first.name, encounter.second.name),
@@ -94,29 +102,22 @@ class Exhibits:
         )
 
     def _typical(
-        self, found: Survey, times_min: Floats, chance: float, paths: int, rng: Generator
-    ) -> tuple[list[PathRecord], list[float]]:
-        batches = list(PairSampler(found, times_min).conflicts(paths, rng))
-        log_weights = np.concatenate([batch.log_weights for batch in batches])
-        if not len(log_weights):
-            return [], []
-        weights = np.exp(log_weights - log_weights.max())
-        conflicts_min = np.concatenate([batch.times_min for batch in batches])
-        errors = [np.concatenate([batch.errors[side] for batch in batches]) for side in (0, 1)]
-        first, second = found.encounter.first, found.encounter.second
+        self, encounter: Encounter, times_min: Floats, conflicts: Conflicts, rng: Generator
+    ) -> list[PathRecord]:
+        first, second = encounter.first, encounter.second
+        errors, log_weights = conflicts.errors, conflicts.log_weights
         planned_ft = first.altitude_ft(times_min) - second.altitude_ft(times_min)
         # Gumbel's trick draws in proportion to the weights, with no repeats.
-        chosen = np.argsort(-log_weights - rng.gumbel(size=len(weights)))[:_TYPICAL_PATHS]
-        typical = [
+        chosen = np.argsort(-log_weights - rng.gumbel(size=len(log_weights)))[:_TYPICAL_PATHS]
+        return [
             PathRecord(
                 first_nmi=self._flown(first, times_min, errors[0][row]),
                 second_nmi=self._flown(second, times_min, errors[1][row]),
                 vertical_ft=(planned_ft + errors[0][row, :, 2] - errors[1][row, :, 2]).round().tolist(),
-                conflict_min=round(float(conflicts_min[row]), 4),
+                conflict_min=round(float(conflicts.times_min[row]), 4),
             )
             for row in chosen
         ]
-        return typical, self.accumulated(conflicts_min, weights, chance)
 
     def _flown(self, flight: Flight, times_min: Floats, errors: Floats) -> Any:
         along, left = flight.axes(times_min)

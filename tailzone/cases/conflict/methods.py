@@ -43,6 +43,9 @@ class Task:
     screening: Screening
     run: Run
 
+    def black_box(self, pairs: list[Pair]) -> BlackBox:
+        return BlackBox(self.plans, self.order, self.traffic, pairs, self.screening.surveys)
+
 
 @dataclass(frozen=True)
 class Family:
@@ -154,7 +157,7 @@ def _with_laws(task: Task, budget: int, rng: Generator) -> Whole:
 
 
 def _general(task: Task, pairs: list[Pair], calls: int, rng: Generator) -> Estimate:
-    box = BlackBox(task.plans, task.order, task.traffic, pairs, task.screening.surveys)
+    box = task.black_box(pairs)
     arguments = task.run.arguments("probability", calls)
     arguments.update(budget=calls, rng=rng)
     return probability(box.least, box.inputs, below=1, **arguments)
@@ -170,7 +173,7 @@ def _by_splitting(task: Task, budget: int, rng: Generator) -> Whole:
     rest = any_conflict(task.traffic, [], parts, 0, rng)
     if not pairs:
         return rest
-    box = BlackBox(task.plans, task.order, task.traffic, pairs, surveys)
+    box = task.black_box(pairs)
     with simulating(
         box.each, box.inputs, outputs=len(pairs), budget=budget, executor=run.executor, journal=None, on_failure="raise"
     ) as simulator:

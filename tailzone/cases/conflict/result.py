@@ -1,6 +1,7 @@
 """What a conflict run stores. Maps are in nmi east and north: of the scenario's origin, or of `origin_deg`."""
 
 from tailzone.cases.core.result import Record, Result
+from tailzone.cases.drivers import Drivers
 
 Point = tuple[float, float]
 
@@ -68,3 +69,4 @@ class ConflictResult(Result):
     encounters: list[EncounterRecord]
     times_min: list[float]
     accumulated: list[float]  # the chance of any conflict by each of those times; empty if not known
+    drivers: Drivers | None = None  # of the riskiest pair

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from tailzone.cases.conflict import shares
 from tailzone.cases.conflict.exhibits import Exhibits
 from tailzone.cases.conflict.methods import DEFAULT_METHOD, Task, choose
 from tailzone.cases.conflict.pairs import screen
 from tailzone.cases.conflict.result import ConflictResult
 from tailzone.cases.conflict.scenario import Plans
+from tailzone.cases.conflict.tilting import Conflicts, PairSampler
 from tailzone.cases.conflict.whole import Whole
 from tailzone.cases.core.laws import Numbers
 from tailzone.cases.core.result import EstimateRecord, PartRecord
@@ -43,16 +45,26 @@ def solve(plans: Plans, run: Run) -> ConflictResult:
         screening = screen(traffic)
         budget = run.budget or family.default_budget(len(traffic.pairs if laws else screening.surveys))
         spare = min(int(_FIGURE_SHARE * budget), _MOST_FIGURE_PATHS)
-        whole = family.answer(Task(plans, order, traffic, screening, run), budget - spare, answer_rng)
+        task = Task(plans, order, traffic, screening, run)
+        whole = family.answer(task, budget - spare, answer_rng)
         parts = whole.parts
         ranked = sorted(parts, key=lambda p: (-parts[p].value, -parts[p].interval()[1], sorted(order[i] for i in p)))
         shown = [pair for pair in ranked[:_PAIRS_SHOWN] if run.details and (pair == ranked[0] or parts[pair].value)]
         surveys = {found.pair: found for found in screening.surveys if parts[found.pair].value and not laws}
         paths = spare // max(len(shown), 1)
-        encounters = [
-            exhibits.encounter(pair, names[pair], parts[pair].value, surveys.get(pair), paths, figure_rng)
-            for pair in shown
-        ]
+        encounters, drivers = [], None
+        for pair in shown:
+            found, conflicts = surveys.get(pair), None
+            times_min = exhibits.pair_times_min(pair, found)
+            if found and paths:
+                conflicts = Conflicts.joined(PairSampler(found, times_min).conflicts(paths, figure_rng))
+                if pair == ranked[0]:
+                    drivers = shares.from_paths(parts[pair], found, times_min, conflicts)
+            encounters.append(
+                exhibits.encounter(pair, names[pair], parts[pair].value, times_min, conflicts, figure_rng)
+            )
+        if laws and shown:
+            drivers = shares.from_black_box(parts[ranked[0]], task.black_box(ranked[:1]))
 
     estimate = whole.estimate
     accumulated = exhibits.accumulated(whole.first_times_min, whole.weights, estimate.value)
@@ -81,6 +93,7 @@ def solve(plans: Plans, run: Run) -> ConflictResult:
         encounters=encounters,
         times_min=exhibits.times_min.round(6).tolist(),
         accumulated=accumulated,
+        drivers=drivers,
     )
 
 

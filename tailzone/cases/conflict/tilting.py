@@ -7,7 +7,7 @@ and the instants are close together, every path in conflict is near some aim, an
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,6 +85,12 @@ class Conflicts:
     seeds: Ints
     times_min: Floats
     log_weights: Floats
+
+    @classmethod
+    def joined(cls, batches: Iterable["Conflicts"]) -> "Conflicts":
+        arrays = ((*batch.errors, batch.seeds, batch.times_min, batch.log_weights) for batch in batches)
+        first, second, *others = map(np.concatenate, zip(*arrays, strict=True))
+        return cls((first, second), *others)
 
 
 class PairSampler:
