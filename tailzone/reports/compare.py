@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 from tailzone.cases.comparison import ComparisonResult, Measure, Row
 from tailzone.formats.csv_out import records_text
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, PageBreak, Table, closing
+from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, Table, closing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
-_DASH = "–"
 _SHOWN_DECADES = 3  # on either side of the truth; runs beyond are drawn at the edge
 
 
@@ -28,7 +27,6 @@ def compose(result: ComparisonResult) -> Document:
         answer, table = _answer(measure, result.runs), _table(measure, f"comparison{suffix}", result.runs)
         caption = "Left, every run; hollow marks are runs whose status is not ok. Right, the error over the runs."
         height_cm = min(2.2 + 0.62 * len(measure.rows), 22.0)
-        blocks += [PageBreak()] if place and place % 2 == 0 else []  # two fit on a page
         blocks += [answer, table, Figure(f"comparison{suffix}", caption, partial(_draw, measure), height_cm)]
         terminal += [answer, table]
     blocks += [Heading("How to read the tables"), Bullets(_key(result)), *closing(result)]
@@ -39,10 +37,10 @@ def _subject(measure: Measure) -> str:
     return measure.quantity.capitalize() if measure.risk is None else f"Zone of risk {numbers.risk(measure.risk)}"
 
 
-def _value(measure: Measure, value: float | None) -> str:
-    """With the digits that the steadiest method resolves."""
-    spread = min((row.relative_error for row in measure.rows if row.relative_error), default=0.1)
-    digits = min(max(3, 1 - math.floor(math.log10(spread))), 7)
+def _value(measure: Measure, value: float | None, *rows: Row) -> str:
+    """With the digits that the mean of the steadiest of `rows` resolves."""
+    error = min((row.relative_error / math.sqrt(len(row.trials)) for row in rows if row.relative_error), default=0)
+    digits = numbers.digits_to(value or 0, error * abs(value or 0))
     return (numbers.chance if measure.quantity == "probability" else numbers.amount)(value, digits)
 
 
@@ -55,7 +53,7 @@ def _answer(measure: Measure, runs: int) -> Answer:
     known = "least area" if measure.quantity == "area" else "truth"
     detail = f"{runs} runs of each method. "
     if measure.truth is not None:
-        detail += f"The {known} is {_value(measure, measure.truth)}{unit}."
+        detail += f"The {known} is {_value(measure, measure.truth, *measure.rows)}{unit}."
     elif measure.quantity != "area":
         detail += "The truth is not known, and a steady method may still be biased."
     trusted = [row for row in measure.rows if 2 * row.ok > runs]
@@ -63,7 +61,7 @@ def _answer(measure: Measure, runs: int) -> Answer:
         if not trusted:
             return Answer(f"{subject}: no method verifies it in most runs", detail.strip(), alert=True)
         best = min(trusted, key=lambda row: row.mean or math.inf)
-        found = f"{best.method} has the least verified area, {_value(measure, best.mean)}{unit}"
+        found = f"{best.method} has the least verified area, {_value(measure, best.mean, best)}{unit}"
         return Answer(f"{subject}: {found}", detail.strip())
     able = [(error, row.method) for row in trusted if (error := _error(row, measure)) is not None]
     if not able:
@@ -78,13 +76,15 @@ def _table(measure: Measure, name: str, runs: int) -> Table:
     zone, known = measure.quantity == "area", bool(measure.truth)
     cells = {
         "Method": lambda row: row.method,
-        (f"Area {measure.unit}".strip() if zone else "Mean"): lambda row: _value(measure, row.mean),
+        ("Area" if zone else "Mean") + f" ({measure.unit})" * bool(measure.unit): lambda row: _value(
+            measure, row.mean, row
+        ),
         ("Excess" if zone else "Bias"): (lambda row: _percent(row.bias, signed=True)) if known else None,
         "Spread": lambda row: _percent(row.relative_error),
         "RMSE": (lambda row: _percent(row.rmse)) if known and not zone else None,
         "Outside": _outside if zone else None,
         ("Verified" if zone else "Ok"): lambda row: f"{row.ok}/{runs}",
-        "Held": (lambda row: f"{row.covered}/{row.ok}" if row.ok else _DASH) if known and not zone else None,
+        "Held": (lambda row: f"{row.covered}/{row.ok}" if row.ok else numbers.DASH) if known and not zone else None,
         "Calls": lambda row: f"{row.calls:,.0f}",
         "Seconds": lambda row: numbers.amount(row.seconds, 2) if row.seconds >= 0.001 else "< 0.001",
         "Gain": (lambda row: numbers.amount(row.gain, 2)) if measure.quantity == "probability" else None,
@@ -97,12 +97,12 @@ def _table(measure: Measure, name: str, runs: int) -> Table:
 
 def _outside(row: Row) -> str:
     residuals = [trial.residual for trial in row.trials if trial.residual is not None]
-    return numbers.chance(statistics.fmean(residuals)) if residuals else _DASH
+    return numbers.chance(statistics.fmean(residuals)) if residuals else numbers.DASH
 
 
 def _percent(share: float | None, signed: bool = False) -> str:
     if share is None:
-        return _DASH
+        return numbers.DASH
     sign = "+" if signed and share > 0 else ""
     return f"{sign}{share:.3%}" if abs(share) < 1e-4 else f"{sign}{numbers.amount(100 * share, 2)}%"
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.custom.result import CustomResult, LevelRecord
+from tailzone.cases.custom.result import CustomResult, InputRecord, LevelRecord
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
-from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE
+from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, ORANGE
 from tailzone.reports.drivers import driver_blocks
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _one_output(result: CustomResult) -> Document:
         event = f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
         answer = numbers.answer(f"Probability of {event}", result.probability)
     blocks: list[Block] = [answer]
-    if len(result.stages) + len(result.beyond) > 1:
+    if len({point.level for point in (*result.stages, *result.beyond)}) > 1:
         caption = (
             f"The chance of {name} {side} each level. Only the answer has an interval: the rest comes from the same "
             "calls, and shows how much the answer hangs on its level."
@@ -76,15 +76,7 @@ def _cost(result: CustomResult) -> Facts:
 
 
 def _model_blocks(result: CustomResult) -> list[Block]:
-    rows = [
-        [
-            entry.name,
-            entry.law or "fixed",
-            f"{entry.median:,.6g}",
-            f"{entry.central_95[0]:,.6g} to {entry.central_95[1]:,.6g}" if entry.central_95 else "",
-        ]
-        for entry in result.inputs[:_INPUTS_SHOWN]
-    ]
+    rows = [[entry.name, entry.law or "fixed", *_spread(entry)] for entry in result.inputs[:_INPUTS_SHOWN]]
     caption = "The inputs, in the order that the model gets them."
     if len(result.inputs) > _INPUTS_SHOWN:
         caption += f" These are the first {_INPUTS_SHOWN} of {len(result.inputs):,}; tables/inputs.csv has them all."
@@ -95,6 +87,14 @@ def _model_blocks(result: CustomResult) -> list[Block]:
     records = [{"input": entry.name, "law": entry.law or "fixed", "median": entry.median} for entry in result.inputs]
     table = Table("inputs", caption, ["Input", "Law", "Median", "Central 95%"], rows, records, align="llrr")
     return [Heading("Model and inputs"), _cost(result), table, Paragraph(_SCOPE)]
+
+
+def _spread(entry: InputRecord) -> list[str]:
+    if entry.central_95 is None:
+        return [f"{entry.median:,.10g}", ""]
+    low, high = entry.central_95
+    texts = numbers.told_apart((low, entry.median, high), entry.median - low or high - low, 3)
+    return [texts[1], f"{texts[0]} to {texts[2]}"]
 
 
 def _label(result: CustomResult, column: int) -> str:
@@ -113,7 +113,7 @@ def _draw_tail(result: CustomResult, canvas: Canvas) -> None:
         asked = np.full(3, result.quantile_risk or result.threshold)
         levels, chances = (found, asked) if result.quantile else (asked, found)
         axes.plot(levels, chances, color=ORANGE, linewidth=2, solid_capstyle="butt")
-        axes.plot(levels[1], chances[1], "D", color=ORANGE, mec=INK, mew=0.5, label="The answer, with its 95% interval")
+        axes.plot(levels[1], chances[1], label="The answer, with its 95% interval", **ANSWER_MARK)
     axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel=_label(result, 0), ylabel=f"Probability of being {'above' if result.upper_tail else 'below'}")
     axes.legend(loc="lower left" if result.upper_tail else "lower right")

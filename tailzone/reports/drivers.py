@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,31 +11,37 @@ from typing import TYPE_CHECKING
 from tailzone.cases.drivers import Driver, Drivers, Histogram, Percentiles, Share
 from tailzone.reports.core import numbers, style
 from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.labels import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
 _SHOWN = 12
-_NAME_LETTERS = 36
+_NAME_LETTERS = 44
 _LEAST_INFORMATION = 1.0  # nats
 _FEW_POINTS = 200
+_LEAST_SHARE = 0.005
 
 
-def driver_blocks(drivers: Drivers | None, event: str = "the event") -> list[Block]:
-    """Each input's share, its law given the event, and their table. `event` names it, as in "a conflict"."""
+def driver_blocks(drivers: Drivers | None, event: str = "the event", note: str = "") -> list[Block]:
+    """Each input's share, and its law given the `event`, such as "a conflict". A `note` says what the inputs are."""
     if drivers is None:
         return []
     bars = _bars(drivers)
     drawn = [(driver.name, driver.histogram) for driver in drivers.inputs if driver.histogram]
-    blocks: list[Block] = [Heading(f"Which inputs drive {event}"), Paragraph(_finding(drivers, event))]
+    blocks: list[Block] = [
+        Heading(f"Which inputs drive {event}"),
+        Paragraph(f"{_finding(drivers, event)} {note}".rstrip()),
+    ]
     if len(bars) > 1:
-        caption = f"Share in {event}. An input counts by how far its law in those runs is from its usual law."
+        caption = "Each input's share: how far its law given the event is from its usual law."
         blocks.append(Figure("input-shares", caption, partial(_draw_shares, bars), 1.3 + 0.48 * len(bars)))
+    blocks.append(_table(drivers, event))
     if drawn:
         caption = f"The leading inputs' laws given {event}, beside their usual laws. Each is scaled to its own peak."
         blocks.append(Figure("input-laws", caption, partial(_draw_laws, drawn), 0.7 + 3.3 * math.ceil(len(drawn) / 3)))
-    return [*blocks, _table(drivers, event)]
+    return blocks
 
 
 def _finding(drivers: Drivers, event: str) -> str:
@@ -72,7 +79,7 @@ def _draw_shares(bars: Sequence[Share], canvas: Canvas) -> None:
     colours = [style.BLUE if rank < _SHOWN else style.GREY for rank in range(len(bars))]
     drawn = axes.barh(range(len(bars)), shares, height=0.62, color=colours)
     axes.bar_label(drawn, [_percent(bar.share) for bar in bars], padding=3)
-    axes.set_yticks(range(len(bars)), [_short(bar.name) for bar in bars])
+    axes.set_yticks(range(len(bars)), [shortened(bar.name, _NAME_LETTERS) for bar in bars])
     axes.set(xlabel="Share (%)", xlim=(0, 1.1 * max(*shares, 1.0)), ylim=(len(bars) - 0.5, -0.5))
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
@@ -83,8 +90,8 @@ def _draw_laws(laws: Sequence[tuple[str, Histogram]], canvas: Canvas) -> None:
     for place, (name, histogram) in enumerate(laws):
         axes = canvas.add_subplot(math.ceil(len(laws) / columns), columns, place + 1)
         _draw_law(axes, histogram)
-        axes.set_xlabel(_short(name))
-    canvas.legend(*canvas.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        axes.set_xlabel(textwrap.fill(shortened(name, _NAME_LETTERS), 72 // columns))
+    style.shared_legend(canvas)
 
 
 def _draw_law(axes: Axes, histogram: Histogram) -> None:
@@ -102,7 +109,8 @@ def _draw_law(axes: Axes, histogram: Histogram) -> None:
 
 
 def _table(drivers: Drivers, event: str) -> Table:
-    shown = drivers.inputs[:_SHOWN]
+    leading = sum(driver.share >= _LEAST_SHARE for driver in drivers.inputs)
+    shown = drivers.inputs[: min(max(leading, _SHOWN // 2), _SHOWN)]
     columns = ["Input", "Share", "Usual", "Given the event"]
     rows = [
         [driver.name, _percent(driver.share), _range(driver.usual, driver), _range(driver.given_event, driver)]
@@ -112,8 +120,12 @@ def _table(drivers: Drivers, event: str) -> Table:
     if any(driver.elasticity is not None for driver in shown):
         columns.append("1% less spread")
         for row, driver in zip(rows, shown, strict=True):
-            row.append("–" if driver.elasticity is None else f"{round(-driver.elasticity, 1) + 0:+.1f}%")
+            row.append(
+                numbers.DASH if driver.elasticity is None else f"{-driver.elasticity:+z.1f}%".replace("+0.0", "0.0")
+            )
         caption += " The last column is the change in its chance if a normal input's standard deviation were 1% less."
+    if len(shown) < len(drivers.inputs):
+        caption += f" tables/input-shares.csv has {len(drivers.inputs) - len(shown)} more."
     records = [
         {
             "input": driver.name,
@@ -130,23 +142,14 @@ def _table(drivers: Drivers, event: str) -> Table:
 
 def _range(percentiles: Percentiles, driver: Driver) -> str:
     """With the digits that tell its ends apart."""
-    low, median, high = percentiles
+    low, _, high = percentiles
     width = high - low or driver.usual[2] - driver.usual[0]
-    if not (width > 0 and math.isfinite(width)) or (driver.histogram and driver.histogram.logarithmic):
+    if driver.histogram and driver.histogram.logarithmic:
         texts = [numbers.amount(value, 2) for value in percentiles]
-    elif 1e-4 <= width < 1e8:
-        places = 1 - math.floor(math.log10(width))
-        texts = [f"{round(value, places) + 0:,.{max(places, 0)}f}" for value in percentiles]
     else:
-        digits = 2 + max(0, math.floor(math.log10(max(abs(median), width) / width)))
-        texts = [numbers.amount(value, min(digits, 10)) for value in percentiles]
+        texts = numbers.told_apart(percentiles, width)
     return f"{texts[1]} ({texts[0]} to {texts[2]})"
 
 
 def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.005 else "< 1%"
-
-
-def _short(name: str) -> str:
-    name = " ".join(name.split())
-    return name if len(name) <= _NAME_LETTERS else f"{name[: _NAME_LETTERS - 1]}…"
+    return f"{share:.0%}" if share >= _LEAST_SHARE else "< 1%"

@@ -9,6 +9,7 @@ from tailzone.cases.drivers import Drivers, drivers_of
 from tailzone.reports.core.document import Document, Paragraph
 from tailzone.reports.core.folder import publish
 from tailzone.reports.drivers import driver_blocks
+from tests.reports.drawing import clipped_labels
 
 ODD_NAME = "=load $x$ #[*kN*]"
 INPUTS = {
@@ -64,3 +65,9 @@ def test_the_section_is_drawn_and_names_stay_text(estimate, tmp_path):
     assert ODD_NAME in text
     assert f"'{ODD_NAME}" in (tmp_path / "tables" / "input-shares.csv").read_text()
     assert {path.name for path in (tmp_path / "figures").iterdir()} == {"input-shares.png", "input-laws.png"}
+
+
+def test_long_names_stay_inside_the_figures(estimate, tmp_path):
+    drivers = drivers_of(estimate, INPUTS, names=[f"WIDE NAME OF A MEASURED QUANTITY NUMBER {k}" for k in range(4)])
+    three = drivers.model_copy(update={"inputs": drivers.inputs[:3]})
+    assert clipped_labels(Document("", driver_blocks(three), []), tmp_path) == []

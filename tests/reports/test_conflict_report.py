@@ -9,16 +9,19 @@ from benchmarks.conflict_reference import aircraft, scenario, solve
 from tailzone.reports.conflict.report import compose
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Figure
+from tests.reports.drawing import clipped_labels
 
 
 def test_the_report_of_a_busy_crossing(tmp_path):
-    result = tz.run("busy-crossing", budget=10_000)
+    result = tz.run("busy-crossing", budget=30_000)
     tz.write_report(result, tmp_path)
     text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
     assert f"Chance of any conflict: {numbers.value(result.probability)}" in text
     assert "Paielli and Erzberger" in text
+    assert f"Which inputs drive a conflict of {result.parts[0].name}" in text
+    assert clipped_labels(compose(result), tmp_path) == []
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}
-    assert {"plan-view", "accumulated-risk", "separation-1", "pairs"} <= figures
+    assert {"plan-view", "accumulated-risk", "separation-1", "pairs", "input-shares"} <= figures
     with (tmp_path / "tables" / "pairs.csv").open(encoding="utf-8-sig") as file:
         chances = [float(row["probability"]) for row in csv.DictReader(file)]
     assert len(chances) == 28

@@ -48,10 +48,11 @@ def drivers(problem: Problem, sections: list[ObjectSection], estimate: Estimate)
     """The shares of the errors. With the symmetric root of the correlation, each normal lies nearest one axis."""
     names: list[str] = []
     groups = {}
-    for number, section in enumerate(sections, 1):
+    labels = [one.name for one in problem.objects]
+    for label, section in zip(labels if labels[0] != labels[1] else ("object 1", "object 2"), sections, strict=True):
         for part in ("position", "velocity"):
-            groups[f"object {number} {part}"] = [len(names) + axis for axis in range(3)]
-            names += [f"object {number} {part} {axis} (σ)" for axis in ("RTN" if section.axes == "rtn" else "XYZ")]
+            groups[f"{label} {part}"] = [len(names) + axis for axis in range(3)]
+            names += [f"{label} {part} {axis} (σ)" for axis in ("RTN" if section.axes == "rtn" else "XYZ")]
     groups |= {name: [INPUTS + column] for column, name in enumerate(problem.numbers.laws)}
     return drivers_of(estimate, problem.black_box.inputs, names=[*names, *problem.numbers.laws], groups=groups)
 

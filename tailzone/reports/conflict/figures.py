@@ -9,6 +9,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.cases.conflict.result import ConflictResult, EncounterRecord, FlightRecord, PathRecord
 from tailzone.reports.core import style
+from tailzone.reports.core.labels import position, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ ELLIPSES = 4  # per aircraft, at even times
 
 _ELLIPSE_DEVIATIONS = 2.448  # holds 95% of a normal law in the plane
 _MOST_LABELLED = 12
-_LABEL_LETTERS = 28
+_NAME_LETTERS = 14
 _DECADES = 6  # of accumulated risk
 _TOO_CLOSE: dict[str, Any] = {
     "facecolor": "none",
@@ -59,9 +60,9 @@ def plan_view(result: ConflictResult, canvas: Canvas) -> None:
         if encounter.paths:
             handles.append(Line2D([], [], color=style.ORANGE, linewidth=0.7, label="typical paths to a conflict"))
             handles.append(Line2D([], [], color=style.RED, marker="x", linestyle="", label="at the conflict"))
-    origin = "" if result.origin_deg is None else f" of {_degrees(*result.origin_deg)}"
-    axes.set(xlabel=f"east{origin} (nmi)", ylabel="north (nmi)")
-    room = 0.09 * max(axes.dataLim.height, axes.dataLim.width / 1.6)  # for the labels
+    origin = "" if result.origin_deg is None else f" of {position(*result.origin_deg, 2)}"
+    axes.set(xlabel=f"East{origin} (nmi)", ylabel="North (nmi)")
+    room = 0.11 * max(axes.dataLim.height, axes.dataLim.width / 1.7)  # for the labels
     axes.update_datalim(axes.dataLim.padded(room).get_points())
     axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
@@ -82,30 +83,30 @@ def separation(result: ConflictResult, encounter: EncounterRecord, canvas: Canva
         )
         tops.append(float(np.interp(path.conflict_min, times_min, encounter.horizontal_nmi)))
     top_nmi = min(max(encounter.horizontal_nmi) + 2 * max(encounter.horizontal_sd_nmi), 3 * max(tops) + 5 * tops[1])
-    level.set(ylabel="horizontal separation (nmi)", ylim=(0, 1.05 * max(top_nmi, tops[1])))
+    level.set(ylabel="Horizontal\nseparation (nmi)", ylim=(0, 1.05 * max(top_nmi, tops[1])))
     if has_heights(encounter):
         _draw_band(panels[1], times_min, encounter.vertical_ft, encounter.vertical_sd_ft, lowest=-np.inf)
         panels[1].axhspan(-result.closer_than_ft, result.closer_than_ft, **_TOO_CLOSE)
         for path in encounter.paths:
             panels[1].plot(times_min, path.vertical_ft, color=style.ORANGE, linewidth=0.7)
-        panels[1].set(ylabel=f"height of {_short(encounter.aircraft[0], 12)}\nover the other (ft)")
+        panels[1].set(ylabel=f"Height of {shortened(encounter.aircraft[0], 10)}\nover the other (ft)")
     for axes in panels:
-        axes.set(xlabel="time (min)", xlim=(0, result.horizon_min))
-    canvas.legend(*level.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        axes.set(xlabel="Time (min)", xlim=(0, result.horizon_min))
+    style.shared_legend(canvas)
 
 
 def accumulated_risk(result: ConflictResult, canvas: Canvas) -> None:
     axes = canvas.subplots()
     curves = [("any conflict", result.accumulated)] if result.accumulated else []
     if len(result.flights) > 2 or not curves:
-        curves += [(_short(each.name), each.accumulated) for each in result.encounters if each.accumulated]
+        curves += [(_pair_label(each.name), each.accumulated) for each in result.encounters if each.accumulated]
     lines = []
     for index, (_, chances) in enumerate(curves):
         seen = np.where(np.array(chances) > 0, chances, np.nan)
         width = 1.3 if index else 2.2
         lines += axes.plot(result.times_min, seen, linestyle=style.DASHES[index], linewidth=width)
     finals = [chances[-1] for _, chances in curves]
-    axes.set(yscale="log", xlabel="time (min)", ylabel="chance of a conflict so far", xlim=(0, result.horizon_min))
+    axes.set(yscale="log", xlabel="Time (min)", ylabel="Chance so far", xlim=(0, result.horizon_min))
     axes.set_ylim(min(max(finals) * 1e-4, max(min(finals) / 10, max(finals) * 10**-_DECADES)), max(finals) * 2)
     if len(curves) > 1:
         canvas.legend(lines, [name for name, _ in curves], loc="outside lower center", ncols=2)
@@ -125,9 +126,9 @@ def ranking(result: ConflictResult, canvas: Canvas) -> None:
     axes.plot(np.where(theirs >= left, theirs, np.nan), rows, "D", label="Paielli and Erzberger", **hollow)
     if (theirs < left).any():
         axes.plot(np.where(theirs < left, left, np.nan), rows, "<", label="the same, off the scale", **hollow)
-    axes.set_yticks(rows, [_short(part.name) for part in parts])
-    axes.set(xscale="log", xlabel="chance of a conflict", ylim=(len(parts) - 0.4, -0.6))
-    canvas.legend(loc="outside lower center", ncols=3)
+    axes.set_yticks(rows, [_pair_label(part.name) for part in parts])
+    axes.set(xscale="log", xlabel="Chance of a conflict", ylim=(len(parts) - 0.4, -0.6))
+    style.shared_legend(canvas)
 
 
 def has_heights(encounter: EncounterRecord) -> bool:
@@ -191,7 +192,11 @@ def _until(encounter: EncounterRecord, path: PathRecord, points: Floats) -> Floa
 
 
 def _label(flight: FlightRecord, *, with_level: bool) -> str:
-    return f"{_short(flight.name, 16)} {levels(flight) if with_level else ''}".strip()
+    return f"{shortened(flight.name, _NAME_LETTERS)} {levels(flight) if with_level else ''}".strip()
+
+
+def _pair_label(name: str) -> str:
+    return " / ".join(shortened(aircraft, _NAME_LETTERS) for aircraft in name.split(" / ", 1))
 
 
 def levels(flight: FlightRecord) -> str:
@@ -200,12 +205,3 @@ def levels(flight: FlightRecord) -> str:
         return ""
     first, last = (f"{round(feet / 100):03d}" for feet in flight.altitude_ft)
     return f"FL{first}" if first == last else f"FL{first}→{last}"
-
-
-def _degrees(latitude: float, longitude: float) -> str:
-    return f"{abs(latitude):g}°{'S' if latitude < 0 else 'N'} {abs(longitude):g}°{'W' if longitude < 0 else 'E'}"
-
-
-def _short(name: str, letters: int = _LABEL_LETTERS) -> str:
-    name = " ".join(name.split())
-    return name if len(name) <= letters else f"{name[: letters - 1]}…"

@@ -18,10 +18,17 @@ from tailzone.reports.core.document import (
     Table,
     closing,
 )
+from tailzone.reports.drivers import driver_blocks
 
 _PAIRS_LISTED = 30
 _PAIRS_PRINTED = 10
 _BOUNDS_LISTED = 3
+_NEGLIGIBLE = 1e-30
+_ERRORS = (
+    "Each input is one error of one aircraft when the conflict begins, in standard deviations (σ): positive ahead, "
+    "to the left and above."
+)
+_MODES = "Each error is made of numbered modes, in standard deviations; the first moves it most."
 _ASSUMPTIONS = (
     "Each aircraft's along-track, cross-track and vertical errors are independent Brownian motions, zero at its "
     "entry, whose standard deviations grow in proportion to time (Morio and Balesdent 2016).",
@@ -41,9 +48,10 @@ def compose(result: ConflictResult) -> Document:
         answer,
         facts,
         Heading("Where"),
-        Figure("plan-view", _plan_caption(result), partial(figures.plan_view, result), 13.0),
+        Figure("plan-view", _plan_caption(result), partial(figures.plan_view, result), 11.0),
         *_when(result),
         *_pairs(result),
+        *_drivers(result),
         Heading("The aircraft"),
         _aircraft_table(result),
         *([Facts(list(result.laws.items()))] if result.laws else []),
@@ -52,7 +60,8 @@ def compose(result: ConflictResult) -> Document:
         Bullets(_ASSUMPTIONS),
         *closing(result),
     ]
-    subtitle = f"Loss of separation among {len(result.flights)} aircraft in {result.horizon_min:g} minutes"
+    who = f"among {len(result.flights)}" if several else "between two"
+    subtitle = f"Loss of separation {who} aircraft in {result.horizon_min:g} minutes"
     return Document(subtitle, blocks, [answer, facts, *([_pair_table(result, _PAIRS_PRINTED)] if several else [])])
 
 
@@ -64,7 +73,7 @@ def _facts(result: ConflictResult) -> list[tuple[str, str]]:
     if len(parts) == 1:
         approximation = "does not apply: the aircraft do not pass each other"
         if closest.paielli_erzberger is not None:
-            approximation = numbers.chance(closest.paielli_erzberger)
+            approximation = _approximation(closest)
         return [*facts, ("Closest, as planned", planned), ("Paielli and Erzberger", approximation)]
     if total := sum(part.probability.value or 0 for part in parts):
         facts.append(("Riskiest pair", f"{closest.name}, planned to be {planned}"))
@@ -88,12 +97,12 @@ def _when(result: ConflictResult) -> list[Block]:
     blocks: list[Block] = [Heading("When")] if result.encounters else []
     if result.accumulated or any(encounter.accumulated for encounter in result.encounters):
         caption = "The chance that a conflict has happened by each time. The lowest part of a curve rests on few paths."
-        blocks.append(Figure("accumulated-risk", caption, partial(figures.accumulated_risk, result), 6.0))
+        blocks.append(Figure("accumulated-risk", caption, partial(figures.accumulated_risk, result), 5.2))
     for rank, encounter in enumerate(result.encounters, start=1):
         caption = f"Separation of {encounter.name}."
         if encounter.paths:
             caption += " Paths are drawn straight between time steps, so a brief conflict may not show."
-        blocks.append(Figure(f"separation-{rank}", caption, partial(figures.separation, result, encounter), 6.0))
+        blocks.append(Figure(f"separation-{rank}", caption, partial(figures.separation, result, encounter), 5.6))
     return blocks
 
 
@@ -110,6 +119,11 @@ def _pairs(result: ConflictResult) -> list[Block]:
     return [*blocks, _pair_table(result, _PAIRS_LISTED), Paragraph(explanation)]
 
 
+def _drivers(result: ConflictResult) -> list[Block]:
+    event = f"a conflict of {result.approaches[0].name}" if len(result.flights) > 2 else "a conflict"
+    return driver_blocks(result.drivers, event, _MODES if result.laws else _ERRORS)
+
+
 def _pair_table(result: ConflictResult, most: int) -> Table:
     parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
     bounded = [part for part in parts if part.name not in approaches and part.probability.status == "unreached"]
@@ -120,7 +134,7 @@ def _pair_table(result: ConflictResult, most: int) -> Table:
     return Table(
         "pairs",
         caption,
-        ("Pair", "Chance", "95% interval", "P & E", "nmi", "ft", "at min"),
+        ("Pair", "Chance", "95% interval", "P & E", "Miss (nmi)", "(ft)", "At (min)"),
         [_pair_row(part, approaches.get(part.name)) for part in listed],
         [_pair_record(part, approaches.get(part.name)) for part in parts],
     )
@@ -128,12 +142,16 @@ def _pair_table(result: ConflictResult, most: int) -> Table:
 
 def _pair_row(part: PartRecord, approach: ApproachRecord | None) -> list[str]:
     estimate = part.probability
-    flag = f" ({estimate.status})" if estimate.status in ("doubtful", "approximate") else ""
-    row = [part.name, numbers.value(estimate) + flag, _interval(estimate)]
+    row = [part.name, numbers.flagged(estimate), _interval(estimate)]
     if approach is None:
         return [*row, "", "", "", ""]
     closest = f"{approach.horizontal_nmi:,.1f}", f"{approach.vertical_ft:,.0f}", f"{approach.time_min:.1f}"
-    return [*row, numbers.chance(approach.paielli_erzberger), *closest]
+    return [*row, _approximation(approach), *closest]
+
+
+def _approximation(approach: ApproachRecord) -> str:
+    chance = approach.paielli_erzberger
+    return f"< {numbers.risk(_NEGLIGIBLE)}" if chance and chance < _NEGLIGIBLE else numbers.chance(chance)
 
 
 def _interval(estimate: EstimateRecord) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tailzone.cases.conjunction.result import ConjunctionResult, PlaneRecord, SweepRecord
-from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE, PALE, RED
+from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE, PALE, RED, shared_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ def _length_unit(largest_m: float) -> tuple[float, str]:
 
 
 def _time_label(result: ConjunctionResult, unit: str = "s") -> str:
-    return f"time from {result.around[11:-1]} UTC ({unit})"
+    return f"Time from {result.around[11:-1]} UTC ({unit})"
 
 
 def distance(result: ConjunctionResult, canvas: Canvas) -> None:
@@ -34,9 +34,9 @@ def distance(result: ConjunctionResult, canvas: Canvas) -> None:
     axes.plot(track.time_s, nominal, color=BLUE, label="nominal orbits")
     axes.plot(result.tca_s, max(result.miss_distance_m, floor_m) / size, "o", color=BLUE, label="closest approach")
     axes.axhline(result.closer_than_m / size, color=RED, ls="--", label="collision distance")
-    axes.set(yscale="log", xlabel=_time_label(result), ylabel=f"distance ({unit})")
+    axes.set(yscale="log", xlabel=_time_label(result), ylabel=f"Distance ({unit})")
     axes.set_xlim(track.time_s[0], track.time_s[-1])
-    canvas.legend(loc="outside upper center", ncols=4)
+    shared_legend(canvas)
 
 
 def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canvas) -> None:
@@ -50,27 +50,22 @@ def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canva
         circle = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
         axes.fill(*(radius_m * circle / size).T, fc=PALE, ec=RED, lw=1.2, label="hard body")
         if axes is whole:
-            axes.plot(*(typical_m / size).T, ".", color=GREY, ms=2, label="plain samples")
             axes.plot(0, 0, "x", color=RED, ms=7, mew=1.6, zorder=4, label="its centre")
+            axes.plot(*(typical_m / size).T, ".", color=GREY, ms=2, label="plain samples")
         elif len(colliding_m):
             axes.plot(*(colliding_m / size).T, "o", color=ORANGE, mec=INK, mew=0.2, ms=2.4, label="colliding samples")
         for sigmas in (1, 2, 3):
             ellipse = (plane.miss_m + sigmas * np.array(plane.sd_m) * circle) / size
             axes.plot(*ellipse.T, color=BLUE, lw=0.8, label="covariance: 1, 2, 3 σ")
         axes.plot(*(plane.miss_m / size), "+", color=BLUE, ms=8, mew=1.5, label="nominal miss")
-        axes.set(xlabel=f"along the covariance ({x_unit})", ylabel=f"across it ({y_unit})")
+        axes.set(xlabel=f"Along the covariance ({x_unit})", ylabel=f"Across it ({y_unit})")
     whole.xaxis.set_major_formatter("{x:,.6g}")
     whole.yaxis.set_major_formatter("{x:,.6g}")
     whole.locator_params(axis="x", nbins=5)
     reach = 1.2 * radius_m / x_size
     whole.set_title("The whole uncertainty (axes not to one scale)")
     close.set(title="The hard body", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    entries = {
-        label: handle
-        for axes in (whole, close)
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    canvas.legend(entries.values(), entries, loc="outside lower center", ncols=6, columnspacing=1, handlelength=1.2)
+    shared_legend(canvas, columnspacing=1, handlelength=1.2)
 
 
 def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
@@ -79,13 +74,13 @@ def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
     shares = 100 * np.arange(len(times_s) + 1) / len(times_s)
     whole.step([-half_s, *times_s, half_s], [*shares, 100], where="post", color=BLUE)
     whole.axvline(result.tca_s, color=GREY, ls=":")
-    whole.set(title="Over the window", xlabel=_time_label(result), ylabel="share of the risk so far (%)")
+    whole.set(title="Over the window", xlabel=_time_label(result), ylabel="Risk so far (%)")
     whole.set_xlim(-1.02 * half_s, 1.02 * half_s)
     size, unit = (1e-3, "ms") if np.abs(times_s).max() < 0.5 else (1.0, "s")
     close.hist(
         times_s / size, bins=20, weights=np.full(len(times_s), 100 / len(times_s)), color=BLUE, ec="white", lw=0.3
     )
-    close.set(title="Where it falls", xlabel=_time_label(result, unit), ylabel="share of the risk (%)")
+    close.set(title="Where it falls", xlabel=_time_label(result, unit), ylabel="Share of the risk (%)")
     close.ticklabel_format(axis="x", useOffset=False)
     for axes in (whole, close):
         axes.locator_params(axis="x", nbins=5)
@@ -102,12 +97,9 @@ def sweeps(result: ConjunctionResult, canvas: Canvas) -> None:
     bottom = max(min(values, default=1e-30), min(top / 10**_DECADES_SHOWN, own / 100)) / 3
     _sweep(by_radius, both[0], size, result.closer_than_m, bottom)
     _sweep(by_scale, both[1], 1.0, 1.0, bottom)
-    by_radius.set(xlabel=f"collision distance ({unit})", ylabel="probability", ylim=(bottom, min(3 * top, 1.5)))
-    by_scale.set(xlabel="factor on all standard deviations")
-    entries = {
-        label: handle for axes in canvas.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    canvas.legend(entries.values(), entries, loc="outside upper center", ncols=4)
+    by_radius.set(xlabel=f"Collision distance ({unit})", ylabel="Probability", ylim=(bottom, min(3 * top, 1.5)))
+    by_scale.set(xlabel="Factor on all standard deviations")
+    shared_legend(canvas, columnspacing=1.2)
 
 
 def _sweep(axes: Axes, sweep: SweepRecord, size: float, own: float, bottom: float) -> None:
@@ -118,10 +110,10 @@ def _sweep(axes: Axes, sweep: SweepRecord, size: float, own: float, bottom: floa
         axes.plot(places / size, np.maximum(values, bottom / 1e3), color=ORANGE, ls="--", label="2-D formula")
     for place, point in sweep.points:
         if not point.value or point.value < bottom:
-            label = "full: at most this, or off the scale"
+            label = "full: a bound, or off the scale"
             axes.plot(place / size, max(point.high or 0, 1.5 * bottom), "v", color=BLUE, mfc="white", label=label)
             continue
         axes.plot([place / size] * 2, [point.low or point.value, point.high or point.value], color=BLUE)
         trusted = point.status == "ok"
-        label = "full, with its 95% interval" if trusted else "full: not trusted"
+        label = "full, with 95% interval" if trusted else "full: not trusted"
         axes.plot(place / size, point.value, "o", color=BLUE, mfc=BLUE if trusted else "white", label=label)

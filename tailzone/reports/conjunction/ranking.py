@@ -16,10 +16,10 @@ def ranking(results: dict[str, ConjunctionResult]) -> Table:
         ["Probability", "95% interval", "2-D", "Note", "Miss", "TCA (UTC)", "Objects", "Message"],
         [
             [
-                numbers.value(full),
+                numbers.flagged(full),
                 numbers.interval(full),
                 numbers.chance(result.pc_2d, 3),
-                "2-D misleads" if result.pc_2d_misleads else ("" if full.status == "ok" else full.status),
+                "2-D misleads" if result.pc_2d_misleads else "unreached" * (full.status == "unreached"),
                 length(result.miss_distance_m),
                 f"{result.tca[:10]} {result.tca[11:19]}",
                 result.title,

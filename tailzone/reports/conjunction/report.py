@@ -25,6 +25,10 @@ _METHODS = {
     "and weighted by their exact likelihood.",
     "pairs": "Orbits of each object are drawn independently, and every pair of them is tested.",
 }
+_ERRORS = (
+    "Errors are in standard deviations (σ). Where a covariance is correlated, they are its independent parts, each "
+    "named after its nearest axis."
+)
 #: Velocity errors above this are no orbit determination's.
 _STRESS_M_S = 100
 
@@ -34,7 +38,7 @@ def compose(result: ConjunctionResult) -> Document:
     answer = numbers.answer(f"Probability of passing within {length(result.closer_than_m)}", result.probability)
     verdict, facts = Paragraph(result.verdict), _facts(result)
     blocks: list[Block] = [answer, verdict, facts, _objects(result), *_evidence(result)]
-    blocks += driver_blocks(result.drivers, "a collision")
+    blocks += driver_blocks(result.drivers, "a collision", _ERRORS)
     blocks += [Heading("Model and method"), Bullets(list(_assumptions(result))), *closing(result)]
     return Document(f"Conjunction on {result.tca[:10]}", blocks, [answer, facts, verdict])
 
@@ -44,14 +48,14 @@ def length(metres: float) -> str:
     return f"{float(f'{metres / size:.4g}'):,g} {unit}"
 
 
-def utc(iso: str) -> str:
+def _utc(iso: str) -> str:
     return f"{iso[:10]} {iso[11:-1]} UTC"
 
 
 def _facts(result: ConjunctionResult) -> Facts:
     def passing(tca: str, miss_m: float, speed_m_s: float) -> str:
         miss = f"{miss_m:,.1f} m" if 10 <= miss_m < 1e4 else length(miss_m)
-        return f"{miss} at {utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
+        return f"{miss} at {_utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
 
     pairs = [("2-D probability", "undefined" if result.pc_2d is None else numbers.chance(result.pc_2d, 3))]
     if result.message and result.message.probability is not None:
@@ -61,7 +65,7 @@ def _facts(result: ConjunctionResult) -> Facts:
         pairs.append(("Closest under SGP4", passing(sgp4.tca, sgp4.miss_distance_m, sgp4.relative_speed_m_s)))
     if result.message:
         pairs.append(("Hard-body radius", f"{length(result.closer_than_m)}, from {result.message.radius_from}"))
-    pairs.append(("Window", f"{numbers.amount(result.window_s, 4)} s, centred on {utc(result.around)}"))
+    pairs.append(("Window", f"{numbers.amount(result.window_s, 4)} s, centred on {_utc(result.around)}"))
     if result.message and result.message.id:
         pairs.append(("Message", result.message.id))
     return Facts(pairs)
@@ -125,9 +129,7 @@ def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: Sw
     factors = sorted({*radii, *scales})
 
     def cell(point: EstimateRecord | None) -> str:
-        if point is None:
-            return "–"
-        return numbers.value(point) + ("" if point.status in ("ok", "unreached") else f" ({point.status})")
+        return numbers.DASH if point is None else numbers.flagged(point)
 
     return Table(
         "radius-and-scale",

@@ -75,6 +75,10 @@ class Table:
     records: Sequence[Mapping[str, Any]] | None = None
     align: str = ""  # "l" or "r" per column; by default the first is left and the others right
 
+    @property
+    def sides(self) -> str:
+        return self.align or "l".ljust(len(self.columns), "r")
+
 
 Block = Answer | Heading | Paragraph | Bullets | Facts | Code | PageBreak | Figure | Table
 

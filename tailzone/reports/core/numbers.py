@@ -1,22 +1,23 @@
 """Numbers in words, rounded to their uncertainty."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.reports.core.document import Answer
 
-_DASH = "–"
+DASH = "–"
 _STATUS = {
-    "approximate": "Approximate: its bias is unknown.",
-    "doubtful": "Doubtful: the run's own checks failed. See the warnings.",
+    "approximate": "Its bias is unknown.",
+    "doubtful": "The run's own checks failed, so do not rely on it.",
+    "unreached": "It was not reached within the budget.",
 }
 
 
 def chance(value: float | None, digits: int = 2, *, up: bool = False) -> str:
     """A probability: 0.034 or 1.2e-6. `up` rounds upwards, as befits a bound."""
     if value is None or not math.isfinite(value):
-        return _DASH
+        return DASH
     if value in (0, 1):
         return f"{value:g}"
     if up and float(f"{value:.{digits - 1}e}") < value:
@@ -34,13 +35,30 @@ def risk(value: float) -> str:
 def amount(value: float | None, digits: int = 3) -> str:
     """A quantity to so many significant digits: 1,230 or 0.0456."""
     if value is None or not math.isfinite(value):
-        return _DASH
+        return DASH
     if value == 0:
         return "0"
     if not 1e-3 <= abs(value) < 1e9:
         return chance(value, digits)
     places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
     return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def told_apart(values: Sequence[float], width: float, digits: int = 2) -> list[str]:
+    """All to one decimal place: the one that gives `width` so many significant digits."""
+    if not (width > 0 and math.isfinite(width)):
+        return [f"{value:,.6g}" for value in values]
+    if 1e-4 <= width < 1e8:
+        places = digits - 1 - math.floor(math.log10(width))
+        return [f"{round(value, places):z,.{max(places, 0)}f}" for value in values]
+    return [amount(value, max(digits, digits_to(value, width / 10 ** (digits - 1)))) for value in values]
+
+
+def digits_to(value: float, error: float) -> int:
+    """Significant digits, from 2 to 10, that reach down to the first digit of `error`."""
+    if not (value and error):
+        return 3
+    return min(10, max(2, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1))
 
 
 def digits_of(estimate: EstimateRecord) -> int:
@@ -50,9 +68,7 @@ def digits_of(estimate: EstimateRecord) -> int:
     error = abs(estimate.value) * (estimate.relative_error or 0)
     if not error and estimate.low is not None and estimate.high is not None:
         error = (estimate.high - estimate.low) / 4
-    if not error:
-        return 3
-    return min(8, max(2, math.floor(math.log10(abs(estimate.value))) - math.floor(math.log10(error)) + 1))
+    return digits_to(estimate.value, error)
 
 
 def value(estimate: EstimateRecord, form: Callable[[float | None, int], str] = chance) -> str:
@@ -60,6 +76,11 @@ def value(estimate: EstimateRecord, form: Callable[[float | None, int], str] = c
     if estimate.status == "unreached" and form is chance:
         return f"< {chance(estimate.high, up=True)}"
     return form(estimate.value, digits_of(estimate))
+
+
+def flagged(estimate: EstimateRecord) -> str:
+    """A probability for a table, with its status where that is a reason for distrust."""
+    return value(estimate) + ("" if estimate.status in ("ok", "unreached") else f" ({estimate.status.upper()})")
 
 
 def interval(estimate: EstimateRecord, form: Callable[[float | None, int], str] = chance) -> str:
@@ -84,14 +105,15 @@ def answer(subject: str, estimate: EstimateRecord, unit: str | None = None) -> A
     form = chance if unit is None else amount
     if estimate.status == "unreached" and unit is None:
         detail = "The event was never seen. This is the upper end of a 95% interval, not an estimate."
-        return Answer(f"{subject}: below {chance(estimate.high, up=True)}", detail, alert=True)
+        return Answer(f"{subject}: below {chance(estimate.high, up=True)}, UNREACHED", detail, alert=True)
     sentences = ["No interval." if interval(estimate) == "none" else f"95% interval {interval(estimate, form)}."]
     if estimate.low is not None and estimate.low == estimate.high:
         sentences = ["Exact."]
-    if unit is None and estimate.value and 1e-15 < estimate.value < 0.1:
+    if unit is None and estimate.status != "doubtful" and estimate.value and 1e-15 < estimate.value < 0.1:
         sentences.insert(0, f"About {one_in(estimate.value)}.")
-    if estimate.status != "ok":
-        sentences.append(_STATUS.get(estimate.status, "Not reached within the budget."))
-    return Answer(
-        f"{subject}: {value(estimate, form)} {unit or ''}".rstrip(), " ".join(sentences), estimate.status != "ok"
-    )
+    text = f"{subject}: {value(estimate, form)} {unit or ''}".rstrip()
+    if estimate.status == "ok":
+        return Answer(text, " ".join(sentences))
+    # In the headline and in words, since the box's colour is lost on a terminal and in a grey print.
+    detail = " ".join([_STATUS.get(estimate.status, ""), *sentences])
+    return Answer(f"{text}, {estimate.status.upper()}", detail.lstrip(), alert=True)

@@ -3,15 +3,15 @@
 import json
 import shutil
 import unicodedata
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from tailzone.cases.core.result import Result
 from tailzone.reports.core.document import Answer, Block, Document, Figure, Table
+from tailzone.reports.core.labels import shortened
 
 _MAX_TABLE_ROWS = 400
-_LONGEST_WORD = 45
 
 
 def typeset(result: Result, document: Document, folder: Path) -> None:
@@ -19,30 +19,33 @@ def typeset(result: Result, document: Document, folder: Path) -> None:
     import matplotlib as mpl
     import typst
 
-    blocks = list(document.blocks)
-    if result.warnings:
-        # A reader who stops at the answer still learns that there are warnings.
-        first = next((index for index, block in enumerate(blocks) if isinstance(block, Answer)), None)
-        if first is not None and isinstance(box := blocks[first], Answer) and "warning" not in box.detail:
-            count = f"{len(result.warnings)} warnings" if len(result.warnings) > 1 else "1 warning"
-            blocks[first] = Answer(box.text, f"{box.detail} {count}: see the end of this report.".strip(), box.alert)
-    short_title = result.title if len(result.title) <= 80 else f"{result.title[:79]}…"
+    blocks = _announcing(list(document.blocks), len(result.warnings))
     data = {
         "title": result.title,
         "subtitle": document.subtitle,
-        "footer": f"{short_title}  ·  tailzone {result.package_version}",
+        "footer": f"{shortened(result.title, 80)}  ·  tailzone {result.package_version}",
         "blocks": [_plain(block) for block in blocks],
     }
     source, data_file = folder / "report.typ", folder / "report.json"
     shutil.copyfile(Path(__file__).with_name("report.typ"), source)
-    data_file.write_text(json.dumps(_printable(data)), encoding="utf-8")
+    text = json.dumps(_printable(data), ensure_ascii=False)
+    data_file.write_text(text, encoding="utf-8")
     # Matplotlib's own DejaVu has Latin, Greek and Cyrillic. Looking through the system's fonts is slow.
-    needs_more_fonts = any(ord(letter) > 0x52F and letter.isalpha() for letter in result.title)
+    needs_more_fonts = any(ord(letter) > 0x52F and letter.isalpha() for letter in set(text))
     fonts = [str(Path(mpl.get_data_path()) / "fonts" / "ttf")]
     pdf = typst.compile(str(source), root=str(folder), font_paths=fonts, ignore_system_fonts=not needs_more_fonts)
     (folder / "report.pdf").write_bytes(pdf)
     source.unlink()
     data_file.unlink()
+
+
+def _announcing(blocks: list[Block], warnings: int) -> list[Block]:
+    """A reader who stops at the first answer still learns that there are warnings."""
+    for index, block in enumerate(blocks):
+        if warnings and isinstance(block, Answer):
+            notice = f"See the {f'{warnings} warnings' if warnings > 1 else 'warning'} at the end of this report."
+            return [*blocks[:index], replace(block, detail=f"{block.detail} {notice}".strip()), *blocks[index + 1 :]]
+    return blocks
 
 
 def _plain(block: Block) -> dict[str, Any]:
@@ -57,15 +60,8 @@ def _plain(block: Block) -> dict[str, Any]:
         "caption": block.caption + rest,
         "columns": list(block.columns),
         "rows": rows,
-        "align": list(block.align or "l".ljust(len(block.columns), "r")),
-        "widths": [_width(name, [row[index] for row in rows]) for index, name in enumerate(block.columns)],
+        "align": list(block.sides),
     }
-
-
-def _width(name: str, cells: list[str]) -> float:
-    """In letters: room for the longest word, and for whole cells unless they are sentences."""
-    words = [1.15 * len(word) for word in name.split()] + [len(word) for cell in cells for word in cell.split()]
-    return 2 + max(min(max(words, default=1), _LONGEST_WORD), min(max(map(len, cells), default=1), 36))
 
 
 def _printable(value: Any) -> Any:

@@ -6,12 +6,14 @@
 #let grey = rgb("#5d6976")
 #let pale = rgb("#dfe6ee")
 
+#let margin = 2cm
+
 #set document(title: report.title, date: none)
 #set text(font: "DejaVu Sans", size: 8.8pt, fill: ink, lang: "en", ligatures: false)
 #set par(leading: 0.68em, spacing: 1.05em)
 #set page(
   paper: "a4",
-  margin: (x: 2cm, top: 1.8cm, bottom: 2cm),
+  margin: (x: margin, top: 1.8cm, bottom: 2cm),
   footer: context text(size: 7pt, fill: grey, grid(
     columns: (1fr, auto),
     column-gutter: 1em,
@@ -30,17 +32,36 @@
 
 #let answer(item) = {
   let colour = if item.alert { red } else { blue }
-  block(width: 100%, fill: colour.lighten(93%), stroke: (left: 2.5pt + colour), inset: 9pt, breakable: false, {
+  // A whole frame tells an alert apart in a grey print too.
+  let stroke = if item.alert { 2pt + colour } else { (left: 2.5pt + colour) }
+  block(width: 100%, fill: colour.lighten(93%), stroke: stroke, inset: 9pt, breakable: false, sticky: true, {
     text(size: 12pt, weight: "bold", fill: colour, item.text)
     if item.detail != "" { block(above: 0.8em, item.detail) }
   })
 }
 
+// Columns are as wide as their text, and share what is left. Short of room, headings wrap, and then the widest cells.
+#let column-widths(item, page-width) = {
+  let needed(pieces) = item.columns.enumerate().map(((index, name)) => 8.1pt + calc.max(
+    ..pieces(name).map(piece => measure(text(weight: "bold", piece)).width),
+    ..item.rows.map(row => measure(row.at(index)).width),
+  ))
+  let widths = needed(name => (name,))
+  if widths.sum() > page-width { widths = needed(name => name.split(" ")) }
+  let spare = (page-width - widths.sum()) / widths.len()
+  if spare >= 0pt { return widths.map(width => width + calc.min(spare, 3cm)) }
+  let rising = widths.sorted()
+  let most = calc.max(..range(rising.len()).map(kept => (
+    (page-width - rising.slice(0, kept).sum(default: 0pt)) / (rising.len() - kept)
+  )))
+  widths.map(width => calc.min(width, most))
+}
+
 #let data-table(item) = block(above: 1.3em, below: 1.3em, breakable: item.rows.len() > 12, {
   set text(size: if item.columns.len() > 6 { 7.2pt } else { 8.2pt })
   if item.caption != "" { block(sticky: true, below: 0.6em, caption(item.caption)) }
-  table(
-    columns: item.widths.map(width => width * 1fr),
+  context table(
+    columns: column-widths(item, page.width - 2 * margin),
     align: item.align.map(side => if side == "l" { left } else { right }),
     inset: (x: 4pt, y: 3.6pt),
     stroke: (_, row) => (bottom: if row == 0 { 0.7pt + blue } else { 0.4pt + pale }),
@@ -49,8 +70,8 @@
   )
 })
 
-#text(size: 17pt, weight: "bold", report.title)
-#block(above: 0.9em, below: 1.3em, text(size: 9.5pt, fill: grey, report.subtitle))
+#par(leading: 8pt, text(size: 17pt, weight: "bold", report.title))
+#block(above: 1.1em, below: 1.3em, text(size: 9.5pt, fill: grey, report.subtitle))
 
 #for item in report.blocks {
   if item.type == "Answer" {

@@ -10,6 +10,7 @@ from tailzone.reports.core import numbers
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure as Canvas
 
     from tailzone.reports.core.document import Figure
 
@@ -23,6 +24,7 @@ PALE = "#dfe6ee"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#9e8fd0", GREY)
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "x")
+ANSWER_MARK: dict[str, Any] = {"marker": "D", "linestyle": "", "color": ORANGE, "mec": INK, "mew": 0.5, "ms": 5}
 
 WIDTH_CM = 17.0
 _DOTS_PER_INCH = 200
@@ -66,12 +68,21 @@ def render(figure: Figure, path: Path) -> None:
         mpl.rcParams["axes.prop_cycle"] = cycler(color=COLOURS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas = Canvas(figsize=(WIDTH_CM / 2.54, figure.height_cm / 2.54), dpi=_DOTS_PER_INCH, layout="constrained")
-        FigureCanvasAgg(canvas)
+        painter = FigureCanvasAgg(canvas)
         figure.draw(canvas)
         for axes in canvas.axes:
             _plain_log_labels(axes.xaxis)
             _plain_log_labels(axes.yaxis)
-        canvas.savefig(path, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        # `savefig` would draw everything twice.
+        painter.print_png(path, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+
+
+def shared_legend(canvas: Canvas, **style: Any) -> None:
+    """One legend under all the panels, with each label once."""
+    entries = {
+        label: handle for axes in canvas.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    canvas.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), **style)
 
 
 def _plain_log_labels(axis: Axis) -> None:
@@ -83,11 +94,14 @@ def _plain_log_labels(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log" and low > 0 and high / low < 30:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(5))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick_label(tick)))
+    least_plain = 1e-3 if low > 1e-4 and high > 5 else 0.1  # lengths and ratios, as against chances
+    axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick_label(tick, least_plain)))
     axis.set_minor_formatter(ticker.NullFormatter())
+    if high > 1e3 * low:  # a blur of minor ticks, and most of the figure's cost
+        axis.set_minor_locator(ticker.NullLocator())
 
 
-def _tick_label(tick: float) -> str:
-    if tick == 0 or 0.1 <= abs(tick) < 1e6:
+def _tick_label(tick: float, least_plain: float) -> str:
+    if tick == 0 or least_plain <= abs(tick) < 1e6:
         return f"{tick:,g}"
     return numbers.risk(tick) if 0 < tick < 0.1 else f"{tick:.3g}".replace("e+0", "e").replace("e+", "e")

@@ -24,7 +24,7 @@ def _lines(block: Answer | Paragraph | Facts | Table) -> list[str]:
         return [block.text]
     if isinstance(block, Facts):
         return _columns(block.pairs, "ll")
-    return _columns([block.columns, *block.rows], block.align or "l".ljust(len(block.columns), "r"))
+    return _columns([block.columns, *block.rows], block.sides)
 
 
 def _columns(rows: Sequence[Sequence[str]], align: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from tailzone.cases.fallout.result import FalloutResult, QuestionRecord
 from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import MARKERS
 from tailzone.reports.zones.blocks import zone_convergence
 
@@ -54,7 +55,7 @@ def _draw_search(questions: list[QuestionRecord], canvas: Canvas) -> None:
     axes = canvas.add_subplot()
     for question, marker in zip(questions, MARKERS, strict=False):
         calls, chances = zip(*((step.calls, step.probability) for step in question.steps), strict=True)
-        axes.plot(calls, chances, marker=marker, linewidth=1, label=f" {question.name[:30]}")
+        axes.plot(calls, chances, marker=marker, linewidth=1, label=f" {shortened(question.name, 30)}")
     axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel="Model calls", ylabel="Probability")
     axes.xaxis.set_major_formatter("{x:,.0f}")

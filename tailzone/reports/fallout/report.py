@@ -8,6 +8,7 @@ from tailzone.cases.fallout.result import FalloutResult
 from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Document, Facts, Heading, PageBreak, Paragraph, Table, closing
+from tailzone.reports.core.labels import position
 from tailzone.reports.drivers import driver_blocks
 from tailzone.reports.fallout.inputs import assumption_blocks, input_blocks
 from tailzone.reports.fallout.method import method_blocks
@@ -25,7 +26,7 @@ def compose(result: FalloutResult) -> Document:
     zones = [zone_table(result)] if result.zones else []
     parts = [_parts_table(result)] if result.parts else []
     impact = result.nominal_impact
-    place = f"{_degrees(impact.latitude_deg, 'NS')} {_degrees(impact.longitude_deg, 'EW')}"
+    place = position(impact.latitude_deg, impact.longitude_deg, 4)
     nominal = f"{place}, {impact.time_s:,.0f} s after separation"
     blocks: list[Block] = [
         *answers,
@@ -35,7 +36,7 @@ def compose(result: FalloutResult) -> Document:
         *[PageBreak()] * bool(zones),
         *detail_maps(result, overlay),
         *([Heading("Protected areas"), *parts, _areas_map(result, overlay)] if parts else []),
-        *notice_blocks(result, result.notice_corners, overlay),
+        *notice_blocks(result, overlay),
         *_rival_blocks(result),
         *input_blocks(result),
         *driver_blocks(result.drivers, result.driven_event),
@@ -52,12 +53,8 @@ def compose(result: FalloutResult) -> Document:
             *parts,
             Facts([("Nominal impact", nominal), ("Falls computed", f"{result.calls:,}")]),
         ],
-        files=zone_files(result, result.notice_corners),
+        files=zone_files(result),
     )
-
-
-def _degrees(angle_deg: float, sides: str) -> str:
-    return f"{abs(angle_deg):.4f}°{sides[angle_deg < 0]}"
 
 
 def _answers(result: FalloutResult) -> list[Answer]:
@@ -97,8 +94,8 @@ def _parts_table(result: FalloutResult) -> Table:
                 part.name,
                 numbers.amount(area.distance_km),
                 numbers.value(part.probability),
-                "–" if part.probability.status == "unreached" else numbers.interval(part.probability),
-                part.probability.status,
+                numbers.DASH if part.probability.status == "unreached" else numbers.interval(part.probability),
+                "ok" if part.probability.status == "ok" else part.probability.status.upper(),
             ]
             for part, area in pairs
         ],
@@ -171,13 +168,7 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
             "passes with the same chance in every direction, are estimated from the same falls for the same risk. They "
             "are for comparison only: unlike the zone they carry no margin, and are not verified."
         ),
-        Table(
-            "shapes",
-            "The area of each shape, and what the zone saves on it.",
-            columns,
-            rows,
-            records,
-        ),
+        Table("shapes", "The area of each shape, and what the zone saves on it.", columns, rows, records),
         plain_map(
             result,
             Overlay("Nominal impact", "Random falls", curves_km=curves),
@@ -190,5 +181,5 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
 
 def _saving(zone_km2: float, other_km2: float) -> str:
     if other_km2 <= 0:
-        return "–"
+        return numbers.DASH
     return f"{numbers.amount(other_km2 - zone_km2, 2)} ({round(100 * (1 - zone_km2 / other_km2))}%)"

@@ -11,7 +11,7 @@ import numpy as np
 from tailzone.cases.samples.tail import FitRecord, ValuesResult
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
-from tailzone.reports.core.style import BLUE, GREY, INK, ORANGE, PALE
+from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, INK, ORANGE, PALE, shared_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +123,7 @@ def _draw_answer(axes: Axes, result: ValuesResult) -> None:
     else:
         point = result.level, result.probability.value if result.probability else None
     if point[0] is not None and point[1]:
-        axes.plot(point[0], point[1], "D", color=ORANGE, mec=INK, mew=0.5, markersize=5, label="The answer", zorder=4)
+        axes.plot(point[0], point[1], label="The answer", zorder=4, **ANSWER_MARK)
     elif result.level is not None:
         axes.axvline(result.level, color=ORANGE, linestyle="--", label="The level asked")
 
@@ -135,12 +135,11 @@ def _draw_checks(result: ValuesResult, fit: FitRecord, canvas: Canvas) -> None:
     excess_axes.plot(threshold, mean, color=BLUE)
     if fit.threshold is not None:
         excess_axes.axvline(fit.threshold, color=ORANGE, linestyle="--", label="Threshold used")
-        excess_axes.legend()
     excess_axes.set(xlabel=f"Threshold of {result.column}", ylabel="Mean excess")
     count, shape, low, high = np.array([(one.count, one.shape, one.low, one.high) for one in fit.tried]).T
     shape_axes.vlines(count, low, high, color=GREY, linewidth=1)
     shape_axes.plot(count, shape, "o", color=BLUE)
-    shape_axes.plot(fit.count, fit.shape, "D", color=ORANGE, mec=INK, mew=0.5, markersize=5, label="The fit used")
+    shape_axes.plot(fit.count, fit.shape, label="The fit used", **ANSWER_MARK)
     shape_axes.set_xscale("log")
     shape_axes.set(xlabel="Values past the threshold" if fit.block_size is None else "Blocks", ylabel="Shape")
-    shape_axes.legend()
+    shared_legend(canvas)

@@ -9,7 +9,7 @@ from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Block, Document, Facts, Heading, Paragraph, Table, closing
 from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
 from tailzone.reports.zones.exports import zone_files
-from tailzone.reports.zones.layers import Overlay
+from tailzone.reports.zones.layers import Overlay, area_heading, area_unit
 from tailzone.reports.zones.maps import detail_maps, zone_map
 
 _CERTIFIED = (
@@ -37,7 +37,7 @@ def compose(result: PointsResult) -> Document:
         [
             ("File", PurePath(result.scenario["file"]).name),
             ("Columns", " and ".join(result.columns)),
-            ("Areas in", _areas(result)),
+            ("Areas in", area_unit(result) or "the file's unit, squared"),
         ]
     )
     extrapolated = any(zone.extrapolated for zone in result.zones or [])
@@ -59,14 +59,6 @@ def compose(result: PointsResult) -> Document:
     return Document("Safety zones from a file of points", blocks, [answer, table, held_out, read], zone_files(result))
 
 
-def _areas(result: PointsResult) -> str:
-    return f"{result.unit}²" if result.unit else "the file's unit, squared"
-
-
-def _area_heading(result: PointsResult, what: str) -> str:
-    return f"{what} ({result.unit}²)" if result.unit else what
-
-
 def _share(result: PointsResult, outside: int) -> str:
     return f"{outside:,} ({numbers.amount(100 * outside / result.held_out, 2)}%)"
 
@@ -80,9 +72,9 @@ def _held_out(result: PointsResult) -> Table:
         [
             "Risk",
             "Outside the zone",
-            _area_heading(result, "Its area"),
+            area_heading(result, "Its area"),
             "Outside the ellipse",
-            _area_heading(result, "Its area"),
+            area_heading(result, "Its area"),
         ],
         [
             [
@@ -106,7 +98,7 @@ def _rocketpy(result: PointsResult) -> Table:
         "ellipses",
         "The three ellipses that RocketPy draws. Even for Gaussian points, more fall outside them than the 32%, 5% "
         "and 0.3% of one dimension.",
-        ["Deviations", "Outside, if Gaussian", "Held-out points outside", _area_heading(result, "Area")],
+        ["Deviations", "Outside, if Gaussian", "Held-out points outside", area_heading(result)],
         [
             [
                 str(ellipse.deviations),

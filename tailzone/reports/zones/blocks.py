@@ -10,17 +10,20 @@ import numpy as np
 import shapely
 
 from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
+from tailzone.formats.geo.enclosure import CORNER_RANGE, enclose
 from tailzone.formats.geo.notice import mariners_position, notam_position
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.style import COLOURS, INK, MARKERS
 from tailzone.reports.zones.exports import bound_text, notice_entry
-from tailzone.reports.zones.layers import Overlay, area_text, area_unit, flaw, plane_of
+from tailzone.reports.zones.layers import Overlay, area_heading, area_text, flaw, plane_of
 from tailzone.reports.zones.maps import NO_OVERLAY, plain_map
 from tailzone.reports.zones.sheet import long_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
+
+_WORTH_MORE_CORNERS = 0.75  # of the notice's area; an ellipse fills 0.785 of its rectangle
 
 
 def zone_answer(result: ZonedResult) -> Answer:
@@ -53,14 +56,14 @@ def zone_table(result: ZonedResult) -> Table:
             "Risk asked",
             "Risk measured",
             "Upper bound",
-            f"Area ({area_unit(result)})" if area_unit(result) else "Area",
+            area_heading(result),
             *["Extent (km)"] * geographic,
             "Status",
         ],
         [
             [
                 numbers.risk(zone.risk),
-                "none seen" if zone.residual.status == "unreached" else numbers.value(zone.residual),
+                _measured(zone),
                 bound_text(zone),
                 numbers.amount(zone.area),
                 *[_extent_km(zone)] * geographic,
@@ -97,7 +100,7 @@ def zone_convergence(result: ZonedResult) -> list[Block]:
     return [Figure("convergence", caption, partial(_draw_convergence, result), height_cm=5.4)]
 
 
-def notice_blocks(result: ZonedResult, corners: int = 4, overlay: Overlay = NO_OVERLAY) -> list[Block]:
+def notice_blocks(result: ZonedResult, overlay: Overlay = NO_OVERLAY) -> list[Block]:
     """The polygons of the least risk that is verified; nothing for zones that are not geographic."""
     if result.origin is None or not result.zones:
         return []
@@ -106,7 +109,7 @@ def notice_blocks(result: ZonedResult, corners: int = 4, overlay: Overlay = NO_O
     if not verified:
         return [heading, Paragraph("No zone is verified, so none has a notice.")]
     zone = min(verified, key=lambda zone: zone.risk)
-    entry, plane = notice_entry(result, zone, corners), plane_of(result)
+    entry, plane = notice_entry(result, zone), plane_of(result)
     if not entry.enclosures:
         return [heading, Paragraph(f"{entry.heading}. {entry.remark}")]
     rings = [plane.to_plane_km(*part.corners_deg.T) for part in entry.enclosures]
@@ -118,17 +121,35 @@ def notice_blocks(result: ZonedResult, corners: int = 4, overlay: Overlay = NO_O
             rows.append([name, mariners_position(*corner), notam_position(*corner)])
             labels.append((name, place_km))
     overlay = replace(overlay, curves_km=[("Notice polygon", drawn)], labels_km=labels)
-    total = numbers.amount(sum(part.area_km2 for part in entry.enclosures))
+    total_km2 = sum(part.area_km2 for part in entry.enclosures)
     return [
         heading,
         Paragraph(
-            f"These corners enclose the zone for a risk of {numbers.risk(zone.risk)} in {total} km². As printed they "
-            "contain it, whether they are joined by rhumb lines or by geodesics. The file notice.txt has corners for "
-            "every verified zone; zones.geojson and zones.kml have the zones themselves."
+            f"These corners enclose the zone for a risk of {numbers.risk(zone.risk)} in {numbers.amount(total_km2)} "
+            "km². As printed they contain it, whether they are joined by rhumb lines or by geodesics. The file "
+            "notice.txt has corners for every verified zone; zones.geojson and zones.kml have the zones themselves."
+            + _more_corners(result, zone, total_km2)
         ),
         Table("notice", "Corners on WGS 84, clockwise.", ["Corner", "Mariners", "NOTAM"], rows, align="lll"),
         plain_map(result, overlay, drawn, "notice", "The corners to publish, joined by straight lines."),
     ]
+
+
+def _more_corners(result: ZonedResult, zone: ZoneRecord, notice_km2: float) -> str:
+    """Near a pole rhumb lines bend far, so a polygon of few corners must stand well clear of the zone."""
+    if not hasattr(result, "notice_corners") or _WORTH_MORE_CORNERS * notice_km2 < zone.area:
+        return ""
+    most = CORNER_RANGE[1]
+    tight_km2 = sum(part.area_km2 for part in enclose(zone.polygon, plane_of(result), most))
+    if not 0 < tight_km2 < _WORTH_MORE_CORNERS * notice_km2:
+        return ""
+    return f" With notice_corners = {most}, they would enclose only {numbers.amount(tight_km2)} km²."
+
+
+def _measured(zone: ZoneRecord) -> str:
+    if zone.residual.status == "unreached":
+        return "none seen"
+    return f"{numbers.value(zone.residual)} (fitted)" if zone.extrapolated else numbers.flagged(zone.residual)
 
 
 def _percent(result: ZonedResult) -> str:
@@ -156,7 +177,7 @@ def _draw_convergence(result: ZonedResult, canvas: Canvas) -> None:
         axes.set(xlabel="Model calls", title=title)
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.locator_params(axis="x", nbins=4)
-    measured.set_ylabel("Over the risk asked")
+    measured.set_ylabel("Ratio to the risk asked")
     if highest > 3:
         measured.set_yscale("log", nonpositive="mask")
     else:

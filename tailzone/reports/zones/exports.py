@@ -15,7 +15,7 @@ from tailzone.reports.core.style import RED
 from tailzone.reports.zones.layers import flaw, plane_of, widest_first
 
 
-def zone_files(result: ZonedResult, corners: int = 4) -> dict[str, Callable[[], str]]:
+def zone_files(result: ZonedResult) -> dict[str, Callable[[], str]]:
     """For `Document.files`. Zones that are not geographic have none."""
     if result.origin is None or not result.zones:
         return {}
@@ -23,13 +23,12 @@ def zone_files(result: ZonedResult, corners: int = 4) -> dict[str, Callable[[], 
     return {
         "zones.geojson": lambda: geojson_text(result.title, features()),
         "zones.kml": lambda: kml_text(result.title, features()),
-        "notice.txt": lambda: notice_text(
-            result.title, [notice_entry(result, zone, corners) for zone in result.zones or []]
-        ),
+        "notice.txt": lambda: notice_text(result.title, [notice_entry(result, zone) for zone in result.zones or []]),
     }
 
 
-def notice_entry(result: ZonedResult, zone: ZoneRecord, corners: int) -> NoticeEntry:
+def notice_entry(result: ZonedResult, zone: ZoneRecord) -> NoticeEntry:
+    corners = getattr(result, "notice_corners", 4)
     heading = f"Zone for a risk of {numbers.risk(zone.risk)}"
     if not zone.verified:
         return NoticeEntry(heading, f"{flaw(zone)}, so it has no notice. See the report's warnings.")

@@ -15,6 +15,7 @@ from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
 from tailzone.formats.geo.globe import polygons
 from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core import numbers
+from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import BLUE, GREEN, INK, RED
 from tailzone.reports.zones.sheet import Frame, Sheet, fill
 
@@ -72,9 +73,14 @@ def flaw(zone: ZoneRecord) -> str:
 
 
 def area_unit(result: ZonedResult) -> str:
-    """Empty unless both outputs share a unit whose square can be written simply."""
+    """The square of the unit that both outputs share: km², or (m/s)². Empty if none was given."""
     unit = "km" if result.origin else getattr(result, "unit", "")
-    return f"{unit}²" if unit.isalpha() else ""
+    return f"{unit}²" if unit.isalpha() else f"({unit})²" * bool(unit)
+
+
+def area_heading(result: ZonedResult, name: str = "Area") -> str:
+    unit = area_unit(result)
+    return name if not unit else f"{name} in {unit}" if "(" in unit else f"{name} ({unit})"
 
 
 def area_text(result: ZonedResult, area: float) -> str:
@@ -122,7 +128,6 @@ def draw_areas(sheet: Sheet, overlay: Overlay) -> list[Artist]:
 
     seen = [(name, sheet.frame.shape(sheet.window.shape_km(shape))) for name, shape in overlay.areas_deg]
     seen = [(name, shape) for name, shape in seen if shape.intersects(sheet.view)]
-    taken = shapely.Polygon()
     for name, shape in seen:
         fill(sheet.axes, shape, zorder=3, **_AREA_STYLE)
         shown = shape & sheet.view
@@ -130,9 +135,5 @@ def draw_areas(sheet: Sheet, overlay: Overlay) -> list[Artist]:
         if shown.area < (0.6 * sheet.km_per_cm) ** 2:  # the name would hide it
             sheet.axes.plot(*place, "s", color=GREEN, markersize=2, zorder=3)
             place[1] = shown.bounds[3] + 0.25 * sheet.km_per_cm
-        text = name if len(name) <= _LABEL_LETTERS else f"{name[: _LABEL_LETTERS - 1]}…"
-        half = np.array([0.065 * len(text), 0.14]) * sheet.km_per_cm
-        if not taken.intersects(room := shapely.box(*(place - half), *(place + half))):
-            sheet.label(place, text, color="#1d5c4a")
-            taken |= room
+        sheet.label(place, shortened(name, _LABEL_LETTERS), if_room=True, color="#1d5c4a")
     return [Patch(label="Protected area", **_AREA_STYLE)] if seen else []

@@ -54,7 +54,7 @@ def zone_map(result: ZonedResult, overlay: Overlay = NO_OVERLAY, labels: tuple[s
     subject = _subject(result, overlay)
     layout, frame = _best_view(subject, result, overlay)
     caption = "True scale, equal-area projection of WGS 84"
-    caption += ", turned as the north arrow shows. " if frame.turn_rad else ". "
+    caption += ", turned to fit the page. " if frame.turn_rad else ". "
     caption += "Coasts (GSHHG) are approximate."
     return Figure("zones", caption, partial(_draw_map, result, overlay, subject, layout, frame), layout.height_cm)
 
@@ -63,7 +63,7 @@ def plain_map(result: ZonedResult, overlay: Overlay, subject_km: Geometry, name:
     """A further map of geographic zones that shows all of `subject_km`, with its legend beside it."""
     frame = _best_view(subject_km, result, overlay)[1]
     left, bottom, right, top = frame.shape(subject_km).bounds
-    height_cm = float(np.clip(10.6 * (top - bottom) / max(right - left, 1e-9), 4.6, 8.0))
+    height_cm = float(np.clip(10.6 * (top - bottom) / max(right - left, 1e-9), 4.6, 7.0))
 
     def draw(canvas: Canvas) -> None:
         sheet = Sheet(canvas, (1.5, 0.5, 10.6, height_cm), plane_of(result), subject_km, frame)
@@ -126,7 +126,10 @@ def _draw_sheet(sheet: Sheet, result: ZonedResult, overlay: Overlay) -> list[Art
     layers = draw_layers(sheet.axes, sheet.frame, result, replace(overlay, curves_km=in_view))
     for text, place_km in overlay.labels_km:
         sheet.label(sheet.frame.points(place_km)[0], text, color=BLUE, weight="bold")
-    return layers + draw_track(sheet, overlay) + draw_areas(sheet, overlay)
+    layers += draw_track(sheet, overlay) + draw_areas(sheet, overlay)
+    sheet.draw_scale_bar()
+    sheet.draw_north_arrow()
+    return layers
 
 
 def _draw_locator(canvas: Canvas, box: Box, main: Sheet, overlay: Overlay) -> None:
@@ -138,7 +141,7 @@ def _draw_locator(canvas: Canvas, box: Box, main: Sheet, overlay: Overlay) -> No
     on_earth = np.isfinite(frame_deg[0])
     frame_km = plane.to_plane_km(*(frame_deg[:, on_earth] if on_earth.any() else track[-1, ::-1]))
     reach_km = max(1.4 * np.abs(np.vstack([plane.to_plane_km(*track.T[::-1]), frame_km])).max(), 150)
-    sheet = Sheet(canvas, box, plane, _view_with_a_coast(plane, min(reach_km, 8_000)), Frame(), arrow=False)
+    sheet = Sheet(canvas, box, plane, _view_with_a_coast(plane, min(reach_km, 8_000)), Frame())
     sheet.axes.set_title("Location", fontsize=7.5, pad=3)
     draw_track(sheet, overlay)
     if main.view.length / 4 > 0.25 * sheet.km_per_cm:
@@ -151,6 +154,7 @@ def _draw_locator(canvas: Canvas, box: Box, main: Sheet, overlay: Overlay) -> No
     if overlay.track_deg is not None:
         sheet.axes.plot(*start, "o", color=BLUE, markersize=3.5, zorder=7)
         sheet.label(start - 0.3 * above, "Separation", color=BLUE)
+    sheet.draw_scale_bar()
 
 
 def _view_with_a_coast(plane: LocalPlane, reach_km: float) -> Geometry:

@@ -28,6 +28,7 @@ Box = tuple[float, float, float, float]  # left, bottom, width and height on the
 
 _MARGIN = 1.12
 _LEAST_SPAN_KM = 0.01
+_LABEL_WORTH = 10  # times as much of the subject
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,7 @@ def fill(axes: Axes, shape: Geometry, **style: Any) -> None:
 class Sheet:
     """A map that fills `box` and shows all of `subject_km`. Its axes are in the frame's km."""
 
-    def __init__(
-        self, canvas: Canvas, box: Box, plane: LocalPlane, subject_km: Geometry, frame: Frame, *, arrow: bool = True
-    ) -> None:
+    def __init__(self, canvas: Canvas, box: Box, plane: LocalPlane, subject_km: Geometry, frame: Frame) -> None:
         self.axes, self.plane, self.frame, self._box = placed(canvas, box), plane, frame, box
         self.km_per_cm = frame.km_per_cm(subject_km, box)
         centre = np.reshape(frame.shape(subject_km).bounds, (2, 2)).mean(axis=0)
@@ -107,9 +106,7 @@ class Sheet:
             self.axes.plot(*frame.points(line).T, color=COAST, linewidth=0.3, linestyle=(0, (3, 1.5)), zorder=1)
         draw_graticule(self)
         self._subject = frame.shape(subject_km)
-        self._scale_bar()
-        if arrow and not shapely.contains_xy(self.view, *self.from_degrees([-90, 90], [0, 0]).T).any():
-            self._north_arrow()
+        self._labelled = shapely.Polygon()
 
     def from_degrees(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
         return self.frame.points(self.plane.to_plane_km(latitude_deg, longitude_deg))
@@ -117,13 +114,17 @@ class Sheet:
     def to_degrees(self, points: Floats) -> tuple[Floats, Floats]:
         return self.plane.to_degrees(self.frame.back.points(points))
 
-    def label(self, place: ArrayLike, text: str, **style: Any) -> None:
-        """Text with a white halo, kept inside the map."""
+    def label(self, place: ArrayLike, text: str, *, if_room: bool = False, **style: Any) -> None:
+        """Text with a white halo, kept inside the map. With `if_room`, it is left out rather than cover another."""
         from matplotlib.patheffects import withStroke
 
         left, bottom, right, top = self.view.bounds
         room = np.array([0.065 * len(text) + 0.1, 0.25]) * self.km_per_cm
         x, y = np.clip(place, np.array([left, bottom]) + room, np.array([right, top]) - room)
+        covered = shapely.box(x - room[0], y - 0.6 * room[1], x + room[0], y + 0.6 * room[1])
+        if if_room and covered.intersects(self._labelled):
+            return
+        self._labelled |= covered
         halo = [withStroke(linewidth=2, foreground="white")]
         self.axes.text(x, y, text, fontsize=6.5, ha="center", va="center", path_effects=halo, zorder=10, **style)
 
@@ -131,15 +132,16 @@ class Sheet:
         return np.array(self.view.bounds[:2]) + np.array([x_cm, y_cm]) * self.km_per_cm
 
     def _corner(self, width_cm: float, height_cm: float, *, top: bool) -> Floats:
-        """The lower left of a patch in a corner: the usual one, unless the other side hides less of the subject."""
+        """The lower left of a patch in a corner: the usual one, unless the other side hides less."""
         y_cm = self._box[3] - height_cm if top else 0.0
         places = [self._at_cm(x_cm, y_cm) for x_cm in (0.0, self._box[2] - width_cm)]
         size = np.array([width_cm, height_cm]) * self.km_per_cm
         usual, other = places[::-1] if top else places
-        hidden = [(shapely.box(*place, *(place + size)) & self._subject).area for place in (usual, other)]
+        patches = [shapely.box(*place, *(place + size)) for place in (usual, other)]
+        hidden = [(patch & self._subject).area + _LABEL_WORTH * (patch & self._labelled).area for patch in patches]
         return other if hidden[1] < hidden[0] / 2 else usual
 
-    def _scale_bar(self) -> None:
+    def draw_scale_bar(self) -> None:
         most_km = min(3.5, self._box[2] / 2.8) * self.km_per_cm
         power = 10 ** math.floor(math.log10(most_km))
         length_km = max(step * power for step in (1, 2, 5) if step * power <= most_km)
@@ -150,7 +152,10 @@ class Sheet:
         text = f"{length_km:,g} km" if length_km >= 1 else f"{1000 * length_km:g} m"
         self.label((x + length_km / 2, y + 0.3 * self.km_per_cm), text)
 
-    def _north_arrow(self) -> None:
+    def draw_north_arrow(self) -> None:
+        poles = shapely.points(self.from_degrees([-90, 90], [0, 0]).clip(-1e9, 1e9))
+        if shapely.dwithin(self.view, poles, self.view.length / 8).any():  # no one direction is north
+            return
         place = self._corner(1.5, 1.5, top=True) + 0.75 * self.km_per_cm
         latitude, longitude = self.to_degrees(np.array([place]))
         north = self.from_degrees(np.minimum(latitude + 1e-4, 90), longitude)[0] - place

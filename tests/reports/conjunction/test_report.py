@@ -25,7 +25,7 @@ def test_the_answer_comes_first_and_the_sweeps_follow_the_formula_where_it_holds
     assert text.index("Probability of passing within 10 m") < text.index("formula agrees") < text.index("The encounter")
     assert figures == {"distance", "encounter-plane", "risk-in-time", "radius-and-scale", "input-shares", "input-laws"}
     # The miss is radial, so the radial errors must close it.
-    assert {one.name for one in result.drivers.inputs[:2]} == {f"object {number} position R (σ)" for number in (1, 2)}
+    assert {one.name for one in result.drivers.inputs[:2]} == {"Спутник position R (σ)", "DEB (1) position R (σ)"}
     assert all(x * x + y * y <= 100.01 for x, y in result.drawn.plane.colliding_m)
     by_radius = dict(result.drawn.by_radius.points)
     assert by_radius[2.0].value == pytest.approx(result.pc_2d / 25, rel=0.2)

@@ -8,13 +8,12 @@ from shapely.affinity import rotate, scale
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.cases.core.zone_records import Origin, ZonedResult, ZoneRecord, outline_of
 from tailzone.models.local_plane import WGS84, LocalPlane
-from tailzone.reports.core.document import Figure
-from tailzone.reports.core.style import render
-from tailzone.reports.zones.blocks import zone_answer, zone_table
+from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
 from tailzone.reports.zones.coasts import Window
 from tailzone.reports.zones.exports import bound_text, zone_files
 from tailzone.reports.zones.graticule import angle_text
 from tailzone.reports.zones.maps import detail_maps, zone_map
+from tests.reports.drawing import drawn
 
 TITLE = "#x $y <b> =1+1"
 THIN = rotate(scale(shapely.Point(0, 0).buffer(1, 32), 20, 1.5), 60)
@@ -38,17 +37,6 @@ def result(place=(20, -52), shape=THIN):
         zones=[zone(1e-2, scale(shape, 0.6, 0.6), 9e-3), zone(1e-6, shape, 3e-4)],
         origin=place and Origin(latitude_deg=place[0], longitude_deg=place[1]),
     )  # fmt: skip
-
-
-def drawn(figure, folder):
-    canvases = []
-
-    def draw(canvas):
-        figure.draw(canvas)
-        canvases.append(canvas)
-
-    render(Figure("map", "", draw, figure.height_cm), folder / "map.png")
-    return canvases[0]
 
 
 def test_an_unverified_zone_is_marked_everywhere_and_gets_no_notice(tmp_path):
@@ -131,3 +119,22 @@ def test_angles():
         "180°",
         "3°00′05″E",
     ]
+
+
+@pytest.mark.parametrize(("unit", "heading"), [("", "Area"), ("m", "Area (m²)"), ("m/s", "Area in (m/s)²")])
+def test_planar_areas_carry_the_square_of_the_unit(unit, heading):
+    planar = result(None).model_copy(update={"unit": unit})
+    assert heading in zone_table(planar).columns
+    assert ("²" in zone_answer(planar).text) == bool(unit)
+
+
+@pytest.mark.parametrize(("latitude_deg", "advised"), [(20, False), (89.7, True)])
+def test_a_loose_notice_says_what_more_corners_would_save(latitude_deg, advised):
+    fallout = result((latitude_deg, 10), scale(THIN, 2, 2)).model_copy(update={"notice_corners": 4})
+    assert ("With notice_corners = 12" in notice_blocks(fallout)[1].text) == advised
+
+
+@pytest.mark.parametrize(("latitude_deg", "arrows"), [(20, 1), (89.8, 0)])
+def test_there_is_no_north_arrow_beside_a_pole(latitude_deg, arrows, tmp_path):
+    axes = drawn(zone_map(result((latitude_deg, 10))), tmp_path).axes[0]
+    assert [text.get_text() for text in axes.texts].count("N") == arrows
