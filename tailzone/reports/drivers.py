@@ -90,7 +90,7 @@ def _draw_laws(laws: Sequence[tuple[str, Histogram]], canvas: Canvas) -> None:
     for place, (name, histogram) in enumerate(laws):
         axes = canvas.add_subplot(math.ceil(len(laws) / columns), columns, place + 1)
         _draw_law(axes, histogram)
-        axes.set_xlabel(textwrap.fill(shortened(name, _NAME_LETTERS), 72 // columns))
+        axes.set_xlabel(textwrap.fill(shortened(name, _NAME_LETTERS), 78 // columns))
     style.shared_legend(canvas)
 
 

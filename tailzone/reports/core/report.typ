@@ -49,7 +49,7 @@
   let widths = needed(name => (name,))
   if widths.sum() > page-width { widths = needed(name => name.split(" ")) }
   let spare = (page-width - widths.sum()) / widths.len()
-  if spare >= 0pt { return widths.map(width => width + calc.min(spare, 3cm)) }
+  if spare >= 0pt { return widths.map(width => width + calc.min(spare, 4.5cm)) }
   let rising = widths.sorted()
   let most = calc.max(..range(rising.len()).map(kept => (
     (page-width - rising.slice(0, kept).sum(default: 0pt)) / (rising.len() - kept)
