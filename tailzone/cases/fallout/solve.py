@@ -108,12 +108,12 @@ def _zones(work: Work, risks: list[float], confidence: float) -> dict[str, Any]:
         )
     if not work.run.details:
         return zone_fields(zones)
-    widest = min(zones, key=lambda zone: zone.risk)
-    return (
-        zone_fields(zones)
-        | {"rivals": _rivals(zones)}
-        | _drivers(work, widest.residual, "a fall outside the widest zone")
+    # Round bounded inputs, too few falls may lie outside the widest zone.
+    drivers = (
+        _drivers(work, zone.residual, f"a fall outside the zone of risk {zone.risk:g}".replace("e-0", "e-"))
+        for zone in sorted(zones, key=lambda zone: zone.risk)
     )
+    return zone_fields(zones) | {"rivals": _rivals(zones)} | next(filter(None, drivers), {})
 
 
 def _rivals(zones: Zones) -> list[RivalRecord]:

@@ -5,7 +5,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tailzone.errors import InputError
+from tailzone.estimators.core.estimate import EventSample
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import (
     JournalPath,
@@ -18,8 +21,10 @@ from tailzone.estimators.core.simulator import (
 )
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.table import resolve
+from tailzone.estimators.zones.drawing.aiming import Survey
 from tailzone.estimators.zones.nesting import nested_zones, shape
-from tailzone.estimators.zones.zone import Zones
+from tailzone.estimators.zones.sizing import contains
+from tailzone.estimators.zones.zone import Zone, Zones
 
 MAX_RISKS = 30
 LEAST_RISK = 1e-30
@@ -68,6 +73,7 @@ def safety_zones(
         zones = nested_zones(
             settings, name, survey.cloud, families, check, asked, confidence, shaping_calls, simulator.calls, random
         )
+    zones = replace(zones, zones=tuple(_with_sample(zone, survey) for zone in zones))
     if not simulator.failures:
         return zones
     chance = check.cloud.masses[~check.cloud.finite].sum()
@@ -76,6 +82,15 @@ def safety_zones(
         f"{chance:.2g} of each residual risk (first, {simulator.first_failure})"
     )
     return replace(zones, warnings=(*zones.warnings, warning))
+
+
+def _with_sample(zone: Zone, survey: Survey) -> Zone:
+    """The shaping samples outside the zone, which show what drives its residual risk."""
+    outside = ~contains(zone.polygon, survey.cloud.points) & (survey.cloud.masses > 0)
+    if not outside.any():
+        return zone
+    sample = EventSample(survey.u[outside], survey.scores[outside], np.log(survey.cloud.masses[outside]))
+    return replace(zone, residual=replace(zone.residual, sample=sample))
 
 
 def checked_risks(risks: Iterable[float] | float, confidence: float) -> list[float]:

@@ -142,3 +142,8 @@ def test_both_forms_of_a_real_sounding_give_the_same_zone(scenario, shared_data)
         (second.latitude_deg, second.longitude_deg), abs=3e-4
     )
     assert results[0].zones[0].area == pytest.approx(results[1].zones[0].area, rel=0.08)
+
+
+def test_two_like_winds_share_a_fall_outside_the_zone(scenario):
+    result = tz.run(scenario("risks = [1e-4]"), budget=10_000)
+    assert [driver.share for driver in result.drivers.inputs] == pytest.approx([0.5, 0.5], abs=0.12)

@@ -99,7 +99,7 @@ def rough_fit(points: Points, spans: Sequence[Floats | None], rng: Generator) ->
     laws = [straight(clustered(span, centres, points)) for span in spans for centres in _partitions(points, span, rng)]
     if points.worth < 1:
         laws += [Bumps([loosened(bump) for bump in law.bumps], law.shares) for law in laws]
-    stepped = points.steps and by_value(points.steps, points.u, points.weights, points.worth)
+    stepped = by_value(points.steps, points.u, points.weights, points.worth) if points.steps else None
     return Blend(*((1.0, law) for law in laws), (len(laws), stepped))
 
 
