@@ -28,8 +28,8 @@ def _variables_needed() -> dict[str, str]:
 def _can_write(variable: str, default: str) -> bool:
     """Whether the folder can be written, or else made."""
     folder = Path(os.environ.get(variable) or os.path.expanduser(default))  # noqa: PTH111 (pathlib raises with no home)
-    nearest = next((place for place in (folder, *folder.parents) if os.path.exists(place)), folder)  # noqa: PTH110
-    return folder.is_absolute() and os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)  # noqa: PTH112
+    nearest = next((place for place in (folder, *folder.parents) if os.path.exists(place)), folder)
+    return folder.is_absolute() and os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
 
 
 def _private_folder() -> Path:

@@ -56,6 +56,9 @@ def explain(error: ValidationError) -> str:
         problem = "missing; add it"
     elif first["type"] in ("model_type", "dict_type"):
         problem = f"is {reprlib.repr(first['input'])}; it should be a table of keys"
+    elif first["type"] in ("too_long", "string_too_long"):
+        count, things = len(first["input"]), "letters" if first["type"] == "string_too_long" else "entries"
+        problem = f"has {count:,} {things}; give at most {first['ctx']['max_length']:,}"
     else:
         wanted = first["msg"].replace("Input should", "it should").replace(" after validation", "")
         problem = f"is {reprlib.repr(first['input'])}; {wanted[0].lower()}{wanted[1:]}"

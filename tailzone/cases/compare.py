@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from tailzone import progress
 from tailzone.cases.comparison import ComparisonResult, Measure, Quantity, Trial, doubts, row_of
-from tailzone.cases.core.kinds import built_in
 from tailzone.cases.core.result import EstimateRecord, Result
-from tailzone.cases.core.running import Run, prepare
+from tailzone.cases.core.running import Run, as_argument, method_name, prepare
+from tailzone.cases.core.scenario import locate
 from tailzone.cases.known_problems import PROBLEMS, Problem
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import checked_budget
@@ -75,20 +75,18 @@ def comparison(request: Request) -> tuple[str, Callable[[Executor | None], Compa
     if not 2 <= request.runs <= MAX_RUNS:
         raise InputError(f"--runs: is {request.runs:,}; give from 2 to {MAX_RUNS:,}")
     known = list(dict.fromkeys(entry.name for entry in METHODS if entry.questions != ("sensitivity",)))
-    methods = [name.strip().lower().replace("_", "-") for name in request.methods if name.strip()]
+    methods = [method_name(name) for name in request.methods if name.strip()]
     request = replace(request, methods=tuple(dict.fromkeys(methods)))
     for name in request.methods if request.methods != ("all",) else ():
         if name not in known:
             raise InputError(f"--methods: {name} is unknown; {suggest(name, known)}")
     budget = None if request.budget is None else checked_budget(request.budget)
-    path, name = Path(request.source), request.source.lower()
-    if name in PROBLEMS and not path.is_file():
+    name = request.source.lower()
+    if name in PROBLEMS and not os.path.isfile(request.source):
         if request.truth is not None:
             raise InputError(f"--truth: {name} is a test problem, whose answer is known; leave it out")
         return name, lambda executor: _compared(request, _problem(PROBLEMS[name], budget, executor))
-    if name not in built_in() and not path.suffix and len(path.parts) <= 1 and not path.is_file():
-        fix = suggest(name, [*built_in(), *PROBLEMS])
-        raise InputError(f"{request.source}: neither a file, a built-in scenario nor a test problem; {fix}")
+    locate(request.source, PROBLEMS)
     run = prepare(request.source, budget=budget)
     return run.name, lambda executor: _compared(request, _scenario(replace(run, executor=executor), request.truth))
 
@@ -213,8 +211,7 @@ def _measure(asked: _Asked, rows: dict[str, list[Trial]], truth: float | None, s
 
 
 def _command(request: Request, seed: int) -> str:
-    source = f"./{request.source}" if request.source.startswith("-") else request.source
-    words = ["tailzone", "compare", source, "--runs", str(request.runs), "--seed", str(seed)]
+    words = ["tailzone", "compare", as_argument(request.source), "--runs", str(request.runs), "--seed", str(seed)]
     words += ["--methods", ",".join(request.methods)] if request.methods else []
     words += ["--budget", str(request.budget)] if request.budget else []
     return shlex.join(words + ([] if request.truth is None else [f"--truth={request.truth!r}"]))

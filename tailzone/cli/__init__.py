@@ -8,6 +8,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -33,6 +34,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
 
+    def refuse(self, words: list[str]) -> NoReturn:
+        option = next((word.partition("=")[0] for word in words if word.startswith("-")), None)
+        if option is None:
+            self.error(f"{words[0]} is an argument too many")
+        known = dict.fromkeys(re.findall(r"--[a-z-]+", self.format_usage()))
+        raise InputError(f"{option} is not an option of {self.prog}; {suggest(option, known or ['--help'])}")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on a result, whatever its status; 2 on bad input; 1 on a failed run."""
@@ -53,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print("tailzone: error: out of memory; lower --budget", file=sys.stderr)
+        print("tailzone: error: out of memory; lower --budget, or give a smaller file", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("tailzone: interrupted; any earlier result is untouched", file=sys.stderr)
@@ -61,16 +69,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as error:
+        print(f"tailzone: error: {error}", file=sys.stderr)
+        return 1
 
 
 def _dispatch(words: list[str]) -> int:
+    if "" in words:  # it would pass for the current folder, or for an option left out
+        raise InputError(f"argument {words.index('') + 1} is empty, perhaps from an unset variable; fill it in")
+    if words[:1] in (["help"], ["version"]):
+        words = [*words[1:2], f"--{words[0]}"]
     if words and not words[0].startswith("-"):
         if words[0] not in _COMMANDS:
             raise InputError(f"{words[0]} is not a command; {suggest(words[0], _COMMANDS)}")
         command = import_module(f"tailzone.cli.{words[0]}")
         parser = _Parser(prog=f"tailzone {words[0]}", description=_COMMANDS[words[0]], allow_abbrev=False)
         command.add_arguments(parser)
-        code: int = command.execute(parser.parse_intermixed_args(words[1:]))
+        arguments, unknown = parser.parse_known_intermixed_args(words[1:])
+        if unknown:
+            parser.refuse(unknown)
+        code: int = command.execute(arguments)
         return code
     parser = _Parser(
         prog="tailzone",

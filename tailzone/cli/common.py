@@ -7,7 +7,7 @@ import json
 import math
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,17 +19,26 @@ if TYPE_CHECKING:
     from tailzone.cases.core.result import Result
 
 
+def number(text: str) -> float:
+    """An argument type."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} should be a plain, finite number, such as 2.5 or 1e-4")
+    return value
+
+
 def whole_number(least: int) -> Callable[[str], int]:
     """An argument type that also takes 1e5 and 50_000."""
 
     def read(text: str) -> int:
-        try:
-            number = int(text) if text.isdecimal() else float(text)
-        except ValueError:
-            number = math.nan
-        if not least <= number < 1e40 or number % 1:
-            raise argparse.ArgumentTypeError(f"{text!r} should be a whole number from {least} up")
-        return int(number)
+        with suppress(ValueError):
+            value = int(text) if text.isdecimal() else float(text)
+            if least <= value < 1e40 and not value % 1:
+                return int(value)
+        raise argparse.ArgumentTypeError(f"{text!r} should be a whole number from {least} up, in plain digits")
 
     return read
 

@@ -1,10 +1,8 @@
 """`tailzone compare`."""
 
 import argparse
-import math
-from contextlib import ExitStack
 
-from tailzone.cli.common import add_output_options, add_seed_option, produce, whole_number
+from tailzone.cli.common import add_output_options, add_seed_option, number, produce, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,13 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--methods",
+        "--method",
         action="append",
         metavar="M,M",
         help="names from `tailzone list`, or all (default: the scenario's own and the usual rivals)",
     )
     parser.add_argument("--runs", type=whole_number(2), default=20, metavar="N", help="of each method (default: 20)")
     parser.add_argument("--budget", type=whole_number(1), metavar="N", help="the most model calls in one run")
-    parser.add_argument("--truth", type=_number, metavar="X", help="the known probability or quantile, to show bias")
+    parser.add_argument("--truth", type=number, metavar="X", help="the known probability or quantile, to show bias")
     add_seed_option(parser)
     add_output_options(parser)
     parser.add_argument("--workers", type=whole_number(1), metavar="N", help="run the model in N processes")
@@ -31,25 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tailzone.cases.compare import Request, comparison
+    from tailzone.estimators.execution.workers import executor_for
 
     methods = [name for group in arguments.methods or () for name in group.replace(",", " ").split()]
     name, work = comparison(
         Request(arguments.source, methods, arguments.runs, arguments.seed, arguments.budget, arguments.truth)
     )
-    with ExitStack() as stack:
-        executor = None
-        if arguments.workers:
-            from tailzone.estimators.execution.workers import executor_for
-
-            executor = stack.enter_context(executor_for(arguments.workers, None))
+    with executor_for(arguments.workers, None) as executor:
         return produce(arguments, f"{name}-compare", lambda: work(executor))
-
-
-def _number(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise argparse.ArgumentTypeError(f"{text!r} should be a number, such as 1.2e-6")
-    return number

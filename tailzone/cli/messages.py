@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -31,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     sources = [Path(source) for source in arguments.sources]
     runs = [run for source in sources for path in _files(source) for run in _runs(path, arguments)]
     with executor_for(arguments.workers, arguments.scheduler) as executor:
-        if len(runs) > 1 or sources[0].is_dir():
+        if len(runs) > 1 or os.path.isdir(sources[0]):
             name = sources[0].resolve().name if len(sources) == 1 else "conjunctions"
             return _many(runs, out_folder(arguments, Path(name).stem), executor, arguments)
         if isinstance(runs[0], InputError):
@@ -49,7 +50,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
 
 
 def _files(source: Path) -> list[Path]:
-    if not source.is_dir():
+    if not os.path.isdir(source):
         return [source]
     try:
         paths = sorted(path for path in source.iterdir() if path.is_file() and not path.name.startswith("."))
@@ -129,8 +130,7 @@ def _solve(run: Run | InputError) -> ConjunctionResult | TailzoneError:
         with progress.watching(None):
             result = run.solve()
     except TailzoneError as error:
-        named = str(error).startswith(run.source)
-        return error if named else type(error)(f"{run.source}: {error}")
+        return error
     assert isinstance(result, ConjunctionResult)
     return result
 

@@ -1,10 +1,11 @@
 """`tailzone new`."""
 
 import argparse
+import os
 import shlex
 from pathlib import Path
 
-from tailzone.cases.core.kinds import built_in
+from tailzone.cases.core.kinds import READERS, built_in
 from tailzone.errors import InputError, suggest
 
 
@@ -18,9 +19,11 @@ def execute(arguments: argparse.Namespace) -> int:
     if name not in known:
         raise InputError(f"{arguments.name}: not a built-in scenario; {suggest(name, known)}")
     path = arguments.file or Path(f"{name}.toml")
-    if path.is_dir():
+    if os.path.isdir(path):
         path /= f"{name}.toml"
-    if path.exists():
+    if path.suffix.lower() in READERS:
+        raise InputError(f"{path}: `tailzone run` would not take a {path.suffix} file for a scenario; end it in .toml")
+    if os.path.exists(path):
         raise InputError(f"{path}: exists already and is left as it is; give another file name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

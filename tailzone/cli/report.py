@@ -1,7 +1,10 @@
 """`tailzone report`."""
 
 import argparse
+import os
 from pathlib import Path
+
+from tailzone.errors import InputError, TailzoneError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,10 +16,18 @@ def execute(arguments: argparse.Namespace) -> int:
     from tailzone.cases.core.result import read_result
     from tailzone.reports.core.folder import claimed, compose, publish
 
-    path = arguments.result / "result.json" if arguments.result.is_dir() else arguments.result
+    path = arguments.result / "result.json" if os.path.isdir(arguments.result) else arguments.result
     result = read_result(path)
     folder = arguments.out or path.parent
     with claimed(folder):
-        publish(result, compose(result), folder, keep_result=(folder / "result.json").resolve() == path.resolve())
+        try:
+            publish(result, compose(result), folder, keep_result=(folder / "result.json").resolve() == path.resolve())
+        except TailzoneError:
+            raise
+        except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError) as error:
+            # Each field was checked alone. An edit can still leave them at odds with each other.
+            raise InputError(
+                f"{path}: its fields do not fit together ({error!r}); undo any edit, or run the scenario again"
+            ) from error
     print(f"Written: {folder / 'report.pdf'}")
     return 0

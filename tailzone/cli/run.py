@@ -1,12 +1,12 @@
 """`tailzone run`."""
 
 import argparse
-from contextlib import ExitStack
+import os
 from dataclasses import replace
 from pathlib import Path
 
 from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, built_in
-from tailzone.cli.common import add_output_options, add_seed_option, out_folder, produce, whole_number
+from tailzone.cli.common import add_output_options, add_seed_option, number, out_folder, produce, whole_number
 from tailzone.errors import InputError
 
 
@@ -23,33 +23,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run the model on a Dask cluster")
     parser.add_argument("--resume", action="store_true", help="go on from the journal in --out")
     messages = parser.add_argument_group("conjunction messages")
-    messages.add_argument("--hard-body-radius", type=float, metavar="M", help="of both objects together, in metres")
-    messages.add_argument("--window", type=float, metavar="S", help="the whole length of time searched, in seconds")
+    messages.add_argument("--hard-body-radius", type=number, metavar="M", help="of both objects together, in metres")
+    messages.add_argument("--window", type=number, metavar="S", help="the whole length of time searched, in seconds")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if any(map(_is_message, arguments.sources)):
+    scenarios = [source for source in arguments.sources if _is_scenario(source)]
+    if scenarios and len(arguments.sources) > 1:
+        raise InputError(f"{scenarios[-1]}: only conjunction messages run together; run one scenario at a time")
+    if len(arguments.sources) > 1 or _is_message(arguments.sources[0]):
         from tailzone.cli import messages
 
         return messages.execute(arguments)
-    if len(arguments.sources) > 1:
-        raise InputError(f"{arguments.sources[1]}: only conjunction messages run together; run one scenario at a time")
     if arguments.hard_body_radius is not None or arguments.window is not None:
         raise InputError("--hard-body-radius and --window go with conjunction messages; in a scenario, edit [question]")
 
     from tailzone.cases.core.running import prepare
+    from tailzone.estimators.execution.workers import executor_for
 
     run = prepare(arguments.sources[0], seed=arguments.seed, budget=arguments.budget, method=arguments.method)
-    with ExitStack() as stack:
-        if arguments.workers or arguments.scheduler:
-            from tailzone.estimators.execution.workers import executor_for
-
-            run = replace(run, executor=stack.enter_context(executor_for(arguments.workers, arguments.scheduler)))
-        run = replace(run, out=out_folder(arguments, run.name), resume=arguments.resume)
+    with executor_for(arguments.workers, arguments.scheduler) as executor:
+        run = replace(run, executor=executor, out=out_folder(arguments, run.name), resume=arguments.resume)
         return produce(arguments, run.name, run.solve)
+
+
+def _is_scenario(source: str) -> bool:
+    return source.lower() in built_in() or Path(source).suffix.lower() in (".toml", ".scn")
 
 
 def _is_message(source: str) -> bool:
     return source.lower() not in built_in() and (
-        Path(source).suffix.lower() in MESSAGE_SUFFIXES or Path(source).is_dir()
+        Path(source).suffix.lower() in MESSAGE_SUFFIXES or os.path.isdir(source)
     )

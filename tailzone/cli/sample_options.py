@@ -1,14 +1,14 @@
 """What `tailzone zones` and `tailzone tail` share."""
 
 import argparse
-import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from tailzone.cli.common import add_output_options, add_seed_option, produce
+from tailzone.cli.common import add_output_options, add_seed_option, number, produce
 
 
 def add_sample_options(parser: argparse.ArgumentParser, what: str) -> None:
@@ -26,20 +26,15 @@ def answer(request_class: Any, arguments: argparse.Namespace) -> int:
     return produce(arguments, request.file.stem or request.kind, request.solve)
 
 
-def number(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"{text!r} should be a finite number, with a decimal point")
-    return value
+def chance(example: str) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        if not text[:1].isdecimal() and os.path.isfile(text):
+            raise argparse.ArgumentTypeError(f"{text!r} is a file; put it before the options")
+        if not 0 < number(text) < 1:
+            raise argparse.ArgumentTypeError(f"{text!r} should be strictly between 0 and 1, such as {example}")
+        return number(text)
 
-
-def chance(text: str) -> float:
-    if not 0 < number(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} should be a probability strictly between 0 and 1, such as 1e-4")
-    return number(text)
+    return read
 
 
 def listed(read: Callable[[str], float]) -> Callable[[str], list[float]]:

@@ -2,8 +2,8 @@
 
 import argparse
 
-from tailzone.cli.common import whole_number
-from tailzone.cli.sample_options import add_sample_options, answer, chance, number
+from tailzone.cli.common import number, whole_number
+from tailzone.cli.sample_options import add_sample_options, answer, chance
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     question.add_argument("--above", type=number, metavar="LEVEL", help="the probability of a value above this")
     question.add_argument("--below", type=number, metavar="LEVEL", help="the probability of a value below this")
     question.add_argument(
-        "--quantile-risk", "--risk", type=chance, metavar="R", help="the level passed with this chance"
+        "--quantile-risk", "--risk", type=chance("1e-4"), metavar="R", help="the level passed with this chance"
     )
     question.add_argument("--tail", type=str.lower, choices=("upper", "lower"), help="of that level (default: upper)")
     method = parser.add_argument_group("the method")

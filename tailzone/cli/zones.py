@@ -2,7 +2,8 @@
 
 import argparse
 
-from tailzone.cli.sample_options import add_sample_options, answer, chance, listed, number
+from tailzone.cli.common import number
+from tailzone.cli.sample_options import add_sample_options, answer, chance, listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,13 +11,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--risks",
         "--risk",
-        type=listed(chance),
+        type=listed(chance("1e-4")),
         nargs="+",
         action="extend",
         metavar="R",
         help="chances of falling outside, such as 1e-2 1e-4 (default: each power of ten that the points can certify)",
     )
-    parser.add_argument("--confidence", type=chance, metavar="C", help="of each zone's bound (default: 0.95)")
+    parser.add_argument("--confidence", type=chance("0.95"), metavar="C", help="of each zone's bound (default: 0.95)")
     columns = parser.add_argument_group("columns, by name or by number from 1, where the header leaves a doubt")
     for name in ("x", "y", "latitude", "longitude"):
         columns.add_argument(f"--{name}", metavar="COLUMN")

@@ -1,6 +1,7 @@
 """The one door by which text files come in: size limit, encoding and line ends."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -16,18 +17,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_PACKED = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x8b": "a gzip archive", b"%PDF": "a PDF"}
+_CHUNK_BYTES = 1 << 20
+_FENCED = re.compile(r"(\s*)```[\w+ -]*(\n.*\n)```\s*", re.DOTALL)
+_PACKED = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "an Office file",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF",
+}
 
 
 def read_text(path: Path, *, max_mb: float = MAX_FILE_MB) -> str:
     """The file's text with "\\n" line ends and no byte-order mark, whatever encoding it was saved in."""
-    limit = int(max_mb * 1e6)
     try:
-        too_large = path.stat().st_size > limit
-        if not too_large:
-            with path.open("rb") as file:
-                data = file.read(limit + 1)  # pipes and devices report no size
-            too_large = len(data) > limit
+        data = _bytes_within(path, int(max_mb * 1e6))
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
     except IsADirectoryError:
@@ -35,13 +38,27 @@ def read_text(path: Path, *, max_mb: float = MAX_FILE_MB) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}); check the path and its permissions") from None
-    if too_large:
-        raise InputError(f"{path}: larger than the limit of {max_mb:g} MB for this kind of file; split or thin it")
+    if data is None:
+        raise InputError(f"{path}: larger than the limit of {max_mb:,g} MB for this kind of file; split or thin it")
     text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{path}: the file is empty; save or download it again")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if fenced := _FENCED.fullmatch(text):  # as pasted from a chat or an issue; the lines keep their numbers
+        text = fenced[1] + fenced[2]
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _bytes_within(path: Path, limit: int) -> bytes | None:
+    """In chunks: pipes report no size, and one read of `limit` bytes would reserve them all for the smallest file."""
+    if path.stat().st_size > limit:
+        return None
+    chunks, size = [], 0
+    with path.open("rb") as file:
+        while size <= limit and (chunk := file.read(_CHUNK_BYTES)):
+            chunks.append(chunk)
+            size += len(chunk)
+    return b"".join(chunks) if size <= limit else None
 
 
 def _decode(data: bytes, path: Path) -> str:

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import subprocess
 import sys
@@ -5,6 +6,8 @@ from pathlib import Path
 
 import pypdf
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 import tailzone as tz
 from tailzone.cases.core.kinds import KINDS, built_in
@@ -66,11 +69,24 @@ def test_json_is_one_line_and_matches_the_library(capsys):
         (["run", "booster", "--method", "atuo"], "did you mean auto"),
         (["run", "booster", "--out", "file/below"], "cannot write"),
         (["rnu"], "did you mean run"),
-        (["report", "file"], "not whole JSON"),
+        (["run", "booster", "--sed", "3"], "did you mean --seed"),
+        (["run", "booster", "--out", ""], "argument 4 is empty"),
+        (["run", "booster.toml"], "the built-in scenario is booster"),
+        (["run", "mine"], "did you mean mine.toml"),
+        (["run", "mine.toml", "x.cdm"], "one scenario at a time"),
+        (["run", "points.csv"], "tailzone zones"),
+        (["run", "areas.geojson"], "name a .geojson file in a scenario"),
+        (["run", "iridium-cosmos", "--budget", "5"], "error: iridium-cosmos: "),
+        (["new", "booster", "mine.json"], "end it in .toml"),
+        (["zones", "--risks", "0.1", "points.csv"], "put it before the options"),
+        (["zones", "points.csv", "--confidence", "95"], "such as 0.95"),
+        *(([*start, "long" * 100], "long") for start in (["run"], ["report"], ["compare"], ["new", "booster"])),
+        (["report", "file"], "not valid JSON"),
     ],
 )
 def test_bad_input_gets_one_line_and_exit_2(capsys, words, cause):
-    Path("file").write_text("{")
+    for name in ("file", "mine.toml", "points.csv", "areas.geojson"):
+        Path(name).write_text("{")
     assert main(words) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
@@ -123,3 +139,19 @@ def test_a_newer_result_is_refused(capsys):
     Path("result.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1, "kind": "fallout"}))
     assert main(["report", "result.json"]) == 2
     assert "upgrade" in capsys.readouterr().err
+
+
+def test_a_result_whose_fields_disagree_is_refused(capsys):
+    stored = json.loads(next(path for path in STORED if path.stem == "zones").read_text(encoding="utf-8"))
+    Path("result.json").write_text(json.dumps(stored | {"zones": []}))
+    assert main(["report", "result.json"]) == 2
+    assert "result.json: " in capsys.readouterr().err
+
+
+@settings(derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(STORED), st.integers(0, 2400), st.integers(0, 9), st.binary(max_size=9) | st.just(b"null"))
+def test_any_bytes_give_a_result_or_our_error(path, place, cut, noise):
+    data = path.read_bytes()
+    Path("result.json").write_bytes(data[:place] + noise + data[place + cut :])
+    with contextlib.suppress(tz.InputError):
+        assert read_result(Path("result.json")).kind in KINDS

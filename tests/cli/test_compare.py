@@ -99,7 +99,7 @@ def test_a_method_is_listed_only_for_what_it_answers(compare):
         ("plane --runs 1", "from 2 up"),
         ("plane --runs 1e9", "from 2 to 10,000"),
         ("plane --truth 1e-6", "whose answer is known"),
-        ("beam.toml --truth nan", "should be a number"),
+        ("beam.toml --truth nan", "finite number"),
         ("beam.toml --truth 3", "asks for a probability"),
     ],
 )

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from tailzone import InputError
 from tailzone.formats.csv_out import csv_text
+from tailzone.formats.syntax import parse_json
 from tailzone.formats.text import read_text
 
 WESTERN = 'title = "Étage tombé à 5° N"\nmass_kg = 2600\n'
@@ -21,6 +22,25 @@ CYRILLIC = 'title = "Падение ступени"\nmass_kg = 2600\n'
 def test_any_ordinary_encoding_gives_the_same_text(tmp_path, text, encoding, line_end):
     (tmp_path / "f").write_bytes(text.replace("\n", line_end).encode(encoding))
     assert read_text(tmp_path / "f") == text
+
+
+def test_a_pasted_code_block_loses_its_fence_and_keeps_its_line_numbers(tmp_path):
+    (tmp_path / "f").write_text(f"```toml\n{WESTERN}```\n", encoding="utf-8")
+    assert read_text(tmp_path / "f") == f"\n{WESTERN}"
+
+
+def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
+    (tmp_path / "f").write_text("1.5")
+    assert read_text(tmp_path / "f", max_mb=1e12) == "1.5"
+
+
+@pytest.mark.parametrize(
+    ("text", "fix"),
+    [('{"a": [1,\n2, ]}', "line 2: .*remove the comma"), ('{"a": 1,\n"b" 2}', "line 2: .*mend it"), ("[1,", "mend it")],
+)
+def test_a_fault_in_json_is_placed(text, fix):
+    with pytest.raises(InputError, match=fix):
+        parse_json(text, "f")
 
 
 def test_a_stray_byte_does_not_garble_the_rest(tmp_path):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from tailzone._version import VERSION
 from tailzone.cases.core.kinds import KINDS
 from tailzone.errors import InputError
+from tailzone.formats.syntax import parse_json
 from tailzone.formats.text import read_text
 from tailzone.lazy import load
 from tailzone.validation import explain
@@ -103,12 +103,8 @@ def finite(number: float) -> float | None:
 
 def read_result(path: Path) -> Result:
     """Open a stored `result.json` of this or any earlier format version."""
-    text = read_text(path, max_mb=MAX_RESULT_MB)
+    stored = parse_json(read_text(path, max_mb=MAX_RESULT_MB), path)
     fix = "name the result.json that a run wrote, or run the scenario again"
-    try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not whole JSON ({error}); {fix}") from None
     if not isinstance(stored, dict) or not isinstance(stored.get("format_version"), int):
         raise InputError(f"{path}: format_version: missing; {fix}")
     if stored["format_version"] > FORMAT_VERSION:

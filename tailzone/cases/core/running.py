@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from tailzone.cases.core.result import Result
 from tailzone.cases.core.scenario import EstimatorSection, Scenario, locate, read_table, validate
-from tailzone.errors import InputError, suggest
+from tailzone.errors import InputError, TailzoneError, suggest
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import OnFailure, checked_budget
 from tailzone.estimators.table import METHODS, resolve
@@ -46,7 +46,13 @@ class Run:
         return self.scenario.estimator.on_failure
 
     def solve(self) -> Result:
-        return self.scenario.solve(self)
+        """Every refusal starts with the file, or with the message in it."""
+        try:
+            return self.scenario.solve(self)
+        except TailzoneError as error:
+            if not str(error).startswith(tuple(f"{name}{mark}" for name in (self.source, self.path) for mark in ":,")):
+                error.args = (f"{self.source}: {error}",)
+            raise
 
     def answers(self, question: str) -> bool:
         """Whether the method chosen can answer this kind of question."""
@@ -59,9 +65,7 @@ class Run:
     def method_for(self, question: str) -> Any:
         """The method's settings object. Settings of its namesake for another question are left to that one."""
         try:
-            if not isinstance(self.method, str):
-                return resolve(self.method, question)[1]
-            if not self.settings:
+            if not isinstance(self.method, str) or not self.settings:
                 return resolve(self.method, question)[1]
             namesakes = [entry for entry in METHODS if entry.name in (self.method, f"{self.method}-mvs")]
             own = {key for entry in namesakes if question in entry.questions for key in entry.load().model_fields}
@@ -86,11 +90,10 @@ class Run:
 
     def header(self) -> dict[str, Any]:
         """The fields of a `Result` that come from the run, not from its answer."""
-        source = f"./{self.source}" if self.source.startswith("-") else self.source
         return {
             "kind": self.scenario.kind,
             "title": self.scenario.title or self.name,
-            "command": shlex.join(["tailzone", "run", source, "--seed", str(self.seed), *self.flags]),
+            "command": shlex.join(["tailzone", "run", as_argument(self.source), "--seed", str(self.seed), *self.flags]),
             "scenario": to_jsonable_python(self.table, inf_nan_mode="strings"),
             "seed": self.seed,
         }
@@ -115,7 +118,7 @@ def prepare(
     written = scenario.estimator
     chosen = written.method if method is None else method
     if isinstance(chosen, str):
-        chosen = chosen.strip().lower().replace("_", "-")
+        chosen = method_name(chosen)
     flags = [] if budget is None else ["--budget", str(checked_budget(budget))]
     if method is not None:
         flags += ["--method", chosen if isinstance(chosen, str) else _name_of(chosen)]
@@ -127,9 +130,18 @@ def prepare(
         seed=written.seed if seed is None else int(seed),
         budget=written.budget if budget is None else checked_budget(budget),
         method=chosen,
-        settings=(written.model_extra or {}) if chosen == written.method.replace("_", "-") else {},
+        settings=(written.model_extra or {}) if chosen == method_name(written.method) else {},
         flags=tuple(flags),
     )
+
+
+def method_name(typed: str) -> str:
+    return typed.strip().lower().replace("_", "-")
+
+
+def as_argument(source: str | Path) -> str:
+    """A path as a word of a command, where it must not pass for an option."""
+    return f"./{source}" if str(source).startswith("-") else str(source)
 
 
 def _name_of(method: Any) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
 MAX_SCENARIO_MB = 2
 MAX_NESTING = 20
 MAX_TITLE_LETTERS = 300
+
+# tomllib's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""\.(?:[ \t]*+[\w"'-]++[ \t]*+\.){100}""")
 
 
 def _lower(word: Any) -> Any:
@@ -44,9 +49,9 @@ def _chance(value: float) -> float:
 def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     found = folder / path
-    if not found.exists():
+    if not os.path.exists(found):
         found = folder / str(path).replace("\\", "/")  # as written on Windows
-    if not found.is_file():
+    if not os.path.isfile(found):
         raise ValueError(f"there is no file {folder / path}; give its path from the scenario's folder")
     return found
 
@@ -79,13 +84,20 @@ class Scenario(Checked):
         raise NotImplementedError
 
 
-def locate(source: str | Path) -> Path:
-    """The file of a built-in name or of a path."""
+def locate(source: str | Path, other_names: Iterable[str] = ()) -> Path:
+    """The file of a built-in name or of a path. `other_names` are suggested too, for a name that is neither."""
     path, known = Path(source), built_in()
-    if isinstance(source, str) and source.lower() in known and not path.is_file():
+    if os.path.isfile(path):
+        return path
+    if isinstance(source, str) and source.lower() in known:
         return known[source.lower()]
-    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
-        raise InputError(f"{source}: neither a file nor a built-in scenario; {suggest(str(source), known)}")
+    if not path.suffix and os.path.isfile(f"{path}.toml"):
+        raise InputError(f"{source}: no such file; did you mean {path}.toml?")
+    if str(path) == f"{path.stem}.toml" and path.stem in known:
+        raise InputError(f"{source}: no such file; the built-in scenario is {path.stem}, and `tailzone new` copies it")
+    if not path.suffix and len(path.parts) <= 1:
+        fix = suggest(str(source), [*known, *other_names])
+        raise InputError(f"{source}: neither a file nor a built-in scenario; {fix}")
     return path
 
 
@@ -93,14 +105,13 @@ def read_table(path: Path) -> dict[str, Any]:
     """A scenario as plain data: from TOML, or made up round a message or a traffic file."""
     if reader := READERS.get(path.suffix.lower()):
         return dict(load(reader)(path))
+    text = read_text(path, max_mb=MAX_SCENARIO_MB)
     try:
-        table = tomllib.loads(read_text(path, max_mb=MAX_SCENARIO_MB))
-    except InputError:
-        raise
+        table = None if _ENDLESS_KEY.search(text) else tomllib.loads(text)
     except RecursionError:
         table = None
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}; {_toml_fix(str(error))}") from None
+        raise InputError(f"{path}: not valid TOML: {error}; {_toml_fix(str(error), path)}") from None
     if table is None or _too_deep(table, MAX_NESTING):
         raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING}; flatten its lists and tables")
     return table
@@ -129,9 +140,13 @@ def _too_deep(value: Any, levels: int) -> bool:
     )
 
 
-def _toml_fix(problem: str) -> str:
+def _toml_fix(problem: str, path: Path) -> str:
+    if path.suffix.lower() not in (".toml", ""):
+        return f"name a {path.suffix} file in a scenario, or rename it if it is one of {', '.join(READERS)}"
+    if re.search("overwrite|twice|redefine", problem):
+        return "that key or section stands twice: keep one"
     if "end of document" in problem:
         return "the file may be cut short: complete its last line"
     if re.search("Unescaped|hex value", problem):
-        return "write paths with / or in single quotes"
+        return "write paths with / or in single quotes, and save the file as UTF-8"
     return "mend that line (text goes in straight quotes, and decimals take a point)"

@@ -48,7 +48,7 @@ def _load(place: str) -> Model:
     try:
         found: Any = _import(source)
     except (Exception, SystemExit) as error:
-        raise InputError(f"{source} cannot be loaded: {describe(error)}; mend it, so that Python imports it") from None
+        raise InputError(f"{source} cannot be loaded: {describe(error)}; {_import_fix(error)}") from None
     for part in name.split("."):
         if not hasattr(found, part):
             known = [key for key in dir(found) if callable(getattr(found, key)) and not key.startswith("_")]
@@ -57,6 +57,14 @@ def _load(place: str) -> Model:
     if not callable(found):
         raise InputError(f"{name} in {source} is not a function; name one")
     return found
+
+
+def _import_fix(error: BaseException) -> str:
+    if not isinstance(error, ModuleNotFoundError):
+        return "mend it, so that Python imports it"
+    if error.name == "rocketpy":
+        return 'install it with: pip install "tailzone[rocketpy]"'
+    return f"check the name, or install its package for the Python that runs tailzone, {sys.executable}"
 
 
 def _import(source: str) -> ModuleType:

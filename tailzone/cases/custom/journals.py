@@ -96,7 +96,7 @@ def identity(scenario: CustomScenario, run: Run, folder: Path, arguments: dict[s
         for path in (Path(shutil.which(program) or folder / program), *filter(is_script, named)):
             code += _with_imports(path, set()) if path.suffix == ".py" else [path]
         # Settings, or a log that the program writes: no one can tell, so a change has the outputs checked.
-        data = [path for path in named if os.path.isfile(path) and path.suffix != ".log"]  # noqa: PTH113
+        data = [path for path in named if os.path.isfile(path) and path.suffix != ".log"]
     method = arguments["method"]
     laws = {name: getattr(law, "name", law) for name, law in scenario.inputs.items()}
     parameters = [sorted(getattr(law, "parameters", {}).items()) for law in scenario.inputs.values()]
@@ -140,7 +140,7 @@ def _module_files(root: Path, module: str) -> list[Path]:
     """Of a dotted name and of each package on the way to it."""
     stems = itertools.accumulate(module.split("."), Path.joinpath, initial=root)
     files = (file for stem in list(stems)[1:] for file in (stem / "__init__.py", Path(f"{stem}.py")))
-    return [file for file in files if os.path.isfile(file)]  # noqa: PTH113
+    return [file for file in files if os.path.isfile(file)]
 
 
 def _contents(paths: Iterable[Path]) -> list[str]:

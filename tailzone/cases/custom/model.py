@@ -84,16 +84,15 @@ def program_path(model: ModelSection, folder: Path) -> str:
     name = (model.command or [""])[0]
     if "/" in name or os.sep in name:
         return str(_require(folder / name, "command"))
-    return str(folder / name) if not shutil.which(name) and os.path.isfile(folder / name) else name  # noqa: PTH113
+    return str(folder / name) if not shutil.which(name) and os.path.isfile(folder / name) else name
 
 
 def is_script(path: Path) -> bool:
     suffixes = (".py", ".sh", ".m", ".jl", ".r", ".js", ".jar", ".pl", ".rb", ".lua", ".awk", ".exe")
-    # Path.is_file raises on a word too long to be a name.
-    return os.path.isfile(path) and (path.suffix.lower() in suffixes or os.access(path, os.X_OK))  # noqa: PTH113
+    return os.path.isfile(path) and (path.suffix.lower() in suffixes or os.access(path, os.X_OK))
 
 
 def _require(path: Path, key: str) -> Path:
-    if not os.path.exists(path):  # noqa: PTH110
+    if not os.path.exists(path):
         raise InputError(f"model.{key}: there is no file {path}; give its path from the scenario's folder")
     return path

@@ -143,9 +143,16 @@ class Question(Checked):
 
 class CustomScenario(Scenario):
     model: ModelSection
-    inputs: dict[str, Annotated[Uncertain, within()]] = Field(max_length=MAX_INPUTS)
+    inputs: dict[str, Annotated[Uncertain, within()]]
     correlation: list[Correlation] = Field(default_factory=list)
     question: Question
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _counted_before_their_laws_are_built(cls, inputs: Any) -> Any:
+        if isinstance(inputs, dict) and len(inputs) > MAX_INPUTS:
+            raise ValueError(f"has {len(inputs):,} entries; give at most {MAX_INPUTS:,}")
+        return inputs
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -38,7 +38,7 @@ def solve(scenario: CustomScenario, run: Run) -> CustomResult:
     arguments = run.arguments(asked, DEFAULT_BUDGETS[asked])
     inputs = GaussianCopula(numbers.inputs, scenario.correlation_matrix) if scenario.correlation else numbers.inputs
     token = uuid.uuid4().hex
-    with _blaming(run.source):
+    with _in_scenario_terms():
         model = CustomModel(
             runner_of(scenario, folder, token),
             numbers.medians,
@@ -67,14 +67,12 @@ def solve(scenario: CustomScenario, run: Run) -> CustomResult:
 
 
 @contextmanager
-def _blaming(source: str) -> Iterator[None]:
+def _in_scenario_terms() -> Iterator[None]:
     try:
         yield
     except ModelError as error:
         message = str(error).replace('with on_failure="unsafe"', 'with on_failure = "unsafe" in [estimator]')
-        raise ModelError(f"{source}: {message}", error.row) from None
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise ModelError(message, error.row) from None
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, ClassVar
 
+from tailzone.cases.core.running import as_argument
 from tailzone.errors import InputError
 from tailzone.formats.samples.cells import Decimal
 
@@ -28,7 +29,7 @@ class Request:
             for field in fields(self)
             if field.name != "file" and (value := getattr(self, field.name)) is not None
         }
-        words = ["tailzone", self.kind, f"./{self.file}" if str(self.file).startswith("-") else str(self.file)]
+        words = ["tailzone", self.kind, as_argument(self.file)]
         for name, value in given.items():
             option = f"--{name.replace('_', '-')}"
             text = ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -101,7 +101,7 @@ def opened(path: Path, model: Model, outputs: int) -> Iterator[Journal]:
     }
     with ExitStack() as stack:
         try:
-            if path.exists() and not path.is_file():
+            if os.path.exists(path) and not os.path.isfile(path):
                 raise InputError(f"{path}: is not a file; name a file for the journal")
             path.parent.mkdir(parents=True, exist_ok=True)
             lock = path.with_name(f".{path.name}.lock")

@@ -10,6 +10,7 @@ from shapely.geometry import mapping
 
 from tailzone.errors import InputError
 from tailzone.formats.geo.features import Feature, Outline
+from tailzone.formats.syntax import parse_json
 
 MAX_NESTING = 16
 
@@ -38,14 +39,7 @@ def geojson_text(title: str, features: Sequence[Feature]) -> str:
 
 
 def geojson_outlines(path: Path, text: str) -> list[Outline]:
-    try:
-        root = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}: line {error.lineno}: not valid JSON ({error.msg}); mend it, or export it again if it is cut short"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: nested too deeply, or holds an endless number; export it again") from None
+    root = parse_json(text, path)
     root = {"type": "FeatureCollection", "features": root} if isinstance(root, list) else root
     kind = _kind(path, root)
     if root.get("crs") and not re.search(r"CRS:?84|\b(4326|4979)\b", str(root["crs"])):
@@ -63,7 +57,7 @@ def geojson_outlines(path: Path, text: str) -> list[Outline]:
 def _kind(path: Path, member: Any) -> str:
     if not isinstance(member, dict) or not isinstance(member.get("type"), str):
         raise InputError(f'{path}: an object has no "type", so this is not GeoJSON; export it as GeoJSON or KML')
-    return str(member["type"]).lower()
+    return str(member["type"]).strip().lower()
 
 
 def _list(path: Path, member: dict[str, Any], key: str) -> list[Any]:

@@ -3,16 +3,16 @@
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from defusedxml import ElementTree as SafeTree
 from shapely import LinearRing
 
 from tailzone.errors import InputError
 from tailzone.formats.geo.features import Feature, Outline
 from tailzone.formats.geo.globe import DECIMALS
+from tailzone.formats.syntax import outermost, parse_xml, tag_of
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -74,43 +74,21 @@ def unpack_kmz(path: Path, max_mb: float) -> bytes:
 
 
 def kml_outlines(path: Path, document: str | bytes) -> list[Outline]:
-    try:
-        root = SafeTree.fromstring(document.lstrip())
-    except ParseError as error:
-        raise InputError(f"{path}: not valid XML ({error}); mend it, or export it again if it is cut short") from None
-    except (ValueError, LookupError):
-        raise InputError(
-            f"{path}: declares XML entities or an unknown encoding; export it again as plain KML"
-        ) from None
-    if next(_outermost(root, "NetworkLink"), None) is not None:
+    root = parse_xml(document, path)
+    if next(outermost(root, "NetworkLink"), None) is not None:
         raise InputError(f"{path}: has a NetworkLink, which is not followed; save the areas themselves in the file")
     outlines = []
-    for placemark in _outermost(root, "Placemark"):
-        name = next((child.text or "" for child in placemark if _tag(child) == "name"), "")
-        polygons: list[object] = [_rings(path, polygon) for polygon in _outermost(placemark, "Polygon")]
-        lines = len(list(_outermost(placemark, "LineString")))
+    for placemark in outermost(root, "Placemark"):
+        name = next((child.text or "" for child in placemark if tag_of(child) == "NAME"), "")
+        polygons: list[object] = [_rings(path, polygon) for polygon in outermost(placemark, "Polygon")]
+        lines = len(list(outermost(placemark, "LineString")))
         outlines.append(Outline(name, polygons, lines or int(not polygons)))
     return outlines
 
 
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2].lower()
-
-
-def _outermost(parent: Element, tag: str) -> Iterator[Element]:
-    """The elements of that name in document order, whatever their namespace and depth, without entering them."""
-    waiting = [parent]
-    while waiting:
-        element = waiting.pop()
-        if _tag(element) == tag.lower():
-            yield element
-        else:
-            waiting.extend(reversed(element))
-
-
 def _rings(path: Path, polygon: Element) -> list[list[list[str]]]:
     shells, holes = (
-        [ring.text or "" for boundary in _outermost(polygon, side) for ring in _outermost(boundary, "coordinates")]
+        [ring.text or "" for boundary in outermost(polygon, side) for ring in outermost(boundary, "coordinates")]
         for side in ("outerBoundaryIs", "innerBoundaryIs")
     )
     if len(shells) != 1:

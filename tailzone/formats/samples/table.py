@@ -7,6 +7,7 @@ import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from tailzone.arrays import Floats
@@ -55,20 +56,12 @@ class Table:
         raise InputError(f"{self.path}: {option} {wanted}: there is no such column; {suggest(wanted, known)}")
 
     def measured_columns(self) -> list[int]:
-        """Those that hold numbers, other than a count of the rows."""
-        rows = self._head()
-        columns = list(zip(*rows, strict=True))
-        numeric = [column for column, cells in enumerate(columns) if 2 * sum(map(is_number, cells)) >= len(cells)]
-        measured = [
+        """Those that hold numbers, or the marks of failed runs among them, other than a count of the rows."""
+        return [
             column
-            for column in numeric
-            if not _COUNTER.fullmatch(self.names[column].lower())
-            and not any(
-                [cell.strip() for cell in columns[column]] == [str(row + start) for row in range(len(rows))]
-                for start in (0, 1)
-            )
+            for column, cells in enumerate(zip(*self._head(), strict=True))
+            if _holds_numbers(cells) and not _is_counter(self.names[column], [cell.strip() for cell in cells])
         ]
-        return measured or numeric
 
     def numbers(self, columns: Sequence[int]) -> list[Floats]:
         if self.separator is None:
@@ -195,12 +188,22 @@ def _delimited(path: Path, lines: list[str], decimal: Decimal | None) -> Table:
         notes.insert(0, f"line {numbered.pop():,} is left out, as a footer: {reprlib.repr(kept.pop())}")
     if not kept:
         raise InputError(f"{path}: no rows under its header; give a table, a sample to a line")
+    blanks = [number for number in _gaps(numbered) if not lines[number - 1].strip()] if len(layout.names) == 1 else []
+    if 0 < len(blanks) < len(kept) - 1:  # but for a file that is double-spaced
+        notes.append(
+            f"{len(blanks):,} blank line(s) among the values are left out, the first at line {blanks[0]:,}; if they "
+            "stand for failed runs, put in a worst-case value"
+        )
     return Table(path, layout.names, kept, numbered, layout.separator, decimal, notes)
 
 
 def _kept(lines: list[str], start: int, is_skipped: Callable[[str], bool]) -> tuple[list[str], list[int]]:
     numbered = [number for number, line in enumerate(lines[start:], start + 1) if not is_skipped(line)]
     return [lines[number - 1] for number in numbered], numbered
+
+
+def _gaps(line_numbers: Sequence[int]) -> list[int]:
+    return [number for before, after in pairwise(line_numbers) for number in range(before + 1, after)]
 
 
 def _is_footer(line: str, layout: Layout) -> bool:
@@ -210,6 +213,17 @@ def _is_footer(line: str, layout: Layout) -> bool:
         return True
     words = " ".join(cells).split()
     return len(cells) == 1 and len(words) > 1 and words[0][0].isalpha() and not is_number(cells[0])
+
+
+def _holds_numbers(cells: Sequence[str]) -> bool:
+    count, failed = sum(map(is_number, cells)), sum(map(is_missing, cells))
+    return count > 0 and 2 * (count + failed) >= len(cells)
+
+
+def _is_counter(name: str, cells: list[str]) -> bool:
+    if _COUNTER.fullmatch(name.lower()):
+        return not any(re.search(r"[.,]\d*[1-9]", cell) for cell in cells)
+    return any(cells == [str(row + start) for row in range(len(cells))] for start in (0, 1))
 
 
 def _folded(name: str) -> str:

@@ -17,6 +17,7 @@ from tailzone.models.orbits.frames import FRAME_NAMES, Frame
 
 _STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
+_MARKS = re.compile(r"CCSDS[_ ]CDM|<(\w+:)?cdm\b|CR[_ ]R\b|MISS[_ ]DISTANCE(?!_M\b)|SAT_1_ID", re.IGNORECASE)
 _METRES = {"": 1.0, "m": 1.0, "km": 1e3, "cm": 0.01, "ft": 0.3048, "meters": 1.0, "metres": 1.0}
 
 
@@ -47,7 +48,13 @@ class Message:
 def read_cdm(path: Path) -> list[Message | InputError]:
     """Every message in the file. A faulty one stands as its error, so that the others are not lost."""
     found: list[Message | InputError] = []
-    for section in read_messages(read_text(path), str(path), "CDM", "TCA"):
+    text = read_text(path)
+    if _is_something_else(path, text):
+        raise InputError(
+            f"{path}: holds no conjunction data message; samples go to `tailzone zones` or `tailzone tail`, a result "
+            "to `tailzone report`, and element sets or soundings are named in a scenario"
+        )
+    for section in read_messages(text, str(path), "CDM", "TCA"):
         try:
             found.append(_message(section))
         except InputError as error:
@@ -57,12 +64,14 @@ def read_cdm(path: Path) -> list[Message | InputError]:
 
 def is_other_file(path: Path) -> bool:
     """Whether a file in a folder of messages is plainly something else, such as notes. A broken message is not."""
-    if path.suffix.lower() in (".cdm", ".kvn"):
-        return False
     try:
-        return not re.search(r"CCSDS_CDM|<cdm\b|CR_R|MISS_DISTANCE(?!_M\b)", read_text(path)[:100_000], re.IGNORECASE)
+        return _is_something_else(path, read_text(path))
     except InputError:
         return False
+
+
+def _is_something_else(path: Path, text: str) -> bool:
+    return path.suffix.lower() not in (".cdm", ".kvn") and not _MARKS.search(text[:100_000])
 
 
 def _message(whole: Section) -> Message:

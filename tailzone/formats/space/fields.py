@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import json
 import math
 import re
 import reprlib
@@ -14,6 +13,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from tailzone.errors import InputError
+from tailzone.formats.syntax import outermost, parse_json, parse_xml, tag_of
 
 MAX_MESSAGES = 100_000
 
@@ -63,7 +63,7 @@ class Section:
         text = self.require(key).value
         if (value := to_time(text)) is None:
             raise self.problem(
-                key, f"is {reprlib.repr(text)}; it should be a real date, such as 2010-03-13T22:37:52.618"
+                key, f"is {reprlib.repr(text)}; give a real date, year first, as in 2010-03-13T22:37:52.618"
             )
         return value
 
@@ -144,34 +144,13 @@ def _from_keywords(text: str, kind: str) -> Iterator[list[Field]]:
 
 
 def _from_xml(text: str, source: str, kind: str) -> Iterator[list[Field]]:
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        # The text is decoded already, so the encoding that it declares no longer applies.
-        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
-    except DefusedXmlException:
-        raise InputError(f"{source}: declares XML entities, which are never expanded; remove its DOCTYPE") from None
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"{source}: is not well-formed XML ({error}); get a complete copy") from None
-
-    def name(tag: str) -> str:
-        return tag.rpartition("}")[2].upper()
-
-    pending = [root]
-    while pending:
-        element = pending.pop()
-        if name(element.tag) != kind:
-            pending.extend(reversed(element))
-            continue
-        leaves = (leaf for leaf in element.iter() if not len(leaf))
-        yield [Field(name(leaf.tag), (leaf.text or "").strip(), leaf.get("units", "")) for leaf in leaves]
+    for message in outermost(parse_xml(text, source), kind):
+        leaves = (leaf for leaf in message.iter() if not len(leaf))
+        yield [Field(tag_of(leaf), (leaf.text or "").strip(), leaf.get("units", "")) for leaf in leaves]
 
 
 def _from_json(text: str, source: str) -> Iterator[list[Field]]:
-    try:
-        rows = json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=tuple)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: is not valid JSON ({error}); get a complete copy") from None
+    rows = parse_json(text, source, parse_int=str, parse_float=str, object_pairs_hook=tuple)
     for row in rows if isinstance(rows, list) else [rows]:
         if not isinstance(row, tuple):
             raise InputError(f"{source}: should hold one JSON object a message, as Space-Track and CelesTrak serve")

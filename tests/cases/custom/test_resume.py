@@ -1,15 +1,17 @@
 """Broken runs, and runs on a cluster."""
 
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import tailzone as tz
 from tailzone.estimators.execution import cluster
-from tailzone.estimators.execution.journal import read
+from tailzone.estimators.execution.journal import FORMAT_VERSION, read
 
 COMMAND = [sys.executable, "-c", "import sys; from tailzone.cli import main; sys.exit(main())"]
 # Logs each sample. While the file `hold` exists, it hangs once 20 are logged.
@@ -51,6 +53,23 @@ def test_a_killed_run_resumes_and_leaves_no_child(study, blow, workers):
     (study.folder / "hold").unlink()
     assert study.run("--resume") == expected
     assert len(study.lines("calls.log")) == 60 + 5 * workers
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_unfinished_run_resumes(study, version):
+    shutil.copytree(Path(__file__).parents[2] / f"stored/v{version}/unfinished", study.folder, dirs_exist_ok=True)
+    study.path, study.out = study.folder / "sum.toml", study.folder
+    expected, done = unbroken(study), journalled(study)
+    assert study.run("--resume") == expected
+    assert 0 < done == expected["calls"] - len(study.lines("calls.log"))
+
+
+def test_a_missing_extra_names_the_command_that_installs_it(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    study.file("sim.py", "import sys\nsys.modules['rocketpy'] = None\nimport rocketpy")
+    study.write('python = "sim.py:f"')
+    assert 'pip install "tailzone[rocketpy]"' in study.fails(2)
+    assert 'pip install "tailzone[cluster]"' in study.fails(2, "--scheduler", "tcp://127.0.0.1:8786")
 
 
 def test_only_the_same_run_may_resume(study):

@@ -122,6 +122,27 @@ def test_doubts_and_gaps_are_named(table, text, said):
         points(table(text))
 
 
+@pytest.mark.parametrize("text", ["run,load\n7,\n9,\n12,", "run\n7\n9\n12", "a,load\n1,NaN\n2,NaN\n3,NaN"])
+def test_a_count_of_the_rows_is_not_taken_for_the_values(table, text):
+    with pytest.raises(InputError, match="which column"):
+        values_in(table(text), None)
+
+
+def test_a_column_of_mostly_failed_runs_is_not_passed_over(table):
+    with pytest.raises(InputError, match="one of mass, load"):
+        values_in(table("mass,load\n7.5,NaN\n9.5,NaN\n8.5,3"), None)
+
+
+def test_values_may_be_called_samples(table):
+    assert values_in(table("sample\n1.5\n-2"), None)[0].tolist() == [1.5, -2]
+
+
+def test_a_blank_line_in_one_column_is_mentioned_unless_all_are_spaced(table):
+    (note,) = table("load\n1.5\n2.5\n\n3.5\n4.5\n\n").notes
+    assert "1 blank line(s)" in note and "line 4" in note
+    assert table("load\n\n1.5\n\n2.5\n\n3.5\n").notes == []
+
+
 def test_a_spoilt_first_value_is_not_taken_for_the_header(table):
     with pytest.raises(InputError, match="line 2"):
         values_in(table("value\nabout 1.5\n2\n3"), None)
