@@ -9,12 +9,11 @@ import numpy as np
 
 import tailzone as tz
 from tailzone.cases.studies import layout, verdicts
-from tailzone.cases.studies.result import Chart, Findings, Row, Sheet
+from tailzone.cases.studies.result import Chart, Findings, Panel, Row, Sheet
 from tailzone.cases.studies.study import Runs, Series, Trial
 from tailzone.estimators.core.estimate import Estimate
 
 Run = Callable[[np.random.Generator], Estimate | Trial]
-DEFAULT = "our default"
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,31 @@ class Table:
                 rows.append(verdicts.mean(label + ", mean" * (len(ours) > 1), ours, line.mean, **judged))
         return rows
 
+    def cells(self, runs: Mapping[str, Runs], prefix: str) -> list[dict[str, str]]:
+        return [
+            {
+                "Method": prefix + line.label,
+                "Runs": str(len(ours)),
+                "Mean (ρ)": layout.with_spread(ours) if ours.spread >= 0 else layout.figure(ours.mean),
+                "Calls": f"{ours.calls:,.0f}",
+                "Source's budget": line.calls,
+                "Marked ok": str(ours.trusted),
+                "Ok, but missed": str(ours.wrong(self.truth)),
+            }
+            for line, ours in zip(self.lines, self.runs(runs).values(), strict=True)
+        ]
+
+    def panel(self, runs: Mapping[str, Runs]) -> Panel:
+        return layout.runs_panel(
+            self.title,
+            "probability",
+            self.runs(runs),
+            self.truth,
+            log=True,
+            truth_label="reference" if self.mark else "exact",
+            published={line.label: line.mean for line in self.lines if line.mean},
+        )
+
 
 def all_series(tables: Sequence[Table]) -> list[Series]:
     return [series for table in tables for series in table.series]
@@ -82,37 +106,27 @@ def all_series(tables: Sequence[Table]) -> list[Series]:
 
 def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings) -> Findings:
     """The verdicts, what each line cost and said of itself, and every run as a dot; then any `extra` findings."""
-    several = len(tables) > 1
-    rows, cells, panels = [], [], []
+    rows, cells = [], []
     for table in tables:
-        prefix, ours = f"{table.title}: " * several, table.runs(runs)
+        prefix = f"{table.title}: " if len(tables) > 1 else ""
         rows += table.rows(runs, prefix)
-        cells += [
-            [
-                prefix + line.label,
-                str(len(series)),
-                layout.with_spread(series) if len(series) > 1 else layout.figure(series.mean),
-                f"{series.calls:,.0f}",
-                line.calls or "–",
-                str(series.trusted),
-                str(series.wrong(table.truth)),
-            ]
-            for line, series in zip(table.lines, ours.values(), strict=True)
-        ]
-        panel = layout.runs_panel(table.title, "probability", ours, table.truth, log=True)
-        truth = panel.lines[-1].model_copy(update={"label": "reference" if table.mark else "exact"})
-        panels.append(panel.model_copy(update={"lines": [*panel.lines[:-1], truth]}))
+        cells += table.cells(runs, prefix)
+    filled = [name for name in cells[0] if any(line[name] for line in cells)]
     sheet = Sheet(
         name="runs",
-        caption="Our runs. The last two columns count those that trusted their own 95% interval, and wrongly.",
-        columns=["Method", "Runs", "Mean (ρ)", "Calls", "Source's budget", "Marked ok", "Ok, but missed"],
-        rows=cells,
+        caption=f"Our runs. {layout.MISSED_WORDS}",
+        columns=filled,
+        rows=[[line[name] or "–" for name in filled] for line in cells],
     )
-    wide = not several or max(len(table.lines) for table in tables) > 4
-    columns = 1 if wide else 2
-    height_cm = 1.5 + 4.5 * math.ceil(len(panels) / columns)
+    wide = max(len(table.lines) for table in tables) > 4
+    columns = 1 if wide else 3 if len(tables) == 3 else 2
+    lowest = min(series.values.min() / table.truth for table in tables for series in table.runs(runs).values())
     chart = Chart(
-        name="runs", caption="Every run's estimate but zeros.", panels=panels, columns=columns, height_cm=height_cm
+        name="runs",
+        caption="Every run's estimate." + f" {layout.OFF_THE_SCALE}" * bool(lowest <= layout.LOWEST_SHOWN),
+        panels=[table.panel(runs) for table in tables],
+        columns=columns,
+        height_cm=1.5 + 4.2 * math.ceil(len(tables) / columns),
     )
     return Findings(
         rows=rows + [row for more in extra for row in more.rows],

@@ -11,7 +11,11 @@ from tailzone.arrays import Floats
 from tailzone.cases.studies.result import Findings
 from tailzone.estimators.core.estimate import Estimate
 
-Basis = Literal["exact", "by analogy", "not reproducible"]
+Basis = Literal["exact", "by analogy"]
+
+DEFAULT = "our default"
+# Splitting with a set number of particles and moves costs what it costs. This only keeps the budget out of its way.
+UNCAPPED = 1_000_000
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ have been rounded. A `mark` replaces the verdict where the model is unpublished 
 
 import math
 from decimal import Decimal
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,10 @@ Mark = Literal["by analogy", "calibrated"] | None
 
 ERRORS_ALLOWED = 3.0
 _FEW_RUNS = 10
+_CLOSE_BY_CHANCE = (
+    "Probably chance. These runs lie closer together than their own errors say, which narrows the test; by those "
+    "errors the mean agrees. More --repeats will tell."
+)
 
 
 def printed(text: str) -> tuple[float, float]:
@@ -69,7 +74,10 @@ def mean(
     if published_spread != "0":
         spread = spread or rounding  # a spread printed as 0.00 is small, but not nothing
     their_error = abs(printed(published)[0]) * spread / math.sqrt(published_runs) if published else 0.0
-    return value(quantity, runs.mean, mean_error(runs), published, their_error, exact=exact, mark=mark, reason=reason)
+    judged = partial(value, quantity, runs.mean, published=published, published_error=their_error, exact=exact)
+    if runs.trusted == len(runs) and judged(_own_error(runs), mark=mark).verdict == "agrees":
+        reason = _CLOSE_BY_CHANCE
+    return judged(mean_error(runs), mark=mark, reason=reason)
 
 
 def spread(
@@ -132,11 +140,14 @@ def claim(
 
 def mean_error(runs: Runs) -> float:
     """The standard error of the mean. A few runs can agree by chance, so their own errors are then a floor."""
-    deviation = abs(runs.mean) * runs.spread if len(runs) > 1 and runs.mean else 0.0
+    scatter = abs(runs.mean) * runs.spread / math.sqrt(len(runs)) if len(runs) > 1 and runs.mean else 0.0
+    return max(scatter, _own_error(runs)) if len(runs) < _FEW_RUNS else scatter
+
+
+def _own_error(runs: Runs) -> float:
+    """The standard error of the mean, by the errors that the runs state; 0 if they state none."""
     own = [trial.error for trial in runs.trials if math.isfinite(trial.error)]
-    if len(runs) < _FEW_RUNS and own:
-        deviation = max(deviation, math.hypot(*own) / math.sqrt(len(own)))
-    return deviation / math.sqrt(len(runs))
+    return math.hypot(*own) / math.sqrt(len(own) * len(runs)) if own else 0.0
 
 
 def spread_error(runs: Runs) -> float:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _TONES = (*style.COLOURS, style.INK)
+_LETTERS_ACROSS = 100  # of tick labels, in a panel as wide as the page
 
 
 def draw(chart: Chart, canvas: Canvas) -> None:
@@ -26,7 +27,7 @@ def draw(chart: Chart, canvas: Canvas) -> None:
         axes = canvas.add_subplot(rows, columns, index + 1)
         if panel.raster:
             picture = _raster(axes, panel.raster), panel.raster.label
-        _panel(axes, panel)
+        _panel(axes, panel, _LETTERS_ACROSS // columns)
         handles, labels = axes.get_legend_handles_labels()
         legend = legend | {label: handle for label, handle in zip(labels, handles, strict=True) if label not in legend}
     if picture:
@@ -37,7 +38,7 @@ def draw(chart: Chart, canvas: Canvas) -> None:
         canvas.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across, handlelength=2.8)
 
 
-def _panel(axes: Axes, panel: Panel) -> None:
+def _panel(axes: Axes, panel: Panel, letters_across: int) -> None:
     for line in panel.lines:
         _line(axes, line)
     axes.set_title(panel.title)
@@ -49,7 +50,8 @@ def _panel(axes: Axes, panel: Panel) -> None:
         elif name == "y" and not panel.raster:
             axes.ticklabel_format(axis="y", useOffset=False)
     if panel.categories:
-        crowded = sum(map(len, panel.categories)) > 44
+        widest = max(len(line) for name in panel.categories for line in name.split("\n"))
+        crowded = len(panel.categories) * widest > letters_across
         slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(range(len(panel.categories)), panel.categories, **slant)
         axes.grid(visible=False, axis="x")

@@ -1,6 +1,5 @@
 """A study's report: the verdicts first, then a section per experiment."""
 
-import math
 from collections import Counter
 from functools import partial
 from typing import Any, get_args
@@ -8,7 +7,6 @@ from typing import Any, get_args
 from tailzone.cases.studies.result import Row, Section, StudyResult, Verdict
 from tailzone.cases.studies.verdicts import printed
 from tailzone.formats.csv_out import records_text
-from tailzone.reports.core import numbers
 from tailzone.reports.core.document import (
     Answer,
     Block,
@@ -17,7 +15,6 @@ from tailzone.reports.core.document import (
     Facts,
     Figure,
     Heading,
-    PageBreak,
     Paragraph,
     Table,
     closing,
@@ -40,7 +37,6 @@ _NO_KNOWN_CAUSE = (
 _BASES = {
     "exact": "The problem is fully published.",
     "by analogy": "By analogy: the model is not published in full, so the protocol is run on our own.",
-    "not reproducible": "Not reproducible: something essential is unpublished.",
 }
 
 
@@ -50,8 +46,6 @@ def compose(result: StudyResult) -> Document:
     blocks: list[Block] = [answer, *map(Paragraph, result.introduction), overview, Facts(_MEANINGS)]
     if fewer:
         blocks += [Heading("Where this run is smaller than the source's", 2), Bullets(fewer)]
-    if len(result.sections) > 1:
-        blocks.append(PageBreak())
     for section in result.sections:
         blocks += _section(section)
     shorter = f"{len(fewer)} of {len(result.sections)} experiments used fewer repeats or particles than the source; "
@@ -79,9 +73,8 @@ def _answer(result: StudyResult) -> Answer:
         detail += f" Of the {len(claims)} claims in words tested by analogy, {sum(claims)} hold."
     if not judged:
         return Answer("No quantity here can be compared directly", detail)
-    return Answer(
-        f"Of {judged} quantities: {count['agrees']} agree, {count['better']} better, {count['differs']} differ", detail
-    )
+    agree, differ = (f"{count[name]} {name if count[name] == 1 else name[:-1]}" for name in ("agrees", "differs"))
+    return Answer(f"Of {judged} quantities: {agree}, {count['better']} better, {differ}", detail)
 
 
 def _overview(result: StudyResult) -> Table:
@@ -106,8 +99,7 @@ def _section(section: Section) -> list[Block]:
         blocks.append(Figure(f"{section.id}-{chart.name}", chart.caption, partial(draw, chart), chart.height_cm))
     blocks += [Table(f"{section.id}-{s.name}", s.caption, s.columns, s.rows) for s in findings.sheets]
     blocks += map(Paragraph, findings.remarks)
-    if findings.rows:
-        blocks.append(_compared(section))
+    blocks += _compared(section)
     causes: dict[str, list[str]] = {}
     for row in findings.rows:
         if row.verdict == "differs" or row.reason:
@@ -118,31 +110,69 @@ def _section(section: Section) -> list[Block]:
     return blocks
 
 
-def _compared(section: Section) -> Table:
-    rows = section.findings.rows
-    columns: dict[str, list[str]] = {
-        "Quantity": [row.quantity for row in rows],
+def _compared(section: Section) -> list[Table]:
+    """The numbers, and then the claims in words, which need wider columns."""
+    numbers, claims = ([row for row in section.findings.rows if (row.holds is None) == kind] for kind in (True, False))
+    caption = "Published values beside ours." if any(row.published for row in numbers) else "Our values."
+    parts = [
+        (section.id, caption, "Quantity", numbers),
+        (f"{section.id}-claims", "What the source says in words, tested on our runs.", "Subject", claims),
+    ]
+    return [_table(section, *part) for part in parts if part[-1]]
+
+
+def _table(section: Section, name: str, caption: str, first_column: str, rows: list[Row]) -> Table:
+    columns = {
+        first_column: [row.quantity for row in rows],
         "Published": [row.published for row in rows],
         "Ours": [_ours(row) for row in rows],
-        "Exact": [numbers.amount(row.exact, 5) if row.exact is not None else "" for row in rows],
-        "Verdict": [row.verdict for row in rows],
+        "Exact": [_exact(row) for row in rows],
+        "Verdict": [row.verdict.replace(" ", "\N{NO-BREAK SPACE}") for row in rows],
     }
-    if not any(columns["Exact"]):
-        del columns["Exact"]
+    filled = {title: cells for title, cells in columns.items() if any(cells)}
     records = [_record(section, row) | {"standard_error": row.error, "reason": row.reason} for row in rows]
-    cells = list(zip(*columns.values(), strict=True))
-    return Table(section.id, "Published values beside ours.", list(columns), cells, records, "l" * len(columns))
+    return Table(name, caption, list(filled), list(zip(*filled.values(), strict=True)), records, "l" * len(filled))
 
 
 def _ours(row: Row) -> str:
+    """To the first digit of its standard error, and in the published value's form: 7.4% ± 0.8%, (1.35 ± 0.01)e-3."""
     if row.ours is None or isinstance(row.ours, str):
         return row.ours or "none"
-    scale, unit = (100, "%") if row.published.endswith("%") else (1, "")
-    if not row.error or not row.ours:
-        return numbers.amount(scale * row.ours, 4) + unit
-    digits = math.floor(math.log10(abs(row.ours))) - math.floor(math.log10(row.error)) + 1
-    ours, error = numbers.amount(scale * row.ours, min(max(digits, 2), 6)), numbers.amount(scale * row.error, 1)
-    return f"{ours}{unit} ± {error}{unit}"
+    scale, unit = _unit(row)
+    ours, error = scale * row.ours, scale * (row.error or 0)
+    if not error or not ours:
+        return _trimmed(ours, row) + unit
+    power = _power(max(abs(ours), error), row)
+    ours, error = ours / 10.0**power, error / 10.0**power
+    places = min(max(-_exponent(error, 1), 1 - _exponent(ours, 2)), 7 - _exponent(ours, 2))
+    both = " ± ".join(f"{round(number, places):,.{max(places, 0)}f}{unit}" for number in (ours, error))
+    return f"({both})e{power}" if power else both
+
+
+def _exact(row: Row) -> str:
+    scale, unit = _unit(row)
+    return "" if row.exact is None else _trimmed(scale * row.exact, row) + unit
+
+
+def _unit(row: Row) -> tuple[int, str]:
+    return (100, "%") if row.published.endswith("%") else (1, "")
+
+
+def _trimmed(value: float, row: Row) -> str:
+    """To five digits, with no zeros at the end, which would claim digits that a reference value may not have."""
+    power = _power(value, row) if value else 0
+    return f"{float(f'{value / 10.0**power:.5g}'):,.12g}" + (f"e{power}" if power else "")
+
+
+def _power(value: float, row: Row) -> int:
+    """The power of ten to write a value with; 0 for plain digits."""
+    exponent = max(_exponent(value, 6), -300)
+    plainly_published = row.published and "e" not in row.published
+    return 0 if (-8 if plainly_published else -2) <= exponent < 9 else exponent
+
+
+def _exponent(value: float, digits: int) -> int:
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
 
 
 def _record(section: Section, row: Row) -> dict[str, Any]:

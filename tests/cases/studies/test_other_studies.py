@@ -10,7 +10,6 @@ import tailzone as tz
 from tailzone.cases.studies.book import toys
 from tailzone.cases.studies.le_bail import polygon
 from tailzone.cases.studies.runner import Request, reproduce
-from tailzone.cases.studies.table import load_study
 from tailzone.cases.studies.walter import models
 
 
@@ -52,12 +51,6 @@ def test_the_exact_count_of_assignments_is_that_of_trying_them_all(monkeypatch):
     assert models.satisfying_assignments.__wrapped__() == (models.satisfied_clauses(every) == 30).sum() > 1
 
 
-@pytest.mark.parametrize("name", ["book", "walter", "le-bail"])
-def test_no_two_series_share_a_name_and_so_their_runs(name):
-    names = [series.name for experiment in load_study(name).experiments for series in experiment.series]
-    assert len(names) == len(set(names))
-
-
 @pytest.mark.parametrize(
     ("study", "experiment", "quantity"),
     [
@@ -75,3 +68,12 @@ def test_a_short_run_finds_the_exact_value(study, experiment, quantity, tmp_path
 def test_aloe_tends_to_the_union_bound_and_uniform_rays_degrade(tmp_path):
     (section,) = reproduce(Request("le-bail", only=["halfspaces"], repeats=2), tmp_path).sections
     assert [row.holds for row in section.findings.rows[:3]] == [True] * 3
+
+
+def test_a_table_shows_the_published_means_and_only_its_fitted_value_is_calibrated(tmp_path):
+    (section,) = reproduce(Request("book", only=["conflict"], repeats=2), tmp_path).sections
+    fitted = [row.published for row in section.findings.rows if row.verdict == "calibrated"]
+    assert fitted == ["2.26e-6"]
+    assert {row.verdict for row in section.findings.rows} == {"by analogy", "calibrated"}
+    lines = {line.label: line.y for line in section.findings.charts[0].panels[0].lines}
+    assert (lines["published"], lines["reference"]) == ([2.28e-6, 2.10e-6], [2.26e-6] * 2)

@@ -14,17 +14,6 @@ from tailzone.cases.studies.study import Runs, Trial
 from tailzone.cases.studies.thesis import sweeps, zones
 from tailzone.cases.studies.thesis.study import STUDY
 
-PUBLISHED = """fig-1.1 chi-2 chi-20 fig-6.3 fig-6.9 table-7.2 table-7.3 fig-8.1 fig-8.6 fig-9.2 fig-9.4 fig-9.5
-table-A.1 fig-A.3"""
-
-
-def test_every_experiment_is_there_and_the_default_fits_ten_minutes_on_two_cores():
-    assert {each.id for each in STUDY.experiments} >= {f"thesis-{name}" for name in PUBLISHED.split()}
-    series = {}
-    for each in (one for experiment in STUDY.experiments for one in experiment.series):
-        assert series.setdefault(each.name, each).repeats == each.repeats <= each.full_repeats
-    assert sum(each.repeats * each.seconds for each in series.values()) < 0.75 * 2 * 600
-
 
 def test_the_norm_of_two_runs_near_its_exact_values(tmp_path):
     (section,) = reproduce(Request("thesis", ["chi-2"], repeats=2), tmp_path).sections

@@ -55,3 +55,13 @@ def test_two_honest_studies_seldom_differ():
         theirs, ours = (Runs([Trial(value) for value in rng.normal(1, 0.2, count)]) for count in (100, 30))
         found += verdicts.pair("x", ours, f"{theirs.mean:.5f}", f"{theirs.spread:.5f}", 100)
     assert np.mean([row.verdict != "agrees" for row in found]) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("own_error", "status", "reason"), [(0.2, "ok", "Probably chance"), (0.2, "doubtful", "why"), (0.05, "ok", "why")]
+)
+def test_runs_that_lie_closer_than_their_own_errors_still_differ_and_say_so(own_error, status, reason):
+    close = Runs([Trial(value, own_error, status=status) for value in runs(1.1, 0.05, 16).values])
+    row = verdicts.mean("x", close, exact=1, reason="why")
+    assert row.verdict == "differs"
+    assert row.reason.startswith(reason)

@@ -27,9 +27,9 @@ def _bridge(process: Process, threshold: int, method: Any, budget: int) -> Run:
 def _euler(threshold: int, exact: float, drift: float, gaisa_budget: int, printed: list[tuple[str, str]]) -> Table:
     run = partial(_bridge, euler_bridge(), threshold)
     lines = [
-        Printed("mean shift", run(SequentialIs(drift=drift), 1000), *printed[0], "1,000", 12, 0.1),
-        Printed("GAISA", run(_GAISA, gaisa_budget), *printed[1], f"{gaisa_budget:,}", 5, 1.5),
-        Printed("WIR", run(Wir(alpha=6), 10_000), *printed[2], "10,000", 8, 0.5),
+        Printed("mean shift", run(SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
+        Printed("GAISA", run(_GAISA, gaisa_budget), *printed[1], f"{gaisa_budget:,}", 20, 1.2),
+        Printed("WIR", run(Wir(alpha=6), 10_000), *printed[2], "10,000", 20, 0.4),
     ]
     return Table(f"Euler bridge at {threshold}", f"T = {threshold}", exact, lines, RUNS)
 
@@ -43,7 +43,7 @@ _CONTINUOUS = [
         f"continuous bridge at {threshold}",
         f"T = {threshold}, continuous time",
         math.exp(-2 * threshold**2),
-        [Printed("GAISA", _bridge(exact_bridge(50), threshold, "gaisa", 45_000), repeats=10, seconds=0.2)],
+        [Printed("GAISA", _bridge(exact_bridge(50), threshold, "gaisa", 45_000), repeats=20, seconds=0.15)],
         RUNS,
     )
     for threshold in (2, 3)
@@ -77,13 +77,19 @@ _CONFLICT = [
         "Two aircraft",
         2.26e-6,
         [
-            Printed("GAISA", _conflict(_GAISA, 61_000), "2.28e-6", "42%", "61,000", 5, 2.0),
-            Printed("WIR", _conflict("wir", 10_000), "2.10e-6", "16%", "10,000", 8, 0.7),
+            Printed("GAISA", _conflict(_GAISA, 61_000), "2.28e-6", "42%", "61,000", 12, 1.2),
+            Printed("WIR", _conflict("wir", 10_000), "2.10e-6", "16%", "10,000", 20, 0.4),
         ],
         RUNS,
-        "calibrated",
+        "by analogy",
     )
 ]
+
+
+def _read_conflict(runs: Mapping[str, Runs]) -> Findings:
+    reference = verdicts.mean("The reference, by WIR", _CONFLICT[0].runs(runs)["WIR"], "2.26e-6", mark="calibrated")
+    return findings(_CONFLICT, runs, Findings(rows=[reference]))
+
 
 BRIDGE = Experiment(
     id="book-bridge",
@@ -112,6 +118,6 @@ CONFLICT = Experiment(
         "Its α of 1.14 belongs to that distance in its own geometry, and does not carry over."
     ],
     series=all_series(_CONFLICT),
-    read=partial(findings, _CONFLICT),
+    read=_read_conflict,
     basis="by analogy",
 )

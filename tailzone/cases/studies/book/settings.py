@@ -7,7 +7,6 @@ from tailzone.estimators.importance.cross_entropy import CrossEntropy
 from tailzone.estimators.splitting.adaptive import Ast
 
 RUNS = 50
-UNCAPPED = 1_000_000  # splitting with set particles and moves costs what it costs
 CALLS_PER_RAY = 17  # in table 7.7
 
 ADS_READING = (

@@ -15,14 +15,13 @@ from tailzone.cases.studies.book.settings import (
     CALLS_PER_RAY,
     RUNS,
     SCAN_READING,
-    UNCAPPED,
     ast,
     ce,
     nais,
 )
-from tailzone.cases.studies.printed import DEFAULT, Printed, Table, above, all_series, findings
+from tailzone.cases.studies.printed import Printed, Table, above, all_series, findings
 from tailzone.cases.studies.result import Findings
-from tailzone.cases.studies.study import Experiment, Runs
+from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs
 from tailzone.estimators.classical.control import ControlVariates
 from tailzone.estimators.classical.tilting import Scaling
 from tailzone.estimators.geometry.directional import Ads
@@ -49,6 +48,10 @@ def square_root(x: Floats) -> Floats:
 
 def _square_root() -> Table:
     run = above(square_root, 2, 6)
+    misprinted = (
+        "The book calls SORM a success here, yet prints a tenth of its own reference. Read as 2.40e-6, its value is "
+        "within 3% of ours."
+    )
     lines = [
         Printed(
             "FORM",
@@ -56,11 +59,12 @@ def _square_root() -> Table:
             "8.83e-6",
             calls="894",
             repeats=1,
-            reason="The design point's distance gives 8.76e-6; the book's is 0.8% higher.",
+            reason="The nearest point of the ellipse lies at β = 4.2944, which gives our value. The book's needs "
+            "β = 4.2926: its search probably stopped just short of it.",
         ),
-        Printed("SORM", run("sorm", 899), "2.40e-7", calls="899", repeats=1, reason="It is probably misprinted."),
+        Printed("SORM", run("sorm", 899), "2.40e-7", calls="899", repeats=1, reason=misprinted),
         Printed("LS", run("line-sampling", 2000), "2.33e-6", "12%", "2,000"),
-        Printed("ADS", run(_ADS, 2000 * CALLS_PER_RAY), "2.3e-6", "8%", "2,000 directions", 25, 0.04),
+        Printed("ADS", run(_ADS, 2000 * CALLS_PER_RAY), "2.3e-6", "8%", "2,000 directions", seconds=0.04),
         Printed(DEFAULT, run("auto", 2000), repeats=10, seconds=0.1),
     ]
     return Table("square root", "T = 6", 2.3521e-6, lines, RUNS)
@@ -69,8 +73,16 @@ def _square_root() -> Table:
 def _four_branches() -> list[Table]:
     low, high = (above(PROBLEMS["four-branch"].model, 2, threshold) for threshold in (10, 12))
     ring = ControlVariates(control=lambda x: np.hypot(*x.T) > 3.25, control_mean=math.exp(-(3.25**2) / 2))
-    one_law = "One normal law often settles on some of the four parts, and is then low without knowing it."
-    nearest = "The book's design point, at β = 5, is not the nearest: the straight branches lie at β = 4.914."
+    one_law = (
+        "The book holds the mean of CE's normal law at zero and fits only its width, so that it covers all four parts. "
+        "Our normal family fits the mean too: it often drifts to some of the parts, and is then low without knowing "
+        "it. Our Laplace family is centred, and finds the exact value."
+    )
+    nearest = (
+        "The book's search ends on a curved branch, at β = 5. Ours finds a straight one, which is nearer, at "
+        "β = 4.914, and has no curvature for SORM to correct. Each sees one part of four, so neither is near "
+        "the exact value."
+    )
     common = [
         Printed("CV", low(ring, 10_000), "2.2e-3", "17%", "10,000"),
         Printed("scaling", low(Scaling(factor=3), 1000), "2.2e-3", "17%", "1,000"),
@@ -81,13 +93,14 @@ def _four_branches() -> list[Table]:
     ]
     rare = [
         Printed("CE", high(ce(500, 0.97), 10_000), "1.3e-6", "32%", "10,000", reason=one_law),
+        Printed("CE, Laplace", high(ce(500, 0.97, "laplace"), 10_000)),
         Printed("NAIS", high(nais(250, 0.75), 7120), "1.2e-6", "13%", "7,120"),
         Printed("AST", high(ast(1000, 0.85, 5), UNCAPPED), "1.2e-6", "32%", "37,000"),
         Printed("FORM", high("form", 1000), "2.8e-7", calls="12", repeats=1, reason=nearest),
         Printed("SORM", high("sorm", 1000), "1.7e-7", calls="56", repeats=1, reason=nearest),
         Printed("LS", high("line-sampling", 2000), "1.7e-7", "6%", "2,000"),
-        Printed("DS", high("directional", 17_001), "1.2e-6", "4%", "17,001", 25, 0.03),
-        Printed("ADS", high(_ADS, 2000 * CALLS_PER_RAY), "1.2e-6", "3%", "2,000 directions", 25, 0.04),
+        Printed("DS", high("directional", 17_001), "1.2e-6", "4%", "17,001", seconds=0.03),
+        Printed("ADS", high(_ADS, 2000 * CALLS_PER_RAY), "1.2e-6", "3%", "2,000 directions", seconds=0.04),
         Printed(DEFAULT, high("auto", 7120), repeats=10, seconds=0.2),
     ]
     return [
@@ -104,29 +117,19 @@ def product(x: Floats) -> Floats:
 # Inputs, threshold, exact value; then CE, AST and NAIS as printed; then AST's moves and our repeats.
 _PRODUCTS = [
     (5, 400, 8.419e-7, ("8.4e-7", "20%", 8000), ("8.4e-7", "23%", 28_000), ("8.0e-7", "23%", 8730), 2, 50),
-    (20, 500, 1.106e-6, ("1.1e-6", "21%", 20_000), ("1.1e-6", "22%", 33_000), ("4.0e-7", "252%", 60_000), 2, 25),
-    (50, 700, 3.507e-7, ("3.5e-7", "19%", 60_000), ("3.5e-7", "22%", 50_000), None, 3, 12),
-    (200, 1000, 4.832e-6, ("4.4e-6", "80%", 300_000), ("4.7e-6", "21%", 44_000), None, 3, 6),
+    (20, 500, 1.106e-6, ("1.1e-6", "21%", 20_000), ("1.1e-6", "22%", 33_000), ("4.0e-7", "252%", 60_000), 2, 50),
+    (50, 700, 3.507e-7, ("3.5e-7", "19%", 60_000), ("3.5e-7", "22%", 50_000), None, 3, 25),
+    (200, 1000, 4.832e-6, ("4.4e-6", "80%", 300_000), ("4.7e-6", "21%", 44_000), None, 3, 8),
 ]
-_MOST_CE_CALLS = 60_000  # by default
 
 
 def _products() -> list[Table]:
     tables = []
     for inputs, threshold, exact, by_ce, by_ast, by_nais, moves, repeats in _PRODUCTS:
         run, calls, seconds = above(product, inputs, threshold), by_ce[2], 0.003 * inputs
-        fewer = min(calls, _MOST_CE_CALLS)
+        laplace = run(ce(calls // 10, 0.9, "laplace"), calls)
         lines = [
-            Printed(
-                "CE",
-                run(ce(fewer // 10, 0.9, "laplace"), fewer),
-                *by_ce[:2],
-                f"{calls:,}",
-                repeats,
-                seconds,
-                full_run=run(ce(calls // 10, 0.9, "laplace"), calls) if fewer < calls else None,
-                reduction=f"{fewer:,} calls for {calls:,}" * (fewer < calls),
-            ),
+            Printed("CE", laplace, *by_ce[:2], f"{calls:,}", repeats, 0.01 + 6e-8 * calls * inputs),
             Printed("AST", run(ast(2000, 0.85, moves), UNCAPPED), *by_ast[:2], f"{by_ast[2]:,}", repeats, seconds),
         ]
         if by_nais:
@@ -178,7 +181,7 @@ EXPERIMENTS = [
         settings=[
             ("CV", "the control marks the outside of the circle of radius 3.25"),
             ("Scaling", "deviations times 3"),
-            ("CE", "normal family; batches of 500; levels at the 0.97 quantile"),
+            ("CE", "normal family, and at T = 12 Laplace too; batches of 500; levels at the 0.97 quantile"),
             ("NAIS", "our anais; batches of 250; levels at the 0.75 quantile"),
             (
                 "AST",
@@ -188,6 +191,7 @@ EXPERIMENTS = [
         readings=[
             "AST's second threshold is printed as 20 for 12, and table 7.5 carries another case's caption.",
             "Table 5.7's factor of 1/3 is read as 3: a narrower law would never reach the event.",
+            "The book's CE keeps its normal law centred. Ours has no such family, and fits the mean as well.",
             "CE and NAIS spend on their last sample whatever the levels leave of the printed budget.",
             SCAN_READING,
             ADS_READING,
@@ -206,7 +210,9 @@ EXPERIMENTS = [
             ("NAIS", "our anais; a twentieth of the budget a batch; levels at the 0.75 quantile"),
             ("Our default", "AST's printed budget"),
         ],
-        readings=["The book fits a Laplace scale for each input; the inputs are alike, so we fit one for all."],
+        readings=[
+            "The book fits a Laplace scale for each input. They are alike, so we fit one for all, which is less noisy."
+        ],
         series=all_series(_PRODUCT),
         read=partial(findings, _PRODUCT),
     ),

@@ -1,18 +1,16 @@
 """Chapters 10 and 11: a launcher stage's fall and a collision with debris, on our own models."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 import tailzone as tz
-from tailzone.arrays import Floats
-from tailzone.cases.studies import layout, verdicts
-from tailzone.cases.studies.book.settings import ADS_READING, RUNS, SCAN_READING, UNCAPPED, ast, ce, nais
-from tailzone.cases.studies.printed import DEFAULT, Printed, Run, Table, all_series, findings
+from tailzone.cases.studies import built_in, layout, verdicts
+from tailzone.cases.studies.book.settings import ADS_READING, RUNS, SCAN_READING, ast, ce, nais
+from tailzone.cases.studies.printed import Printed, Run, Table, all_series, findings
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
+from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.geometry.directional import Ads
 from tailzone.estimators.sampling.mixture import allot
@@ -22,19 +20,20 @@ _AST = ast(1000, 0.7, 2)
 _AST_WORDS = ("AST", "1,000 particles; levels at the 0.7 quantile; 2 moves")
 _CE_WORDS = ("CE", "normal family; batches of 1,000; levels at the 0.95 quantile")
 _NAIS_WORDS = ("NAIS", "our anais; batches of 1,000; levels at the 0.8 quantile")
+_BOTH_ENDS = "The book's lines look for one crossing. Ours follow every design point, so they meet both modes."
+_THIN = (
+    "The book's DS and LS count all of a line past its first crossing. Ours count only the stretch inside the "
+    "collision, which removes the bias but leaves few lines that hit."
+)
 _GIVEN_THE_EVENT, _AT_12_KM, _REFERENCE = "fallout, inputs given the event", "fallout at 12 km", "debris, reference"
 
 
-@cache
-def _stage() -> tuple[Callable[[Floats], Floats], Any]:
-    from tailzone.cases.fallout.black_box import black_box
-
-    box = black_box("kourou-stage")
-    return box.distance_km, box.inputs
-
-
 def _fall(method: Any, budget: int, distance_km: float = 20) -> Callable[[np.random.Generator], Estimate]:
-    return lambda rng: tz.probability(*_stage(), above=distance_km, method=method, budget=budget, rng=rng)
+    def run(rng: np.random.Generator) -> Estimate:
+        box = built_in.fallout("kourou-stage")
+        return tz.probability(box.distance_km, box.inputs, above=distance_km, method=method, budget=budget, rng=rng)
+
+    return run
 
 
 def _given_the_event(rng: np.random.Generator) -> Trial:
@@ -48,9 +47,9 @@ _FALLOUT = Table(
     "Beyond 20 km",
     _FALLOUT_CHANCE,
     [
-        Printed("AST", _fall(_AST, UNCAPPED), "1.1e-6", "32%", "25,000", 15, 0.3),
-        Printed("NAIS", _fall(nais(1000, 0.8), 5000), "9.95e-7", "19%", "5,000", 20, 0.1),
-        Printed("CE", _fall(ce(1000, 0.95), 8000), "6.0e-7", "54%", "8,000", 20, 0.1),
+        Printed("AST", _fall(_AST, UNCAPPED), "1.1e-6", "32%", "25,000", 30, 0.3),
+        Printed("NAIS", _fall(nais(1000, 0.8), 5000), "9.95e-7", "19%", "5,000", 50, 0.1),
+        Printed("CE", _fall(ce(1000, 0.95), 8000), "6.0e-7", "54%", "8,000", 50, 0.1),
         Printed("DS", _fall("directional", 26_761), "9.4e-7", "32%", "26,761", 10, 0.4),
         Printed("ADS", _fall(Ads(first_share=0.5), 85_000), "1.0e-6", "27%", "3,200 directions", 5, 1.0),
         Printed("FORM", _fall("form", 2000), "1.6e-7", repeats=1, seconds=0.1),
@@ -59,20 +58,21 @@ _FALLOUT = Table(
         Printed(DEFAULT, _fall("auto", 5000), repeats=10, seconds=0.3),
     ],
     RUNS,
-    "calibrated",
+    "by analogy",
 )
 
 
-def _ratio(label: str, published: str, runs: Runs, truth: float, holds: Callable[[float], bool]) -> Row:
+def _ratio(label: str, published: str, runs: Runs, truth: float, holds: Callable[[float], bool], reason: str) -> Row:
     ratio = runs.mean / truth
     evidence = f"{layout.figure(ratio, 2)} times the reference"
-    return verdicts.claim(label, published, holds(ratio), evidence, mark="by analogy")
+    return verdicts.claim(label, published, holds(ratio), evidence, mark="by analogy", reason=reason)
 
 
 def _read_fallout(runs: Mapping[str, Runs]) -> Findings:
     ours, points = _FALLOUT.runs(runs), runs[_GIVEN_THE_EVENT].data[0]
     lesser = float(min((points[:, 0] > 0).mean(), (points[:, 0] < 0).mean())) if len(points) else 0.0
     rows = [
+        verdicts.mean("The reference, by our default", ours[DEFAULT], "9.9e-7", mark="calibrated"),
         verdicts.mean("Beyond 12 km", runs[_AT_12_KM], "5e-3", mark="by analogy"),
         verdicts.claim(
             "Speed and path angle, given the event",
@@ -82,35 +82,26 @@ def _read_fallout(runs: Mapping[str, Runs]) -> Findings:
             mark="by analogy",
         ),
         *(
-            _ratio(f"{label} misses a mode", "falls short", ours[label], _FALLOUT_CHANCE, lambda ratio: ratio < 0.8)
-            for label in ("CE", "FORM", "SORM", "LS")
+            _ratio(f"{label} misses a mode", "falls short", ours[label], _FALLOUT_CHANCE, _short, reason)
+            for label, reason in (("CE", ""), ("FORM", ""), ("SORM", ""), ("LS", _BOTH_ENDS))
         ),
     ]
     panel = Panel(
-        x_label="speed (deviations from its mean)",
-        y_label="path angle (deviations)",
+        x_label="speed (standard deviations)",
+        y_label="path angle (standard deviations)",
         lines=[Line(label="a fall beyond 20 km", x=points[:, 0], y=points[:, 1], style="cloud")],
     )
     caption = "The two dominant inputs, given the event: the stage falls either long or short."
     return findings(
-        [_FALLOUT], runs, Findings(rows=rows, charts=[Chart(name="modes", caption=caption, panels=[panel])])
+        [_FALLOUT],
+        runs,
+        Findings(rows=rows, charts=[Chart(name="modes", caption=caption, panels=[panel], height_cm=5.5)]),
     )
-
-
-@cache
-def _encounter() -> Any:
-    from tailzone.cases.conjunction.problem import Problem
-    from tailzone.cases.conjunction.scenario import ConjunctionScenario
-    from tailzone.cases.core.running import prepare
-
-    scenario = prepare("debris-sgp4").scenario
-    assert isinstance(scenario, ConjunctionScenario)
-    return Problem.of(scenario).black_box
 
 
 def _collide(method: Any, budget: int) -> Run:
     def run(rng: np.random.Generator) -> Estimate:
-        model, inputs, radius_m = _encounter()
+        model, inputs, radius_m = built_in.conjunction("debris-sgp4").black_box
         return tz.probability(model, inputs, below=radius_m, method=method, budget=budget, rng=rng)
 
     return run
@@ -119,13 +110,13 @@ def _collide(method: Any, budget: int) -> Run:
 def _structured(rng: np.random.Generator) -> Estimate:
     from tailzone.cases.conjunction.default.method import structured_probability
 
-    model, _, radius_m = _encounter()
-    return structured_probability(model, radius_m, rng)
+    problem = built_in.conjunction("debris-sgp4")
+    return structured_probability(problem.encounter, problem.radius_m, rng)
 
 
 def _debris(truth: float) -> Table:
     lines = [
-        Printed("AST", _collide(_AST, UNCAPPED), "5.2e-5", "22%", "19,000", 8, 0.8),
+        Printed("AST", _collide(_AST, UNCAPPED), "5.2e-5", "22%", "19,000", 20, 0.6),
         Printed("CE", _collide(ce(1000, 0.95), 4000), "2.5e-10", "203%", "4,000", 8, 0.2),
         Printed(
             "NAIS",
@@ -154,16 +145,16 @@ def _read_debris(runs: Mapping[str, Runs]) -> Findings:
         verdicts.claim("NAIS", "does not converge", not ours["NAIS"].trusted, converged, mark="by analogy"),
         *(
             _ratio(
-                f"{label} on a thin event", "about 100 times too high, or worse", ours[label], table.truth, _far_high
+                f"{label} on a thin event", "100 times too high, or more", ours[label], table.truth, _far_high, reason
             )
-            for label in ("DS", "LS", "FORM", "SORM")
+            for label, reason in (("DS", _THIN), ("LS", _THIN), ("FORM", ""), ("SORM", ""))
         ),
     ]
-    remark = (
-        "The book's DS and LS count all of a line past its first crossing. Ours count only the stretch inside the "
-        "collision, which removes the bias but leaves few lines that hit."
-    )
-    return findings([table], runs, Findings(rows=rows, remarks=[remark]))
+    return findings([table], runs, Findings(rows=rows))
+
+
+def _short(ratio: float) -> bool:
+    return ratio < 0.8
 
 
 def _far_high(ratio: float) -> bool:

@@ -61,8 +61,8 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     rarity = "−log₁₀ of the union bound"
     panels = [
         Panel(
-            title="Relative variance",
             x_label=rarity,
+            y_label="relative variance of one sample",
             log="xy",
             lines=[
                 Line(label="ALOE", x=_DECADES, y=np.where(variance > 0, variance, np.nan), style="both"),
@@ -70,12 +70,13 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             ],
         ),
         Panel(
-            title="ln E[Z²] / ln E[Z]²",
             x_label=rarity,
+            y_label="ratio of log moments, ln E[Z²] / ln E[Z]²",
             log="x",
             lines=[Line(label="uniform rays", x=_DECADES, y=ratio, style="both", tone=1)],
         ),
     ]
+    caption = "As in figures 2.2 to 2.5. ALOE's line ends where no sample lies in two half-spaces: its variance is 0."
     remark = (
         "A thousand rays cannot show a relative variance above 1,000, nor a ratio far from 1 once one ray carries the "
         f"sum. At the rarest bound their estimate is {layout.figure(ray_share[-1], 2)} of the truth."
@@ -83,7 +84,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     return Findings(
         rows=[verdicts.claim(*claim, mark="by analogy") for claim in claims],
         sheets=[sheet],
-        charts=[Chart(name="rarity", caption="The two estimators, as in figures 2.2 to 2.5.", panels=panels)],
+        charts=[Chart(name="rarity", caption=caption, panels=panels)],
         remarks=[remark],
     )
 
@@ -98,7 +99,7 @@ HALF_SPACES = Experiment(
     readings=[
         "The rays are uniform, as in the report. Our directional-union aims them, and does not share their fault."
     ],
-    series=[Series(_NAME, _run, 10, 30, 1.0)],
+    series=[Series(_NAME, _run, 30, 30, 0.5)],
     read=_read,
     basis="by analogy",
 )

@@ -32,11 +32,15 @@ def _union(method: str, budget: int) -> Run:
     return lambda rng: union_probability(_NORMALS, 2, above=RADIUS, method=method, budget=budget, rng=rng)
 
 
+def _label(method: str, millions: float) -> str:
+    return f"{method} ({millions}M)"
+
+
 def _line(method: str, millions: float) -> Printed:
     calls = int(millions * 10**6)
     run = _union("aloe-mls", calls) if method == "ALOE-MLS" else above(_farthest_out, 2, RADIUS)("last-particle", calls)
-    repeats, seconds = (2, 5.5) if method == "ALOE-MLS" else (4, 0.7)
-    return Printed(f"{method}, {millions}e6", run, "1.52e-8", repeats=repeats, seconds=seconds * millions)
+    repeats, seconds = (3, 4.0) if method == "ALOE-MLS" else (6, 0.8)
+    return Printed(_label(method, millions), run, repeats=repeats, seconds=seconds * millions)
 
 
 _TABLE = Table(
@@ -44,29 +48,40 @@ _TABLE = Table(
     "Outside the polygon",
     exact(),
     [
-        Printed("ALOE", _union("aloe", 1000), "1.52e-8", repeats=30),
+        Printed("ALOE", _union("aloe", 1000), repeats=30),
         *(_line(method, millions) for method, budgets in _BUDGETS.items() for millions in budgets),
     ],
     30,
 )
 
 
+def _slope(series: list[Runs]) -> tuple[float, float]:
+    """Of the log of the runs' own errors against the log of their calls, with its standard error."""
+    calls, errors = np.log([(trial.calls, trial.error / trial.value) for each in series for trial in each.trials]).T
+    fit, covariance = np.polyfit(calls, errors, 1, cov=True)
+    return float(fit[0]), math.sqrt(covariance[0, 0])
+
+
 def _read(runs: Mapping[str, Runs]) -> Findings:
     ours, lines, slopes, work = _TABLE.runs(runs), [], {}, {}
     for tone, (method, budgets) in enumerate(_BUDGETS.items()):
-        series = [ours[f"{method}, {millions}e6"] for millions in budgets]
+        series = [ours[_label(method, millions)] for millions in budgets]
         calls = np.array([each.calls for each in series])
         errors = np.array([each.of(lambda trial: trial.error / trial.value).mean for each in series])
-        slopes[method] = float(np.polyfit(np.log(calls), np.log(errors), 1)[0])
+        slopes[method] = _slope(series)
         work[method] = float(calls[-1] * (errors[-1] / 0.01) ** 2)
         lines.append(Line(label=method, x=calls / 1e6, y=100 * errors, style="both", tone=tone))
+    (union, union_error), (plain, plain_error) = slopes["ALOE-MLS"], slopes["MLS"]
     rows = [
+        verdicts.value("The reference, by quadrature", _TABLE.truth, 0, "1.52e-8", exact=_TABLE.truth),
         verdicts.claim(
             "The error's decay with effort",
             "steeper for ALOE-MLS",
-            slopes["ALOE-MLS"] < slopes["MLS"],
-            f"slopes of {slopes['ALOE-MLS']:.2f} and {slopes['MLS']:.2f}",
-            reason="Both errors fall as the root of the calls. The source plots them against the seconds of its code.",
+            plain - union > verdicts.ERRORS_ALLOWED * math.hypot(union_error, plain_error),
+            f"slopes of {union:.2f} ± {union_error:.2f} and {plain:.2f} ± {plain_error:.2f}".replace("-", "−"),
+            reason="Our slopes are within three standard errors of each other. Both methods average over particles, so "
+            "both should tend to −0.5. The source's slopes are against the seconds of its own code, which need not "
+            "grow as the calls do.",
         ),
         verdicts.claim(
             "The effort for an error of 1%",
@@ -78,7 +93,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     ]
     panel = Panel(x_label="calls (millions)", y_label="relative error (%)", log="xy", lines=lines)
     caption = "The runs' own standard errors against their cost, as in figures 3.2 and 3.3."
-    chart = Chart(name="decay", caption=caption, panels=[panel], columns=1)
+    chart = Chart(name="decay", caption=caption, panels=[panel], height_cm=5.5)
     remark = "The effort for 1% is extrapolated from the largest budget, as the error falls with the root of the calls."
     return findings([_TABLE], runs, Findings(rows=rows, charts=[chart], remarks=[remark]))
 
@@ -90,11 +105,12 @@ POLYGON = Experiment(
     "circle of radius 6. The report takes exp(−18) for the answer; by quadrature it is 1.52230e-8.",
     settings=[
         ("ALOE", "1,000 points"),
-        ("ALOE-MLS", "2 and 4 million calls, shared between the 360 half-planes"),
+        ("ALOE-MLS", "2 and 4 million (M) calls, shared between the 360 half-planes"),
         ("MLS", "last-particle on the largest of the 360 outputs, with 0.25, 1 and 4 million calls"),
     ],
     readings=[
         "Equation 3.17 holds the unknown chance of each half-plane; we use its estimate, and count its noise.",
+        "The report only plots its errors, so our estimates are judged against the exact value.",
         "Effort is counted in calls, which do not depend on the machine, where the report plots seconds.",
     ],
     series=_TABLE.series,

@@ -1,12 +1,13 @@
 """The booster of chapters 8 and 9, and the outlines that its figures draw."""
 
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 import shapely
 
 from tailzone.arrays import Floats
+from tailzone.cases.studies import built_in
 from tailzone.cases.studies.result import Line, Panel
 
 RISKS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -18,12 +19,7 @@ MODEL = (
 
 _OUTLINE_KM = 0.08
 
-
-@cache
-def booster() -> Any:
-    from tailzone.cases.fallout.black_box import black_box
-
-    return black_box("booster")
+booster = partial(built_in.fallout, "booster")
 
 
 def impacts(count: int) -> Floats:

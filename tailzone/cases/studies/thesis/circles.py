@@ -8,9 +8,9 @@ import numpy as np
 import tailzone as tz
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Sheet
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
+from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.thesis.booster import MODEL, REPEATS, RISKS, booster, ground, impacts, risk_name
-from tailzone.cases.studies.thesis.settings import ANAIS, BUDGET, DEFAULT, UNCAPPED
+from tailzone.cases.studies.thesis.settings import ANAIS, BUDGET
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.splitting.adaptive import Ast
 
@@ -129,7 +129,8 @@ EXPERIMENT = Experiment(
         "1e-6 from the last level's particles.",
         "Both methods work on the inputs' normal scores, so ANAIS has normal kernels and rejects no point. The thesis "
         "uses Epanechnikov kernels inside the cube, and two normals per input for AST.",
-        "A run gives its other five radii by interpolation between its levels.",
+        "A run gives its other five radii by interpolation between its levels, which falls a little short where "
+        "they are far apart, as ANAIS's first ones are.",
     ],
     series=list(_SERIES.values()),
     read=_read,

@@ -1,17 +1,17 @@
 """Chapter 7: the chance that Iridium 33 and Cosmos 2251 pass within 10 km."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.stats import norm
 
 import tailzone as tz
-from tailzone.cases.studies import layout, verdicts
+from tailzone.cases.studies import built_in, layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Sheet
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
-from tailzone.cases.studies.thesis.settings import ANAIS, DEFAULT
+from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Trial
+from tailzone.cases.studies.thesis.settings import ANAIS
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.importance.cross_entropy import CrossEntropy
@@ -29,7 +29,7 @@ _THESIS_AST = Ast(particles=500, moves=25, survival=0.2, step_factor=1.05, scout
 # Each method, its budget, the calls that it is expected to make, and its repeats by default.
 _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
     "CMC": ("cmc", _BUDGET, _BUDGET, 15),
-    "AST": (_THESIS_AST, 3 * _BUDGET, _BUDGET, 20),
+    "AST": (_THESIS_AST, 3 * _BUDGET, _BUDGET, _REPEATS),
     _LITERAL: (_THESIS_AST.model_copy(update={"survival": 0.8}), 12 * _BUDGET, 8 * _BUDGET, 2),
     "ANAIS": (ANAIS.model_copy(update={"quantile_level": 0.8}), _BUDGET, 2 * _BUDGET, 3),
     "CE": (
@@ -38,7 +38,7 @@ _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
         _BUDGET,
         3,
     ),
-    _AST_DEFAULTS: ("ast", _BUDGET, _BUDGET, 15),
+    _AST_DEFAULTS: ("ast", _BUDGET, _BUDGET, 20),
 }
 
 # Table 7.3, by moves and step factor: the estimate, its ρ, and the thousands of calls.
@@ -56,14 +56,7 @@ _TUNING = {
 _TUNING_PARTICLES, _TUNING_LEVELS = 2000, 300
 _FEWER_PARTICLES = {1.0: 100, 1.05: 400, 1.1: 400}
 
-
-@cache
-def _problem() -> Any:
-    from tailzone.cases.conjunction.problem import Problem
-    from tailzone.cases.core.running import prepare
-
-    scenario: Any = prepare("iridium-cosmos").scenario
-    return Problem.of(scenario)
+_problem = partial(built_in.conjunction, "iridium-cosmos")
 
 
 def collision_probability(method: Method | str, budget: int, rng: np.random.Generator | int) -> Estimate:
@@ -166,7 +159,13 @@ def _read_methods(runs: Mapping[str, Runs]) -> Findings:
         "The last column takes its mean as the truth."
     )
     sheet = layout.runs_sheet("methods", caption, ours, reference.mean)
-    return Findings(rows=rows, sheets=[sheet], charts=[_approach_chart(ours), _inputs_chart(reference)])
+    remark = (
+        "With the thesis's settings AST scatters more on our model than the published 43%. The event is thin sheets, "
+        "between which a short step cannot carry a particle, so the estimate rests on the few sheets that survive. "
+        "How many there are depends on the orbits and the window, which are unpublished."
+    )
+    charts = [_approach_chart(ours), _inputs_chart(reference)]
+    return Findings(rows=rows, sheets=[sheet], charts=charts, remarks=[remark])
 
 
 def _tuned(particles: int, moves: int, factor: float) -> Callable[[np.random.Generator], Trial]:
@@ -194,8 +193,11 @@ def _tuning_series(moves: int, factor: float) -> Series:
     )
 
 
+_TUNED = {key: _tuning_series(*key) for key in _TUNING}
+
+
 def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
-    ours = {key: runs[_tuning_series(*key).name] for key in _TUNING}
+    ours = {key: runs[series.name] for key, series in _TUNED.items()}
     truth, analogy = runs[_REFERENCE.name].mean, dict[str, Any](mark="by analogy")
     rows = []
     for (moves, factor), (mean, spread, calls) in _TUNING.items():
@@ -206,6 +208,7 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
     fixed = [trial for (_, factor), series in ours.items() if factor == 1 for trial in series.trials]
     lost = sum(trial.value < truth / 10 for trial in fixed)
     noisy = "A few runs with few particles can be off by a factor of two, the size of the effect: use --full."
+    unbiased = f"On our model, fewer moves widen the scatter and leave the mean about where it is. {noisy}"
     few, many = (np.mean([ours[moves, factor].mean for factor in (1.05, 1.1)]) / truth for moves in (5, 20))
     rows += [
         verdicts.claim(
@@ -220,7 +223,12 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
             **analogy,
         ),
         verdicts.claim(
-            "5 moves, adaptive step", "below the reference", few < 0.75, f"{few:.2f} times it", reason=noisy, **analogy
+            "5 moves, adaptive step",
+            "below the reference",
+            few < 0.75,
+            f"{few:.2f} times it",
+            reason=unbiased,
+            **analogy,
         ),
     ]
     factors = sorted(_FEWER_PARTICLES)
@@ -237,11 +245,17 @@ def _read_tuning(runs: Mapping[str, Runs]) -> Findings:
         columns=["Moves ω", *(f"ι = {factor:g}" for factor in factors)],
         rows=cells,
     )
-    adaptive = {f"ω = {moves}, ι = {factor:g}": series for (moves, factor), series in ours.items() if factor > 1}
-    panel = layout.runs_panel("", "probability", adaptive, log=True)
-    reference = Line(label="reference", x=[-0.5, len(adaptive) - 0.5], y=[truth, truth], style="reference")
-    panel = panel.model_copy(update={"lines": [*panel.lines, reference]})
-    chart = Chart(name="runs", caption="Every run whose step adapts.", panels=[panel], height_cm=5.5)
+    adaptive = {f"ω = {moves}\nι = {factor:g}": series for (moves, factor), series in ours.items() if factor > 1}
+    published = {f"ω = {moves}\nι = {factor:g}": cell[0] for (moves, factor), cell in _TUNING.items()}
+    panel = layout.runs_panel(
+        "", "probability", adaptive, truth, log=True, truth_label="reference", published=published
+    )
+    chart = Chart(
+        name="runs",
+        caption="Every run whose step adapts, for each count of moves ω and factor ι.",
+        panels=[panel],
+        height_cm=5.5,
+    )
     remark = (
         "ρ falls as the square root of the particles: with fewer than 2,000, ours is larger for that reason alone. "
         "Costs below are in thousands of calls, scaled to 2,000 particles."
@@ -264,7 +278,8 @@ EXPERIMENTS = [
         readings=[
             "The thesis gives neither its element sets nor its time window. We take those of the day before, and a "
             "window of 1,500 s chosen to bring the probability near the published one: so that row is calibrated.",
-            "For AST, β = 4/5 is read as the share removed, which fits the published cost. We run the other too.",
+            "For AST, β = 4/5 is read as the share removed, and we run the other reading too. Neither gives the "
+            "published cost, which is that of 7.1 levels: 1e-6 takes 8 levels by the first, and 61 by the second.",
             "Table 7.1 prints the move's mean as θx/√(1+θ²). We use x/√(1+θ²), which keeps the input law.",
             "Orbits that escape are kept, where the thesis draws them again.",
         ],
@@ -294,7 +309,7 @@ EXPERIMENTS = [
             "With ι = 1 every published run spends all 300 levels, so its estimate is 0.8 to that power, and no "
             "measurement. Our runs count the particles that really pass a level, and end sooner.",
         ],
-        series=[*(_tuning_series(*key) for key in _TUNING), _REFERENCE],
+        series=[*_TUNED.values(), _REFERENCE],
         read=_read_tuning,
     ),
 ]

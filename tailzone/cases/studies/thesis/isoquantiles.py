@@ -12,9 +12,8 @@ import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row, Sheet
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
+from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.thesis.booster import MODEL, booster, ground, risk_name
-from tailzone.cases.studies.thesis.settings import DEFAULT
 from tailzone.estimators.zones.radial import Isoquantiles
 
 _CONES = 60

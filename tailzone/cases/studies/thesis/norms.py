@@ -8,8 +8,8 @@ from scipy.stats import chi
 
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings
-from tailzone.cases.studies.study import Experiment, Runs, Series
-from tailzone.cases.studies.thesis.settings import ANAIS, AST, CE, DEFAULT, DESCRIPTIONS, NAIS, REPEATS, norm_run
+from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series
+from tailzone.cases.studies.thesis.settings import ANAIS, AST, CE, DESCRIPTIONS, NAIS, REPEATS, norm_run
 from tailzone.estimators.core.method import Method
 
 RISK = 1e-5
@@ -59,17 +59,13 @@ _METHODS: dict[str, tuple[Method | str, int, tuple[float, float]]] = {
     "NAIS": (NAIS, 10, (0.35, 0.5)),
     "ANAIS": (ANAIS, 50, (0.1, 0.1)),
     "AST": (AST, 100, (0.015, 0.03)),
-    DEFAULT: ("auto", 10, (0.35, 1.0)),
+    DEFAULT: ("auto", 30, (0.2, 0.5)),
 }
 _REASONS = {
     (20, "ANAIS", "quantile"): "Neither value is right. With 20 inputs the weights degenerate, and their mean is "
     "typically 0.15 where it should be 1. Our unnormalised quantile then falls short. The thesis divides by that mean, "
-    "and overshoots: doing so on our samples gives about its value. Most of our runs are marked doubtful."
+    "and overshoots: doing so on our samples gives about its value. Our runs are marked doubtful."
 }
-_SLIGHT = (
-    "The default's runs repeat to about one part in 100,000, so a bias of that size shows. We have seen one, smaller "
-    "than the error that each run states, and have not found its cause. A larger gap would be a fault."
-)
 _BOTH_FAIL = "With 20 inputs NAIS fails, here as in the thesis: where its rows agree, they agree on a wrong answer."
 
 
@@ -88,17 +84,22 @@ def _read(case: Case, runs: Mapping[str, Runs]) -> Findings:
             rows += verdicts.pair(f"{label} {question}", ours[label], mean, spread, REPEATS, exact=truth, reason=reason)
         best = min((published[2 * index + 1] for published in case.published.values()), key=float)
         rows += [
-            verdicts.mean(f"Our default's {question}, mean", ours[DEFAULT], exact=truth, reason=_SLIGHT),
+            verdicts.mean(f"Our default's {question}, mean", ours[DEFAULT], exact=truth),
             verdicts.spread(f"Our default's {question}, ρ against the best", ours[DEFAULT], best, REPEATS, exact=truth),
         ]
-        caption = f"The {question}. The last two columns count runs that trusted their own 95% interval, and wrongly."
+        caption = f"The {question}. {layout.MISSED_WORDS}"
         sheets.append(layout.runs_sheet(question, caption, ours, truth, 3 + index))
         # A method that is off by orders of magnitude would flatten the others.
         shown = {label: series for label, series in ours.items() if (case.dimension, label) != (20, "NAIS")}
-        panels.append(layout.runs_panel("", question, shown, truth, case.dimension > 2 and not index))
+        means = {label: published[2 * index] for label, published in case.published.items()}
+        panels.append(
+            layout.runs_panel("", question, shown, truth, log=case.dimension > 2 and not index, published=means)
+        )
     calls = runs[_name(case, "AST", "probability")].of(lambda trial: trial.calls)
     rows.append(verdicts.mean("AST probability, calls", calls, case.ast_calls, "0.04", REPEATS))
-    caption = f"Every run's estimate, as in {case.figures}." + " NAIS is off the scale." * (case.dimension > 2)
+    caption = f"Every run's estimate, as in {case.figures}."
+    if case.dimension > 2:
+        caption += f" NAIS is left out. {layout.OFF_THE_SCALE}"
     chart = Chart(name="runs", caption=caption, panels=panels)
     return Findings(rows=rows, sheets=sheets, charts=[chart], remarks=[_BOTH_FAIL] if case.dimension > 2 else [])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import tailzone as tz
 from tailzone.arrays import Floats
+from tailzone.cases.studies.study import UNCAPPED
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.importance.anais import Anais
@@ -16,9 +17,6 @@ from tailzone.estimators.splitting.adaptive import Ast
 
 BUDGET = 50_000
 REPEATS = 100
-DEFAULT = "our default"
-# Splitting with a set number of particles and moves costs what it costs. This only keeps the budget out of its way.
-UNCAPPED = 1_000_000
 
 CE = CrossEntropy(family="laplace", batch=1000, quantile_level=0.9, sobol=False, scout_share=0)
 NAIS = Nais(initial_sd=10, batch=1000, bandwidth="amise", burn_in=0, scout_share=0)

@@ -9,9 +9,9 @@ from scipy.stats import chi
 
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row, Sheet
-from tailzone.cases.studies.study import Experiment, Runs, Series
+from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series
 from tailzone.cases.studies.thesis.norms import QUESTIONS
-from tailzone.cases.studies.thesis.settings import ANAIS, AST, BUDGET, CE, DEFAULT, DESCRIPTIONS, REPEATS, norm_run
+from tailzone.cases.studies.thesis.settings import ANAIS, AST, BUDGET, CE, DESCRIPTIONS, REPEATS, norm_run
 from tailzone.estimators.core.method import Method
 
 _LABELS = ("CE", "ANAIS", "AST", DEFAULT)

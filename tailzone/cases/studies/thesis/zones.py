@@ -13,9 +13,9 @@ import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Raster, Row, Sheet
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
+from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.thesis.booster import MODEL, REPEATS, RISKS, booster, ground, outline, risk_name
-from tailzone.cases.studies.thesis.settings import BUDGET, DEFAULT
+from tailzone.cases.studies.thesis.settings import BUDGET
 from tailzone.estimators.zones.methods import AnaisMvs, AstMvs, CmcMvs
 
 SHAPING_SHARE = 0.8  # the thesis's calls shape the zone; a quarter as many again only measure its risk
@@ -167,7 +167,11 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
             why = reason if (less, index) == ("CMC", -1) else _CLOSE
             rows.append(
                 _claim(
-                    f"Risk {risk_name(RISKS[index])}", f"{less} varies less than {more}", first < second, evidence, why
+                    f"{less} at risk {risk_name(RISKS[index])}",
+                    f"varies less than {more}",
+                    first < second,
+                    evidence,
+                    why,
                 )
             )
     sheet = Sheet(
@@ -178,7 +182,7 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
     )
     caption = "As in figures 9.5 to 9.7. Dark ground is in the zone in some runs and not in others."
     return Findings(
-        rows=rows, sheets=[sheet], charts=[Chart(name="maps", caption=caption, panels=panels, height_cm=13.5)]
+        rows=rows, sheets=[sheet], charts=[Chart(name="maps", caption=caption, panels=panels, height_cm=14.5)]
     )
 
 

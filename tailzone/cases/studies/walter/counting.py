@@ -41,14 +41,18 @@ def _run(rule: Rule, rng: np.random.Generator) -> Trial:
 def _read(runs: Mapping[str, Runs]) -> Findings:
     count = satisfying_assignments()
     exact, loose, strict = count / 2**SAT_VARIABLES, runs["SAT, non-strict"], runs["SAT, strict"]
-    ours = {"non-strict": loose, "pure Poisson": Runs([marked for marked, _ in loose.data]), "strict": strict}
+    ours = {
+        "non-strict": loose,
+        "pure Poisson": Runs([replace(trial.data[0], seconds=trial.seconds) for trial in loose.trials]),
+        "strict": strict,
+    }
     rows = [verdicts.mean(f"The {label} walk, mean", series, exact=exact) for label, series in ours.items()]
     spreads = [series.spread for series in ours.values()]
     steps = [float(np.mean([each for _, each in series.data])) for series in (loose, strict)]
     rows += [
         verdicts.spread("The non-strict walk, ρ", loose, "0.179", 100, exact=exact, mark="by analogy"),
         verdicts.claim(
-            "ρ",
+            "The three walks' ρ",
             "rises from non-strict to pure Poisson to strict",
             spreads == sorted(spreads),
             ", ".join(map(layout.percent, spreads)),
@@ -62,11 +66,12 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             mark="by analogy",
         ),
     ]
-    panel = layout.runs_panel("", "chance that all clauses hold", ours, exact)
+    caption = f"Pure Poisson reads the non-strict walks a second way. {layout.MISSED_WORDS}"
+    panel = layout.runs_panel("", "chance that all clauses hold", ours, exact, log=True)
     return Findings(
         rows=rows,
-        sheets=[layout.runs_sheet("runs", "Pure Poisson reads the non-strict walks a second way.", ours, exact)],
-        charts=[Chart(name="runs", caption="Every run's estimate, as in figure 3.8.", panels=[panel], columns=1)],
+        sheets=[layout.runs_sheet("runs", caption, ours, exact)],
+        charts=[Chart(name="runs", caption="Every run's estimate, as in figure 3.8.", panels=[panel], height_cm=5.5)],
         remarks=[f"Exactly {count} of the {2**SAT_VARIABLES:,} assignments satisfy our formula."],
     )
 
@@ -83,8 +88,8 @@ SAT = Experiment(
         "Algorithms 5 and 19 compare it with the last one alone, which is biased."
     ],
     series=[
-        Series("SAT, non-strict", partial(_run, "non-strict"), 25, 100, 0.6),
-        Series("SAT, strict", partial(_run, "strict"), 25, 100, 0.2),
+        Series("SAT, non-strict", partial(_run, "non-strict"), 50, 100, 0.5),
+        Series("SAT, strict", partial(_run, "strict"), 50, 100, 0.12),
     ],
     read=_read,
     basis="by analogy",

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
 import tailzone as tz
 from tailzone.cases.studies import verdicts
-from tailzone.cases.studies.printed import DEFAULT, Printed, Table, above, all_series, findings
+from tailzone.cases.studies.printed import Printed, Table, above, all_series, findings
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel
-from tailzone.cases.studies.study import Experiment, Runs, Series, Trial
+from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.walter import models
-from tailzone.cases.studies.walter.watermark import ROOMY, RUNS, in_batches
+from tailzone.cases.studies.walter.watermark import RUNS, in_batches
 from tailzone.estimators.particles.walks import MovingParticles
 from tailzone.estimators.surrogates.bmp import Bmp
 
@@ -36,10 +35,16 @@ def _against_one_run(table: Table, runs: Mapping[str, Runs], published: str) -> 
 def _branches(depth: int) -> Table:
     run = above(models.four_branches, 2, depth)
     lines = [
-        Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=5, seconds=0.1 + 0.1 * depth),
-        Printed(DEFAULT, run("auto", 10_000), repeats=5, seconds=0.3),
+        Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=20, seconds=0.1 + 0.08 * depth),
+        Printed(DEFAULT, run("auto", 10_000), repeats=10, seconds=0.15),
     ]
-    return Table(f"four branches below {-depth}", f"g < {-depth}", models.four_branches_beyond(depth), lines, RUNS)
+    return Table(
+        f"four branches below {-depth}",
+        f"g < {-depth}".replace("-", "−"),
+        models.four_branches_beyond(depth),
+        lines,
+        RUNS,
+    )
 
 
 _BRANCHES = [_branches(0), _branches(4)]
@@ -56,8 +61,10 @@ def _read_branches(runs: Mapping[str, Runs]) -> Findings:
         Line(label="one run", x=-levels, y=chances, style="points"),
         Line(label="exact", x=-levels, y=[models.four_branches_beyond(level) for level in levels], style="reference"),
     ]
-    panel = Panel(x_label="level of g", y_label="chance of less", log="y", lines=lines)
-    chart = Chart(name="curve", caption="One run gives the whole tail, as in figure 5.2.", panels=[panel], columns=1)
+    panel = Panel(x_label="level of g", y_label="chance that g is lower", log="y", lines=lines)
+    chart = Chart(
+        name="curve", caption="One run gives the whole tail, as in figure 5.2.", panels=[panel], height_cm=5.5
+    )
     references = (
         _against_one_run(table, runs, published)
         for table, published in zip(_BRANCHES, ("4.59e-3", "5.98e-9"), strict=True)
@@ -67,7 +74,7 @@ def _read_branches(runs: Mapping[str, Runs]) -> Findings:
 
 def _oscillator() -> Table:
     run = above(models.oscillator, 6, 0)
-    lines = [Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=4, seconds=0.8)]
+    lines = [Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=10, seconds=0.6)]
     for calls, (particles, _) in _BMP.items():
         method = Bmp(max_points=calls, sampling_error=math.sqrt(-math.log(_OSCILLATOR_CHANCE) / particles))
         lines.append(
@@ -75,8 +82,8 @@ def _oscillator() -> Table:
                 f"BMP, {calls} calls",
                 run(method, calls),
                 calls=str(calls),
-                repeats=5,
-                seconds=0.7 if calls < 50 else 3.0,
+                repeats=_BMP_RUNS,
+                seconds=0.6 if calls < 50 else 2.0,
             )
         )
     lines.append(Printed(DEFAULT, run("auto", 10_000), repeats=8, seconds=0.3))
@@ -99,7 +106,7 @@ def _read_oscillator(runs: Mapping[str, Runs]) -> Findings:
 def _damped() -> Table:
     run = above(models.damped_oscillator, 8, 0)
     lines = [
-        Printed(label, run(in_batches(size), ROOMY), "3.75e-7", repeats=8, seconds=0.5)
+        Printed(label, run(in_batches(size), UNCAPPED), repeats=25, seconds=0.35)
         for label, size in (("one batch", 1000), ("batches of 100", 100), ("batches of 10", 10))
     ]
     return Table(
@@ -107,7 +114,14 @@ def _damped() -> Table:
     )
 
 
-_DAMPED = [_damped()]
+_DAMPED = _damped()
+
+
+def _read_damped(runs: Mapping[str, Runs]) -> Findings:
+    ours, truth = _DAMPED.runs(runs)["one batch"], _DAMPED.truth
+    row = verdicts.mean("One batch, against Walter's reference", ours, "3.75e-7", "3%", exact=truth)
+    return findings([_DAMPED], runs, Findings(rows=[row]))
+
 
 EXPERIMENTS = [
     Experiment(
@@ -140,7 +154,7 @@ EXPERIMENTS = [
         "(equation A.13, figure A.2). The reference, 3.79e-7, is by importance sampling and good to 0.6%.",
         settings=[("Particles", "1,000 in all, with 20 moves a replacement"), ("Our default", "10,000 calls")],
         readings=["The first factor is printed with the square of the secondary frequency; it takes the cube."],
-        series=all_series(_DAMPED),
-        read=partial(findings, _DAMPED),
+        series=_DAMPED.series,
+        read=_read_damped,
     ),
 ]

@@ -67,7 +67,8 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
         words = f"{theirs:.0%} above the corrected ones"
         holds, evidence = 0.5 < excess / theirs < 2, f"{excess:.0%} above"
         rows.append(verdicts.claim(f"{particles} particles: classical weights", words, holds, evidence))
-        panels.append(layout.runs_panel(f"{particles} particles", "mean", ours, _EXACT))
+        means = dict(zip(ours, published, strict=True))
+        panels.append(layout.runs_panel(f"{particles} particles", "mean output", ours, _EXACT, published=means))
     cut, randomised = runs[_CUT], runs[_RANDOMISED]
     rows += [
         verdicts.claim(
@@ -92,7 +93,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     curve = Panel(x_label="−ln of the chance of more", y_label="ln of the output", lines=lines)
     charts = [
         Chart(name="runs", caption="Every run's three estimates, as in figure 4.4.", panels=panels),
-        Chart(name="curve", caption="The levels of one run, as in figure 4.3.", panels=[curve], columns=1),
+        Chart(name="curve", caption="The levels of one run, as in figure 4.3.", panels=[curve], height_cm=5.5),
     ]
     return Findings(rows=rows, charts=charts)
 
@@ -108,10 +109,10 @@ SPIKE = Experiment(
         ("Random stop", "the same levels, cut at a geometric length of mean N² − 1 and reweighted"),
         ("Heavy tail", "100,000 replacements: one run of 1,000 particles, or our nested-sampling in replicas of 20"),
     ],
-    readings=["Algorithm 7 asks for one level too few."],
+    readings=["Algorithm 7 stops one level short of the last that its sum needs; we go on to that one."],
     series=[
-        Series("spike, 100 particles", partial(_descend, spike, 100), 25, _RUNS, 0.5),
-        Series("spike, 500 particles", partial(_descend, spike, 500), 8, _RUNS, 1.3),
+        Series("spike, 100 particles", partial(_descend, spike, 100), 60, _RUNS, 0.4),
+        Series("spike, 500 particles", partial(_descend, spike, 500), 20, _RUNS, 1.0),
         Series(_CUT, partial(_descend, _heavy, 1000), 2, 100, 2.5),
         Series(_RANDOMISED, _randomised, 3, 100, 6.0),
     ],

@@ -9,14 +9,13 @@ from scipy.special import chdtr, ndtr
 import tailzone as tz
 from tailzone.cases.known_problems import PROBLEMS
 from tailzone.cases.studies import layout, verdicts
-from tailzone.cases.studies.printed import DEFAULT, Printed, Table, above, findings
+from tailzone.cases.studies.printed import Printed, Table, above, findings
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel
-from tailzone.cases.studies.study import Experiment, Runs, Series
+from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.particles.walks import MovingParticles
 
 PARTICLES, RUNS = 1000, 100
-ROOMY = 700_000  # calls: set particles and moves cost what they cost
 _CONE, _COSINE = PROBLEMS["double-cone"], 0.95
 _CHANCE = _CONE.truth()
 _QUANTILES = {size: f"watermark quantile, batches of {size}" for size in (1000, 10)}
@@ -27,7 +26,7 @@ def in_batches(size: int) -> MovingParticles:
 
 
 def _quantile(size: int) -> Callable[[np.random.Generator], Estimate]:
-    return lambda rng: tz.quantile(_CONE.model, 20, risk=_CHANCE, method=in_batches(size), budget=ROOMY, rng=rng)
+    return lambda rng: tz.quantile(_CONE.model, 20, risk=_CHANCE, method=in_batches(size), budget=UNCAPPED, rng=rng)
 
 
 _run = above(_CONE.model, 20, _COSINE)
@@ -37,14 +36,18 @@ _TABLE = Table(
     "The double cone",
     _CHANCE,
     [
-        Printed("one batch", _run(in_batches(1000), ROOMY), "4.704e-11", repeats=30, seconds=0.7),
+        Printed("one batch", _run(in_batches(1000), UNCAPPED), repeats=60, seconds=0.5),
         *(
             Printed(
-                f"batches of {size}", _run(in_batches(size), ROOMY), "4.704e-11", repeats=6, seconds=0.7, reason=_SMALL
+                f"batches of {size}",
+                _run(in_batches(size), UNCAPPED),
+                repeats=15,
+                seconds=0.5,
+                reason=_SMALL,
             )
             for size in (100, 10, 2)
         ),
-        Printed(DEFAULT, _run("auto", 50_000), repeats=5, seconds=1.0),
+        Printed(DEFAULT, _run("auto", 50_000), repeats=8, seconds=0.7),
     ],
     RUNS,
 )
@@ -58,6 +61,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     chance = float(chdtr(len(counts), len(counts) * dispersion))
     ideal = math.sqrt(_CHANCE ** (-1 / PARTICLES) - 1)
     rows = [
+        verdicts.value("The reference, by formula", _CHANCE, 0, "4.704e-11", exact=_CHANCE),
         verdicts.value(
             "One batch, ρ against the ideal", whole.spread, ideal * verdicts.spread_error(whole), exact=ideal
         ),
@@ -70,7 +74,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             reason="Twenty moves leave each copy a little like its ancestor.",
         ),
         *(
-            verdicts.mean(f"Quantile, batches of {size}", runs[name], exact=_COSINE, reason=_SMALL)
+            verdicts.mean(f"Quantile, batches of {size:,}", runs[name], exact=_COSINE, reason=_SMALL)
             for size, name in _QUANTILES.items()
         ),
     ]
@@ -86,7 +90,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             Line(label="exact", x=grid, y=ndtr((grid - expected) / math.sqrt(expected)), style="reference"),
         ],
     )
-    quantiles = {f"batches of {size}": runs[name] for size, name in _QUANTILES.items()}
+    quantiles = {f"batches of {size:,}": runs[name] for size, name in _QUANTILES.items()}
     chart = Chart(
         name="laws",
         caption="The count beside its Poisson law, and the quantile of figure A.4.",
@@ -104,9 +108,9 @@ WATERMARK = Experiment(
     settings=[("Particles", "1,000 in all, with 20 moves a replacement"), ("Our default", "50,000 calls")],
     readings=[
         "Algorithm 22 compares a move with the particle's own output; we compare it with the level, as the law needs.",
-        "Walter's estimates are only plotted, and said to be stable from batches of 10 up. They are judged against "
-        "his reference. A batch of one has nobody to copy, so our smallest is two.",
+        "Walter's estimates are only plotted, and said to be stable from batches of 10 up. Ours are judged against "
+        "the exact value. A batch of one has nobody to copy, so our smallest is two.",
     ],
-    series=[*_TABLE.series, *(Series(name, _quantile(size), 6, RUNS, 0.9) for size, name in _QUANTILES.items())],
+    series=[*_TABLE.series, *(Series(name, _quantile(size), 12, RUNS, 0.6) for size, name in _QUANTILES.items())],
     read=_read,
 )
