@@ -106,7 +106,7 @@ def read_result(path: Path) -> Result:
     stored = parse_json(read_text(path, max_mb=MAX_RESULT_MB), path)
     fix = "name the result.json that a run wrote, or run the scenario again"
     if not isinstance(stored, dict) or not isinstance(stored.get("format_version"), int):
-        raise InputError(f"{path}: format_version: missing; {fix}")
+        raise InputError(f"{path}: format_version: missing, or not a whole number such as 1; {fix}")
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version: {stored['format_version']} is newer than this tailzone reads "
