@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tailzone.cases.core.result import read_result
-    from tailzone.reports.core.folder import claimed, compose, publish
+    from tailzone.reports.core.folder import MISFITS, claimed, compose, publish
 
     path = arguments.result / "result.json" if os.path.isdir(arguments.result) else arguments.result
     result = read_result(path)
@@ -24,8 +24,7 @@ def execute(arguments: argparse.Namespace) -> int:
             publish(result, compose(result), folder, keep_result=(folder / "result.json").resolve() == path.resolve())
         except TailzoneError:
             raise
-        except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError) as error:
-            # Each field was checked alone. An edit can still leave them at odds with each other.
+        except MISFITS as error:
             raise InputError(
                 f"{path}: its fields do not fit together ({error!r}); undo any edit, or run the scenario again"
             ) from error

@@ -49,7 +49,7 @@ def probability(
     that a broken run goes on. A failed model run raises `ModelError`, or counts as the event with
     `on_failure="unsafe"`.
     """
-    sign, threshold = _event(above, below)
+    sign, threshold = checked_event(above, below)
     name, settings = resolve(method, "probability")
     random = generator(rng)
     with simulating(
@@ -100,7 +100,7 @@ def mean(
 
     Other arguments as `probability`.
     """
-    sign, threshold = (1.0, -math.inf) if above is None and below is None else _event(above, below)
+    sign, threshold = (1.0, -math.inf) if above is None and below is None else checked_event(above, below)
     name, settings = resolve(method, "mean")
     random = generator(rng)
     with simulating(
@@ -109,7 +109,7 @@ def mean(
         return _signed(_answer(name, simulator, lambda: settings.mean(Tail(simulator, sign), threshold, random)), sign)
 
 
-def _event(above: float | None, below: float | None) -> tuple[float, float]:
+def checked_event(above: float | None, below: float | None) -> tuple[float, float]:
     """The sign that makes the event an upper tail, and the threshold of that score."""
     if (above is None) == (below is None):
         raise InputError("give exactly one of above= and below=")

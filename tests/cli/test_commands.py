@@ -146,6 +146,7 @@ def test_a_result_whose_fields_disagree_is_refused(capsys):
     Path("result.json").write_text(json.dumps(stored | {"zones": []}))
     assert main(["report", "result.json"]) == 2
     assert "result.json: " in capsys.readouterr().err
+    assert main([*QUICK, "--out", "."]) == 0  # and a new run can replace it
 
 
 @settings(derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -13,7 +13,7 @@ from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import Seed, checked_budget, generator
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.paths.chain import Chain, Process, Score, States
-from tailzone.estimators.questions import _event
+from tailzone.estimators.questions import checked_event
 from tailzone.estimators.table import resolve
 
 MAX_STEPS = 1_000_000
@@ -46,7 +46,7 @@ def path_probability(
             raise InputError(f"{name}={function!r} is not callable; pass a function")
     if isinstance(steps, bool) or not isinstance(steps, Integral) or not 1 <= steps <= MAX_STEPS:
         raise InputError(f"steps={steps!r} should be a whole number from 1 to {MAX_STEPS:,}")
-    sign, threshold = _event(above, below)
+    sign, threshold = checked_event(above, below)
     if checked_budget(budget) > MAX_PATHS:
         raise InputError(f"budget={budget!r} is over the limit of {MAX_PATHS:,} paths; average several runs instead")
     name, settings = resolve("gaisa" if method == "auto" else method, "paths")

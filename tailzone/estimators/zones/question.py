@@ -65,7 +65,9 @@ def safety_zones(
         one_blas_thread(),
     ):
         if not LEAST_BUDGET <= simulator.budget <= MAX_ZONE_BUDGET:
-            raise InputError(f"budget={budget} does not suit zones; pass from {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}")
+            raise InputError(
+                f"budget: it leaves {int(budget):,} calls for the zones; they take {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}"
+            )
         survey = settings.explore(simulator, settings.shaping_calls(simulator.budget), asked, random)
         shaping_calls = simulator.calls
         families = shape(settings, survey.cloud, survey.scores, asked, random)

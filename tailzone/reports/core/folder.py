@@ -15,6 +15,8 @@ from tailzone.lazy import load
 from tailzone.reports.core.document import Document, Figure, Table
 
 _STAGING = ".tailzone-staging-"
+# A stored result's fields are checked one by one. An edit can leave them at odds, and drawing it then raises these.
+MISFITS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
 
 
 def write_report(result: Result, folder: str | os.PathLike[str], *, pdf: bool = True) -> None:
@@ -117,7 +119,7 @@ def _files_of_earlier_result(folder: Path) -> set[str]:
     """What the result already in the folder wrote. The user's own files are not among them."""
     try:
         document = compose(read_result(folder / "result.json"))
-    except TailzoneError:
+    except (TailzoneError, *MISFITS):
         return set()
     tables = {f"tables/{block.name}.csv" for block in document.blocks if isinstance(block, Table)}
     figures = {f"figures/{block.name}.png" for block in document.blocks if isinstance(block, Figure)}
