@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Panel, Row, Sheet
 from tailzone.cases.studies.study import Runs, Series, Trial
 from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.questions import probability
 
 Run = Callable[[np.random.Generator], Estimate | Trial]
 
@@ -126,7 +126,7 @@ def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings
         caption="Every run's estimate." + f" {layout.OFF_THE_SCALE}" * bool(lowest <= layout.LOWEST_SHOWN),
         panels=[table.panel(runs) for table in tables],
         columns=columns,
-        height_cm=1.5 + 4.2 * math.ceil(len(tables) / columns),
+        height_cm=1.5 + 4 * math.ceil(len(tables) / columns),
     )
     return Findings(
         rows=rows + [row for more in extra for row in more.rows],
@@ -139,5 +139,5 @@ def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings
 def above(model: Callable[..., Any], inputs: Any, threshold: float) -> Callable[[Any, int], Run]:
     """For one event, a function from a method and a budget to a run."""
     return lambda method, budget: (
-        lambda rng: tz.probability(model, inputs, above=threshold, method=method, budget=budget, rng=rng)
+        lambda rng: probability(model, inputs, above=threshold, method=method, budget=budget, rng=rng)
     )

@@ -150,13 +150,13 @@ def _perform(task: _Task) -> list[Trial]:
 
 
 def _section(request: Request, experiment: Experiment, runs: dict[str, Runs]) -> Section:
-    fewer: dict[int, list[int]] = {}
+    counts: dict[int, set[int]] = {}
     for series in experiment.series:
-        if request.count(series) < series.full_repeats:
-            fewer.setdefault(series.full_repeats, []).append(request.count(series))
+        counts.setdefault(series.full_repeats, set()).add(request.count(series))
     reductions = [
-        f"{min(counts)}{f' to {max(counts)}' if max(counts) > min(counts) else ''} repeats for {full}"
-        for full, counts in fewer.items()
+        f"{'as few as ' * (len(ours) > 1)}{min(ours)} repeats for {full}"
+        for full, ours in counts.items()
+        if min(ours) < full
     ]
     if not request.full:
         reductions += dict.fromkeys(series.reduction for series in experiment.series if series.reduction)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _TONES = (*style.COLOURS, style.INK)
-_LETTERS_ACROSS = 100  # of tick labels, in a panel as wide as the page
+_LETTERS_ACROSS, _LETTERS_OF_MARGIN = 105, 10  # in tick labels' letters: the page, and what each y axis takes
 
 
 def draw(chart: Chart, canvas: Canvas) -> None:
@@ -27,7 +27,7 @@ def draw(chart: Chart, canvas: Canvas) -> None:
         axes = canvas.add_subplot(rows, columns, index + 1)
         if panel.raster:
             picture = _raster(axes, panel.raster), panel.raster.label
-        _panel(axes, panel, _LETTERS_ACROSS // columns)
+        _panel(axes, panel, _LETTERS_ACROSS // columns - _LETTERS_OF_MARGIN)
         handles, labels = axes.get_legend_handles_labels()
         legend = legend | {label: handle for label, handle in zip(labels, handles, strict=True) if label not in legend}
     if picture:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.cases.studies import built_in, layout, verdicts
 from tailzone.cases.studies.book.settings import ADS_READING, RUNS, SCAN_READING, ast, ce, nais
 from tailzone.cases.studies.printed import Printed, Run, Table, all_series, findings
@@ -13,6 +12,7 @@ from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row
 from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.geometry.directional import Ads
+from tailzone.estimators.questions import probability
 from tailzone.estimators.sampling.mixture import allot
 
 _FALLOUT_CHANCE = 9.9e-7
@@ -31,7 +31,7 @@ _GIVEN_THE_EVENT, _AT_12_KM, _REFERENCE = "fallout, inputs given the event", "fa
 def _fall(method: Any, budget: int, distance_km: float = 20) -> Callable[[np.random.Generator], Estimate]:
     def run(rng: np.random.Generator) -> Estimate:
         box = built_in.fallout("kourou-stage")
-        return tz.probability(box.distance_km, box.inputs, above=distance_km, method=method, budget=budget, rng=rng)
+        return probability(box.distance_km, box.inputs, above=distance_km, method=method, budget=budget, rng=rng)
 
     return run
 
@@ -87,22 +87,22 @@ def _read_fallout(runs: Mapping[str, Runs]) -> Findings:
         ),
     ]
     panel = Panel(
-        x_label="speed (standard deviations)",
-        y_label="path angle (standard deviations)",
+        x_label="speed (σ)",
+        y_label="path angle (σ)",
         lines=[Line(label="a fall beyond 20 km", x=points[:, 0], y=points[:, 1], style="cloud")],
     )
-    caption = "The two dominant inputs, given the event: the stage falls either long or short."
+    caption = "The two dominant inputs, given the event, in standard deviations: the stage falls long or short."
     return findings(
         [_FALLOUT],
         runs,
-        Findings(rows=rows, charts=[Chart(name="modes", caption=caption, panels=[panel], height_cm=5.5)]),
+        Findings(rows=rows, charts=[Chart(name="modes", caption=caption, panels=[panel], height_cm=5)]),
     )
 
 
 def _collide(method: Any, budget: int) -> Run:
     def run(rng: np.random.Generator) -> Estimate:
         model, inputs, radius_m = built_in.conjunction("debris-sgp4").black_box
-        return tz.probability(model, inputs, below=radius_m, method=method, budget=budget, rng=rng)
+        return probability(model, inputs, below=radius_m, method=method, budget=budget, rng=rng)
 
     return run
 

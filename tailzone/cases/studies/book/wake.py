@@ -58,7 +58,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     book = [float(printed[0][0]) for printed in _PUBLISHED.values()]
     lines.append(Line(label="the book's POT", x=list(_PUBLISHED), y=book, style="points", tone=2))
     panel = Panel(x_label="circulation (m²/s)", y_label="chance of more", log="y", lines=lines)
-    chart = Chart(name="tail", caption="The mean estimate over the bootstrap sets.", panels=[panel])
+    chart = Chart(name="tail", caption="The mean estimate over the bootstrap sets.", panels=[panel], height_cm=5)
     remark = "Our model's tail ends sooner than the book's, so its figures at 725 m²/s are not matched."
     return Findings(rows=rows, charts=[chart], remarks=[remark])
 

@@ -62,7 +62,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
     panels = [
         Panel(
             x_label=rarity,
-            y_label="relative variance of one sample",
+            y_label="relative variance",
             log="xy",
             lines=[
                 Line(label="ALOE", x=_DECADES, y=np.where(variance > 0, variance, np.nan), style="both"),
@@ -71,7 +71,7 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
         ),
         Panel(
             x_label=rarity,
-            y_label="ratio of log moments, ln E[Z²] / ln E[Z]²",
+            y_label="ln E[Z²] / ln E[Z]²",
             log="x",
             lines=[Line(label="uniform rays", x=_DECADES, y=ratio, style="both", tone=1)],
         ),

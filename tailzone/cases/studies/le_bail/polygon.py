@@ -33,7 +33,7 @@ def _union(method: str, budget: int) -> Run:
 
 
 def _label(method: str, millions: float) -> str:
-    return f"{method} ({millions}M)"
+    return f"{method} {millions}M"
 
 
 def _line(method: str, millions: float) -> Printed:
@@ -79,9 +79,8 @@ def _read(runs: Mapping[str, Runs]) -> Findings:
             "steeper for ALOE-MLS",
             plain - union > verdicts.ERRORS_ALLOWED * math.hypot(union_error, plain_error),
             f"slopes of {union:.2f} ± {union_error:.2f} and {plain:.2f} ± {plain_error:.2f}".replace("-", "−"),
-            reason="Our slopes are within three standard errors of each other. Both methods average over particles, so "
-            "both should tend to −0.5. The source's slopes are against the seconds of its own code, which need not "
-            "grow as the calls do.",
+            reason="ALOE-MLS's slope is not steeper by three standard errors; a few runs measure it poorly, so raise "
+            "--repeats. Both methods average over particles, so on large budgets both slopes should tend to −0.5.",
         ),
         verdicts.claim(
             "The effort for an error of 1%",

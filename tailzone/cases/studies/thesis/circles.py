@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Sheet
 from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.thesis.booster import MODEL, REPEATS, RISKS, booster, ground, impacts, risk_name
 from tailzone.cases.studies.thesis.settings import ANAIS, BUDGET
 from tailzone.estimators.core.method import Method
+from tailzone.estimators.questions import quantile
 from tailzone.estimators.splitting.adaptive import Ast
 
 _AST = Ast(particles=125, moves=25, survival=0.6, step_factor=1.1, max_levels=20, scout_share=0)
@@ -19,7 +19,7 @@ _AST = Ast(particles=125, moves=25, survival=0.6, step_factor=1.1, max_levels=20
 
 def _crude(rng: np.random.Generator) -> Trial:
     """All six order statistics lie in the sample beyond the first."""
-    estimate = tz.quantile(booster().distance_km, booster().inputs, risk=RISKS[0], budget=BUDGET, method="cmc", rng=rng)
+    estimate = quantile(booster().distance_km, booster().inputs, risk=RISKS[0], budget=BUDGET, method="cmc", rng=rng)
     assert estimate.sample is not None
     farthest = np.sort(estimate.sample.scores)[::-1]
     radii = [farthest[round(risk * BUDGET - 1e-6) if risk * BUDGET >= 1 else 0] for risk in RISKS]
@@ -29,7 +29,7 @@ def _crude(rng: np.random.Generator) -> Trial:
 def _climbing(method: Method, budget: int, rng: np.random.Generator) -> Trial:
     """One run aimed at the last risk. The other radii lie between the levels that it passed."""
     box = booster()
-    estimate = tz.quantile(box.distance_km, box.inputs, risk=RISKS[-1], budget=budget, method=method, rng=rng)
+    estimate = quantile(box.distance_km, box.inputs, risk=RISKS[-1], budget=budget, method=method, rng=rng)
     passed = sorted((-np.log(s.probability), s.level) for s in estimate.steps if s.probability > 1.01 * RISKS[-1])
     depths, levels = zip(*passed, (-np.log(RISKS[-1]), estimate.value), strict=True)
     return Trial.of(estimate, np.interp(-np.log(RISKS), depths, levels))
@@ -37,7 +37,7 @@ def _climbing(method: Method, budget: int, rng: np.random.Generator) -> Trial:
 
 def _default(rng: np.random.Generator) -> Trial:
     box = booster()
-    runs = [tz.quantile(box.distance_km, box.inputs, risk=r, budget=BUDGET // len(RISKS), rng=rng) for r in RISKS]
+    runs = [quantile(box.distance_km, box.inputs, risk=r, budget=BUDGET // len(RISKS), rng=rng) for r in RISKS]
     return Trial(runs[-1].value, calls=sum(run.calls for run in runs), data=[run.value for run in runs])
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm
 
-import tailzone as tz
 from tailzone.cases.studies import built_in, layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Sheet
 from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Trial
@@ -15,6 +14,7 @@ from tailzone.cases.studies.thesis.settings import ANAIS
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.importance.cross_entropy import CrossEntropy
+from tailzone.estimators.questions import probability
 from tailzone.estimators.splitting.adaptive import Ast
 
 _BUDGET = 100_000
@@ -62,7 +62,7 @@ _problem = partial(built_in.conjunction, "iridium-cosmos")
 def collision_probability(method: Method | str, budget: int, rng: np.random.Generator | int) -> Estimate:
     """A general method on the built-in scenario's black box."""
     model, inputs, below = _problem().black_box
-    return tz.probability(model, inputs, below=below, method=method, budget=budget, rng=rng)
+    return probability(model, inputs, below=below, method=method, budget=budget, rng=rng)
 
 
 def _with_levels(method: Method | str, budget: int, rng: np.random.Generator) -> Trial:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.stats import binom, norm
 
-import tailzone as tz
 from tailzone.cases.studies import verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel
 from tailzone.cases.studies.study import Experiment, Runs, Series
 from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.questions import probability
 
 CHANCE = 1e-6
 LARGE, SMALL = 10**8, 500_000
@@ -18,7 +18,7 @@ _NAME = "crude Monte Carlo at 1e-6"
 
 
 def _run(rng: np.random.Generator) -> Estimate:
-    return tz.probability(lambda x: x[:, 0], 1, above=float(norm.isf(CHANCE)), budget=SMALL, method="cmc", rng=rng)
+    return probability(lambda x: x[:, 0], 1, above=float(norm.isf(CHANCE)), budget=SMALL, method="cmc", rng=rng)
 
 
 def _read(runs: Mapping[str, Runs]) -> Findings:

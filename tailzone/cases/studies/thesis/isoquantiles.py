@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row, Sheet
 from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Trial
 from tailzone.cases.studies.thesis.booster import MODEL, booster, ground, risk_name
+from tailzone.estimators.zones.question import safety_zones
 from tailzone.estimators.zones.radial import Isoquantiles
 
 _CONES = 60
@@ -34,7 +34,7 @@ def _curves(
     """The radius in each cone, for each risk."""
     method = Isoquantiles(sampler=_SAMPLERS[label], cones=_CONES, calibrate=False, shaping_share=_SHAPING_SHARE)
     budget = math.ceil(_CALLS[label] / _SHAPING_SHARE)
-    zones = tz.safety_zones(*problem(), risks=risks, budget=budget, method=method, rng=rng)
+    zones = safety_zones(*problem(), risks=risks, budget=budget, method=method, rng=rng)
     far = 2 * np.abs(zones[-1].polygon.bounds).max()
     rays = shapely.linestrings([[(0, 0), (far * math.cos(angle), far * math.sin(angle))] for angle in _ANGLES])
     radii = np.array([shapely.length(shapely.intersection(rays, zone.polygon)) for zone in zones])

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies.study import UNCAPPED
 from tailzone.estimators.core.estimate import Estimate
@@ -13,6 +12,7 @@ from tailzone.estimators.core.method import Method
 from tailzone.estimators.importance.anais import Anais
 from tailzone.estimators.importance.cross_entropy import CrossEntropy
 from tailzone.estimators.importance.kernel import Nais
+from tailzone.estimators.questions import probability, quantile
 from tailzone.estimators.splitting.adaptive import Ast
 
 BUDGET = 50_000
@@ -41,5 +41,5 @@ def norm_run(
     """One estimate of the chance that the norm passes `threshold`, or of its quantile at `risk`."""
     options: dict[str, Any] = {"method": method, "budget": UNCAPPED if isinstance(method, Ast) else BUDGET}
     if question == "probability":
-        return lambda rng: tz.probability(norm, dimension, above=threshold, rng=rng, **options)
-    return lambda rng: tz.quantile(norm, dimension, risk=risk, rng=rng, **options)
+        return lambda rng: probability(norm, dimension, above=threshold, rng=rng, **options)
+    return lambda rng: quantile(norm, dimension, risk=risk, rng=rng, **options)

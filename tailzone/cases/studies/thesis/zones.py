@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Raster, Row, Sheet
@@ -17,6 +16,8 @@ from tailzone.cases.studies.study import DEFAULT, Experiment, Runs, Series, Tria
 from tailzone.cases.studies.thesis.booster import MODEL, REPEATS, RISKS, booster, ground, outline, risk_name
 from tailzone.cases.studies.thesis.settings import BUDGET
 from tailzone.estimators.zones.methods import AnaisMvs, AstMvs, CmcMvs
+from tailzone.estimators.zones.question import safety_zones
+from tailzone.estimators.zones.variance import zone_variance
 
 SHAPING_SHARE = 0.8  # the thesis's calls shape the zone; a quarter as many again only measure its risk
 _THESIS_RULE: dict[str, Any] = {"calibrate": False, "shaping_share": SHAPING_SHARE}
@@ -38,7 +39,7 @@ _METHODS: dict[str, tuple[Any, int]] = {
 
 def _booster_zones(label: str, rng: np.random.Generator) -> Trial:
     method, budget = _METHODS[label]
-    zones = tz.safety_zones(booster().impact_km, booster().inputs, risks=RISKS, budget=budget, method=method, rng=rng)
+    zones = safety_zones(booster().impact_km, booster().inputs, risks=RISKS, budget=budget, method=method, rng=rng)
     light = [replace(zone, residual=replace(zone.residual, sample=None)) for zone in zones]
     return Trial(zones[-1].area, calls=zones.calls, data=light)
 
@@ -46,7 +47,7 @@ def _booster_zones(label: str, rng: np.random.Generator) -> Trial:
 def _normal_zones(label: str, rng: np.random.Generator) -> Trial:
     """On two standard normals: each zone's risk by quadrature, and its area over the least possible."""
     method, budget = _METHODS[label]
-    zones = tz.safety_zones(lambda x: x, 2, risks=RISKS, budget=budget, method=method, rng=rng)
+    zones = safety_zones(lambda x: x, 2, risks=RISKS, budget=budget, method=method, rng=rng)
     facts = [(normal_risk(zone.polygon), zone.area / (-2 * math.pi * math.log(zone.risk))) for zone in zones]
     return Trial(facts[-1][0], calls=zones.calls, data=facts)
 
@@ -149,7 +150,7 @@ def _read_variance(runs: Mapping[str, Runs]) -> Findings:
     panels, totals = [], {}
     for label, series in ours.items():
         for index in (0, -1):
-            variance = tz.zone_variance([zones[index] for zones in series.data], x, y)
+            variance = zone_variance([zones[index] for zones in series.data], x, y)
             totals[label, index] = float(
                 variance.sum() * (x[1] - x[0]) * (y[1] - y[0]) * len(series) / (len(series) - 1)
             )

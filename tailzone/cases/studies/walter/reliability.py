@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.cases.studies import verdicts
 from tailzone.cases.studies.printed import Printed, Table, above, all_series, findings
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel
@@ -13,6 +12,7 @@ from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Se
 from tailzone.cases.studies.walter import models
 from tailzone.cases.studies.walter.watermark import RUNS, in_batches
 from tailzone.estimators.particles.walks import MovingParticles
+from tailzone.estimators.questions import probability
 from tailzone.estimators.surrogates.bmp import Bmp
 
 _REFERENCE_PARTICLES, _REFERENCE_CALLS = 5000, 2_500_000
@@ -51,7 +51,7 @@ _BRANCHES = [_branches(0), _branches(4)]
 
 
 def _curve(rng: np.random.Generator) -> Trial:
-    estimate = tz.probability(models.four_branches, 2, above=4, method=_REFERENCE, budget=_REFERENCE_CALLS, rng=rng)
+    estimate = probability(models.four_branches, 2, above=4, method=_REFERENCE, budget=_REFERENCE_CALLS, rng=rng)
     return Trial.of(estimate, [(step.level, step.probability) for step in estimate.steps[10::15]])
 
 

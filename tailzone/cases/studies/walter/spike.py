@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-import tailzone as tz
 from tailzone.arrays import Floats
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.result import Chart, Findings, Line, Panel, Row
@@ -15,6 +14,7 @@ from tailzone.cases.studies.walter.models import SPIKE_INPUTS, spike
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.particles.nested import NestedSampling, area
 from tailzone.estimators.particles.population import Population
+from tailzone.estimators.questions import mean
 
 _DEPTH = 100  # replacements for each particle
 _MOVES, _RUNS = 20, 500
@@ -41,7 +41,7 @@ def _descend(model: Callable[[Floats], Floats], particles: int, rng: np.random.G
 
 def _randomised(rng: np.random.Generator) -> Estimate:
     method = NestedSampling(particles=20, moves=_MOVES)
-    return tz.mean(_heavy, SPIKE_INPUTS, method=method, budget=100_000 * _MOVES, rng=rng)
+    return mean(_heavy, SPIKE_INPUTS, method=method, budget=100_000 * _MOVES, rng=rng)
 
 
 def _each(runs: Runs) -> dict[str, Runs]:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.special import chdtr, ndtr
 
-import tailzone as tz
 from tailzone.cases.known_problems import PROBLEMS
 from tailzone.cases.studies import layout, verdicts
 from tailzone.cases.studies.printed import Printed, Table, above, findings
@@ -14,6 +13,7 @@ from tailzone.cases.studies.result import Chart, Findings, Line, Panel
 from tailzone.cases.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.particles.walks import MovingParticles
+from tailzone.estimators.questions import quantile
 
 PARTICLES, RUNS = 1000, 100
 _CONE, _COSINE = PROBLEMS["double-cone"], 0.95
@@ -26,7 +26,7 @@ def in_batches(size: int) -> MovingParticles:
 
 
 def _quantile(size: int) -> Callable[[np.random.Generator], Estimate]:
-    return lambda rng: tz.quantile(_CONE.model, 20, risk=_CHANCE, method=in_batches(size), budget=UNCAPPED, rng=rng)
+    return lambda rng: quantile(_CONE.model, 20, risk=_CHANCE, method=in_batches(size), budget=UNCAPPED, rng=rng)
 
 
 _run = above(_CONE.model, 20, _COSINE)
