@@ -45,11 +45,10 @@ class _Event:
 
 
 def _answer(algorithm, event, batch):
-    algorithm.setMaximumOuterSampling(1 if isinstance(algorithm, ot.SubsetSampling) else batch)
-    algorithm.setBlockSize(batch if isinstance(algorithm, ot.SubsetSampling) else 1)
-    if isinstance(algorithm, ot.PostAnalyticalImportanceSampling):
-        algorithm.setMaximumOuterSampling(10)
-        algorithm.setBlockSize(batch // 10)
+    # Subset sampling moves its chains once a block, so in one block it would hardly mix.
+    blocks = 10 if isinstance(algorithm, ot.SubsetSampling | ot.PostAnalyticalImportanceSampling) else batch
+    algorithm.setMaximumOuterSampling(blocks)
+    algorithm.setBlockSize(batch // blocks)
     algorithm.setMaximumCoefficientOfVariation(0.0)
     algorithm.run()
     result = algorithm.getResult()

@@ -49,7 +49,7 @@ def holds(estimate, truth):
 def honesty(arguments):
     problems = {name: problem for name, problem in (TAILS | OTHERS).items() if arguments.problem in name}
     print(f"{arguments.question}, {arguments.budget:,} calls, {arguments.seeds} seeds.")
-    print("Each cell: % of runs marked ok / % of runs marked ok whose interval misses / error of the ok runs.\n")
+    print("Each cell: % of runs marked ok / % of all runs that miss and are not doubtful / error of the ok runs.\n")
     print("| problem |", " | ".join(arguments.methods), "|\n|---|" + "---|" * len(arguments.methods))
     totals = np.zeros((len(arguments.methods), 3))
     for name, problem in problems.items():

@@ -16,15 +16,16 @@ from tailzone.estimators.importance.weighted import Weighted
 class CrossEntropy(Climber):
     """Cross-entropy: each round refits one law to the best points of its batch, until the level is the event's.
 
-    family: "gaussian" has a mean and a deviation per input; "laplace" is centred, with one scale.
-    initial_scale: of the first law; 1 for "gaussian" and √(π/2) for "laplace".
+    family: "gaussian" has a mean and a deviation per input. "centred" is a Gaussian about the origin with one
+        deviation, and "laplace" likewise: they cover all modes, in few inputs.
+    initial_scale: of the first law; √(π/2) for "laplace", and else 1.
     regularise: shrink the Gaussian fit's noise and keep it from collapsing. False is the sources' plain fit.
     batch: points per round. quantile_level: the quantile of a batch that is its level. max_rounds: a cap on rounds.
     sobol: draw the final sample as scrambled Sobol points.
     scout_share: of the budget (3,000 calls at most), to look for parts of the event that the law misses.
     """
 
-    family: Literal["gaussian", "laplace"] = "gaussian"
+    family: Literal["gaussian", "centred", "laplace"] = "gaussian"
     initial_scale: Positive | None = None
     regularise: bool = True
 
@@ -37,4 +38,6 @@ class CrossEntropy(Climber):
         elite = batches[-1].event(batches[-1].scores > level)
         if self.family == "laplace":
             return fitting.laplace(elite.u, elite.shares)
+        if self.family == "centred":
+            return fitting.centred_normal(elite.u, elite.shares)
         return fitting.normal(elite.u, elite.shares, self.regularise)

@@ -33,6 +33,10 @@ def normal(u: Floats, shares: Floats, regularise: bool) -> Kernels:
     return Kernels(kept[None], np.ones(1), np.exp(log_variance / 2))
 
 
+def centred_normal(u: Floats, shares: Floats) -> Kernels:
+    return Kernels.centred(u.shape[1], max(float(shares @ np.square(u).mean(axis=1)) ** 0.5, _COLLAPSED_SD))
+
+
 def laplace(u: Floats, shares: Floats) -> Laplace:
     return Laplace(max(float(shares @ np.abs(u).mean(axis=1)), _COLLAPSED_SD))
 

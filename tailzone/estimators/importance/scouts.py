@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from tailzone.arrays import Floats
-from tailzone.estimators.core.estimate import EventSample
+from tailzone.estimators.core.estimate import Estimate, EventSample, doubted
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.sampling.moves import propose
 
@@ -19,6 +19,7 @@ MISSED = "the estimate has not converged: a separate search found a likely part 
 _MOST_CALLS = 3000
 _LEAST_CALLS = 100
 _MOVES = 30
+_HIGHEST_SHARE = 0.03
 _MARGIN = 2.0  # deviations past the event's own distance, the farthest that a scout takes any input
 
 
@@ -63,9 +64,33 @@ def outweigh(found: Floats, log_masses: Floats, event: EventSample, relative_err
     return bool((likely & (log_masses > log_total + math.log(max(10 * relative_error, 0.1)))).any())
 
 
-def undercut(found: Floats, event: EventSample) -> bool:
+def checked(
+    estimate: Estimate, tail: Tail, threshold: float, chance: float, calls: int, rng: np.random.Generator
+) -> Estimate:
+    """Particles follow the score, and lose a part of the event to which it leads only late. Look for one."""
+    if estimate.sample is None or estimate.status != "ok":
+        return estimate
+    missed = _undercut(search(tail, threshold, chance, calls, rng), estimate.sample.u)
+    return doubted(estimate, MISSED) if missed else estimate
+
+
+def checked_quantile(estimate: Estimate, tail: Tail, risk: float, calls: int, rng: np.random.Generator) -> Estimate:
+    """A quantile sinks until the part that was found has all the risk, and a lost part then looks no likelier than it.
+
+    So the search is for a higher level, which few of the particles pass.
+    """
+    if estimate.sample is None or estimate.status != "ok":
+        return estimate
+    scores = estimate.sample.scores
+    level = float(np.quantile(scores, 1 - _HIGHEST_SHARE, method="lower"))
+    level = level if (scores > level).any() else min(estimate.value, math.nextafter(level, -math.inf))
+    missed = _undercut(search(tail, level, risk, calls, rng), estimate.sample.u[scores > level])
+    return doubted(estimate, MISSED) if missed else estimate
+
+
+def _undercut(found: Floats, particles: Floats) -> bool:
     """Are two scouts clearly likelier than nearly all the particles in the event?"""
-    return bool((_squared(found) < np.quantile(_squared(event.u), 0.02) - 3).sum() >= 2)
+    return bool((_squared(found) < np.quantile(_squared(particles), 0.02) - 3).sum() >= 2)
 
 
 def _squared(u: Floats) -> Floats:

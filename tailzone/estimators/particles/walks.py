@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, doubted, warned
+from tailzone.estimators.core.estimate import Estimate, warned
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import scouts
@@ -61,8 +61,8 @@ class _Walks(Moving):
         population = self.climbed(tail, threshold, rng, tail.remaining - (0 if self.particles else allowance))
         estimate = TailCurve(population, rng if self._marked else None).probability(threshold)
         if estimate.status != "unreached":
-            return _scouted(estimate, tail, threshold, estimate.value, allowance, rng)
-        if len(scouts.search(tail, threshold, 1e-6, min(allowance, scouts.allowance(tail.remaining, 1.0)), rng)):
+            return scouts.checked(estimate, tail, threshold, estimate.value, _affordable(allowance, tail), rng)
+        if len(scouts.search(tail, threshold, 1e-6, _affordable(allowance, tail), rng)):
             # The particles may have been led astray, so only the plain draws that they began as can bound the event.
             return warned(replace(estimate, bounds=intervals.binomial(0, population.particles)), _SEEN_BY_SCOUTS)
         return estimate
@@ -107,7 +107,7 @@ class _Walks(Moving):
             if population.replacements - checked >= population.particles / 4:
                 reached, checked = -TailCurve(population).log_chance(population.scores.min()), population.replacements
         estimate = TailCurve(population).quantile(risk)
-        return _scouted(estimate, tail, estimate.value, risk, allowance, rng)
+        return scouts.checked_quantile(estimate, tail, risk, _affordable(allowance, tail), rng)
 
     def _population(self, tail: Tail, rng: np.random.Generator, particles: int, budget: int) -> Population:
         if self.particles is None:
@@ -157,15 +157,8 @@ class _Walks(Moving):
         return pace
 
 
-def _scouted(
-    estimate: Estimate, tail: Tail, threshold: float, chance: float, allowance: int, rng: np.random.Generator
-) -> Estimate:
-    """Particles follow the score, and lose a part of the event to which it leads only late. Look for one."""
-    calls = min(allowance, scouts.allowance(tail.remaining, 1.0))
-    if estimate.sample is None or estimate.status != "ok":
-        return estimate
-    found = scouts.search(tail, threshold, chance, calls, rng)
-    return doubted(estimate, scouts.MISSED) if scouts.undercut(found, estimate.sample) else estimate
+def _affordable(allowance: int, tail: Tail) -> int:
+    return min(allowance, scouts.allowance(tail.remaining, 1.0))
 
 
 def _goal(depth: float, particles: int) -> float:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tailzone.estimators.classical.crude import Cmc
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, doubted, warned
+from tailzone.estimators.core.estimate import Estimate, warned
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.tail import Tail
 from tailzone.estimators.importance import scouts
@@ -44,8 +44,7 @@ class Splitter(Method):
 
     def quantile(self, tail: Tail, risk: float, rng: np.random.Generator) -> Estimate:
         ascent, reserve = self._climb(tail, Goal(math.inf, risk), rng)
-        estimate = answers.quantile(ascent, risk)
-        return _scouted(estimate, ascent, tail, estimate.value, reserve, rng)
+        return scouts.checked_quantile(answers.quantile(ascent, risk), tail, risk, reserve * bool(ascent.rungs), rng)
 
     def mean(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         if threshold == -math.inf:
@@ -67,7 +66,4 @@ class Splitter(Method):
 def _scouted(
     estimate: Estimate, ascent: Ascent, tail: Tail, level: float, calls: int, rng: np.random.Generator
 ) -> Estimate:
-    if estimate.status != "ok" or estimate.sample is None or not ascent.rungs:
-        return estimate
-    found = scouts.search(tail, level, ascent.particles.probability / 2, calls, rng)
-    return doubted(estimate, scouts.MISSED) if scouts.undercut(found, estimate.sample) else estimate
+    return scouts.checked(estimate, tail, level, ascent.particles.probability / 2, calls * bool(ascent.rungs), rng)

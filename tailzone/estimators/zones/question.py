@@ -66,7 +66,7 @@ def safety_zones(
     ):
         if not LEAST_BUDGET <= simulator.budget <= MAX_ZONE_BUDGET:
             raise InputError(
-                f"budget: it leaves {int(budget):,} calls for the zones; they take {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}"
+                f"budget: it leaves {int(budget):,} calls for zones, which take {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}"
             )
         survey = settings.explore(simulator, settings.shaping_calls(simulator.budget), asked, random)
         shaping_calls = simulator.calls

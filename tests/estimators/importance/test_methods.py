@@ -29,7 +29,14 @@ def assert_holds(estimate, truth, error):
 
 
 @pytest.mark.parametrize(
-    "method", [*EVERY, CrossEntropy(family="laplace"), Anais(bandwidth="AMISE"), Nais(bandwidth=1)]
+    "method",
+    [
+        *EVERY,
+        CrossEntropy(family="laplace"),
+        CrossEntropy(family="centred"),
+        Anais(bandwidth="AMISE"),
+        Nais(bandwidth=1),
+    ],
 )
 def test_the_three_questions(method):
     options = {"method": method, "rng": 0, "budget": 20_000}

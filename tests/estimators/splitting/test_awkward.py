@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import tailzone as tz
+from benchmarks.problems import TAILS
 from tailzone.estimators.splitting.adaptive import Ast
 from tailzone.estimators.splitting.fixed import FixedSplitting
 
@@ -119,6 +120,13 @@ def test_a_score_that_leads_the_wrong_way_is_not_trusted():
 
     runs = [ast(model, above=5, rng=seed) for seed in range(10)]
     assert not any(run.status == "ok" and run.interval()[1] < sf(4) for run in runs)
+
+
+def test_a_quantile_that_the_score_leads_away_from_is_not_trusted():
+    """Unchecked, 45% of runs would be confidently wrong. At 7%, 8 of 30 is a false alarm once in 1,000."""
+    problem = TAILS["RP110"]
+    runs = [tz.quantile(problem.model, 2, risk=problem.truth, method="ast", rng=seed) for seed in range(30)]
+    assert sum(run.status == "ok" and run.interval()[1] < problem.threshold for run in runs) < 8
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ SCAN_READING = (
 )
 
 
-def ce(batch: int, level: float, family: Literal["gaussian", "laplace"] = "gaussian") -> CrossEntropy:
+def ce(batch: int, level: float, family: Literal["gaussian", "centred", "laplace"] = "gaussian") -> CrossEntropy:
     return CrossEntropy(family=family, batch=batch, quantile_level=level, regularise=False, sobol=False, scout_share=0)
 
 

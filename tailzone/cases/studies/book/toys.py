@@ -73,11 +73,6 @@ def _square_root() -> Table:
 def _four_branches() -> list[Table]:
     low, high = (above(PROBLEMS["four-branch"].model, 2, threshold) for threshold in (10, 12))
     ring = ControlVariates(control=lambda x: np.hypot(*x.T) > 3.25, control_mean=math.exp(-(3.25**2) / 2))
-    one_law = (
-        "The book holds the mean of CE's normal law at zero and fits only its width, so that it covers all four parts. "
-        "Our normal family fits the mean too: it often drifts to some of the parts, and is then low without knowing "
-        "it. Our Laplace family is centred, and finds the exact value."
-    )
     nearest = (
         "The book's search ends on a curved branch, at β = 5. Ours finds a straight one, which is nearer, at "
         "β = 4.914, and has no curvature for SORM to correct. Each sees one part of four, so neither is near "
@@ -86,14 +81,13 @@ def _four_branches() -> list[Table]:
     common = [
         Printed("CV", low(ring, 10_000), "2.2e-3", "17%", "10,000"),
         Printed("scaling", low(Scaling(factor=3), 1000), "2.2e-3", "17%", "1,000"),
-        Printed("CE", low(ce(500, 0.97), 1400), "2.4e-3", "29%", "1,400"),
+        Printed("CE", low(ce(500, 0.97, "centred"), 1400), "2.4e-3", "29%", "1,400"),
         Printed("NAIS", low(nais(250, 0.75), 998), "2.2e-3", "15%", "998"),
         Printed("AST", low(ast(1000, 0.85, 1), UNCAPPED), "2.2e-3", "26%", "4,400"),
         Printed(DEFAULT, low("auto", 1000), repeats=10, seconds=0.1),
     ]
     rare = [
-        Printed("CE", high(ce(500, 0.97), 10_000), "1.3e-6", "32%", "10,000", reason=one_law),
-        Printed("CE, Laplace", high(ce(500, 0.97, "laplace"), 10_000)),
+        Printed("CE", high(ce(500, 0.97, "centred"), 10_000), "1.3e-6", "32%", "10,000"),
         Printed("NAIS", high(nais(250, 0.75), 7120), "1.2e-6", "13%", "7,120"),
         Printed("AST", high(ast(1000, 0.85, 5), UNCAPPED), "1.2e-6", "32%", "37,000"),
         Printed("FORM", high("form", 1000), "2.8e-7", calls="12", repeats=1, reason=nearest),
@@ -181,7 +175,7 @@ EXPERIMENTS = [
         settings=[
             ("CV", "the control marks the outside of the circle of radius 3.25"),
             ("Scaling", "deviations times 3"),
-            ("CE", "normal family, and at T = 12 Laplace too; batches of 500; levels at the 0.97 quantile"),
+            ("CE", "centred normal laws; batches of 500; levels at the 0.97 quantile"),
             ("NAIS", "our anais; batches of 250; levels at the 0.75 quantile"),
             (
                 "AST",
