@@ -25,6 +25,26 @@ wheel-check: $(VENV)/.dev
 	"$$scratch/env/bin/python" -m pip install --quiet --disable-pip-version-check --constraint constraints.txt "$$scratch"/*.whl && \
 	cd "$$scratch" && env/bin/tailzone run kourou-stage && test -s out/kourou-stage/report.pdf
 
+# A benchmark with several tables lists their arguments here; a comma stands for a space.
+BENCHMARKS := tails zones thesis_methods double_cone surrogates which_method fall kourou orbits conjunction_methods \
+	conjunction_stress conflict paths unions samples samples_zones workers
+tables_tails := probabilities quantiles more peer speed scaling
+tables_zones := --seeds=40 --risks=1e-9,--methods=auto --risks=1e-6,--budget=5000,--methods=auto
+tables_thesis_methods := honesty honesty,--question=quantile norms speed
+tables_double_cone := particles auto
+tables_surrogates := targets coverage others shares indices
+tables_fall := accuracy speed
+tables_kourou := zones distance time
+tables_samples_zones := --seeds=20 --speed
+tables_workers := --budget=2000 --limits
+
+bench: $(BENCHMARKS:%=bench-%)
+
+bench-%: $(VENV)/.bench
+	@mkdir -p out/bench
+	set -e; for table in $(or $(tables_$*),''); do $(BIN)/python -m benchmarks.$* $$(echo "$$table" | tr , ' '); done > out/bench/$*.md
+	@cat out/bench/$*.md
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tailzone needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
