@@ -40,7 +40,7 @@ def _subject(measure: Measure) -> str:
 def _value(measure: Measure, value: float | None, *rows: Row) -> str:
     """With the digits that the mean of the steadiest of `rows` resolves."""
     error = min((row.relative_error / math.sqrt(len(row.trials)) for row in rows if row.relative_error), default=0)
-    digits = numbers.digits_to(value or 0, error * abs(value or 0))
+    digits = min(numbers.digits_to(value or 0, error * abs(value or 0)), 6)  # FORM and its like have no spread
     return (numbers.chance if measure.quantity == "probability" else numbers.amount)(value, digits)
 
 

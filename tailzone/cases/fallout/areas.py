@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,11 +12,15 @@ from scipy.sparse.csgraph import connected_components
 
 from tailzone.arrays import Floats
 from tailzone.cases.fallout.black_box import BlackBox
-from tailzone.estimators.core.estimate import Estimate, Status
-from tailzone.formats.geo.globe import edges_km
+from tailzone.estimators.core.estimate import Estimate, Status, doubted
+from tailzone.formats.geo.globe import edges_km, polygons
 
 # The scatter may be a line: its width is taken as at least this share of its length.
 _LEAST_WIDTH = 0.01
+# In units of the scatter: a part narrower than this is small, and one farther than that hardly counts beside a nearer.
+_SMALL_WIDTH, _NEAR, _BEHIND = 1.0, 8.0, 2.0
+MOST_SMALL_PARTS = 8
+OUTWEIGHED = "a part that no fall reached may be far likelier than all that was measured; raise the budget"
 _STATUS_ORDER: tuple[Status, ...] = ("doubtful", "approximate", "ok", "unreached")
 
 
@@ -25,7 +29,8 @@ class Depth:
     """A model that is positive where the stage lands in the area, and elsewhere falls with the distance from it.
 
     The sign is decided on the outline as it was read. The size only leads the search, so it is measured in units of the
-    impacts' own scatter: then the nearest point of the area is also the likeliest.
+    impacts' own scatter: then the nearest point of the area is also the likeliest. A fall that does not land
+    is outside: counted here, such falls would draw the search away from a small area.
     """
 
     box: BlackBox
@@ -45,7 +50,7 @@ class Depth:
             shapely.points(points[landed]), return_distance=True, all_matches=False
         )
         rows = landed[found[0]]
-        depth = np.full(len(points), np.nan)
+        depth = np.full(len(points), -np.inf)
         inside = shapely.contains_xy(self.shape_deg, longitude[rows], latitude[rows])
         depth[rows] = np.where(inside, np.maximum(distance, 1e-12), -distance)
         return depth
@@ -59,6 +64,30 @@ class Depth:
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_edges"}
+
+
+class Piece(NamedTuple):
+    """Parts of an area that one search covers. It is `crowded` if they are small ones, of which some may be missed."""
+
+    shape_deg: shapely.Geometry
+    crowded: bool = False
+
+
+def pieces(box: BlackBox, shape_deg: shapely.Geometry, to_scatter: Floats) -> list[Piece]:
+    """Each small part near the falls on its own, as a search that meets any other part may never come upon it."""
+    parts = polygons(shape_deg)
+    if len(parts) < 2:
+        return [Piece(shape_deg)]
+    outlines = shapely.transform(
+        np.array(parts), lambda corners: box.plane.to_plane_km(corners[:, 1], corners[:, 0]) @ to_scatter
+    )
+    distances = shapely.distance(outlines, shapely.Point(0, 0))
+    small = 4 * shapely.area(outlines) < _SMALL_WIDTH * shapely.length(outlines)
+    apart = small & (distances < max(_NEAR, np.nanmin(distances) + _BEHIND))
+    nearest = [parts[index] for index in np.argsort(distances) if apart[index]]
+    crowd, rest = nearest[MOST_SMALL_PARTS:], [parts[index] for index in np.flatnonzero(~apart)]
+    lumps = [Piece(shapely.MultiPolygon(crowd), len(crowd) > 1), Piece(shapely.MultiPolygon(rest))]
+    return [*map(Piece, nearest[:MOST_SMALL_PARTS]), *(lump for lump in lumps if not lump.shape_deg.is_empty)]
 
 
 def scatter_units(shifts_km: Floats) -> Floats:
@@ -84,7 +113,12 @@ def either(parts: Sequence[Estimate]) -> Estimate:
     total = sum(part.value for part in parts)
     error = math.hypot(*(part.value * part.relative_error for part in parts if part.value))
     status = min((part.status for part in parts), key=_STATUS_ORDER.index)
-    return Estimate(min(total, 1.0), error / total if total else math.nan, partial(_summed_bounds, parts), status)
+    sample = max(parts, key=lambda part: part.value).sample
+    relative_error = error / total if total else math.nan
+    whole = Estimate(min(total, 1.0), relative_error, partial(_summed_bounds, parts), status, sample=sample)
+    unseen = sum(part.interval()[1] for part in parts if not part.value)
+    outweighed = 0 < 10 * total < unseen or any(OUTWEIGHED in part.warnings for part in parts)
+    return doubted(whole, *[OUTWEIGHED] * outweighed)
 
 
 def _summed_bounds(parts: Sequence[Estimate], level: float) -> tuple[float, float]:

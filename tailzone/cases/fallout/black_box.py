@@ -89,7 +89,10 @@ class BlackBox:
             points.latitude_deg[failed[absurd]] = self.plane.latitude_deg
             points.longitude_deg[failed[absurd]] = self.plane.longitude_deg
             if self.strict and not absurd.all():
-                raise FallError(f"the stage {_FAILURES[Fate(fate[failed[~absurd][0]])][0]}")
+                problem = _FAILURES[Fate(fate[failed[~absurd][0]])][0]
+                raise FallError(
+                    f"the stage {problem} (a search tries very rare inputs: bound any law that is too wide)"
+                )
         return points.latitude_deg, points.longitude_deg
 
     def _negligible(self, x: Floats) -> Bools:

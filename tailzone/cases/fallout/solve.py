@@ -1,5 +1,6 @@
 """From a fallout scenario to its result. Its questions share one budget."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,22 @@ from tailzone.cases.core.running import Run
 from tailzone.cases.core.zone_records import outline_of, zone_fields
 from tailzone.cases.drivers import drivers_of
 from tailzone.cases.fallout import records
-from tailzone.cases.fallout.areas import Depth, either, overlapping_groups, scatter_units
+from tailzone.cases.fallout.areas import (
+    MOST_SMALL_PARTS,
+    OUTWEIGHED,
+    Depth,
+    Piece,
+    either,
+    overlapping_groups,
+    pieces,
+    scatter_units,
+)
 from tailzone.cases.fallout.black_box import blaming, build
 from tailzone.cases.fallout.result import DistanceRecord, FalloutResult, QuestionRecord, RivalRecord
 from tailzone.cases.fallout.scenario import FalloutScenario
 from tailzone.cases.fallout.work import PROBABILITY_BUDGET, ZONES_BUDGET, Work
 from tailzone.errors import ModelError
-from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.core.estimate import Estimate, doubted
 from tailzone.estimators.zones import radial
 from tailzone.estimators.zones.question import safety_zones
 from tailzone.estimators.zones.zone import Zones
@@ -27,6 +37,7 @@ from tailzone.formats.geo.globe import polygons
 LOW_SOUNDING_M = 15_000
 # The impact is computed to a few metres.
 THIN_ZONE_KM = 0.01
+_OFF_THE_EARTH_KM = 1e5  # only a fall that does not land counts as farther
 
 # Plain falls for the map where no zone is asked, and the least budget that can spare them.
 _MAP_FALLS, _MAP_BUDGET = 100, 4_000
@@ -43,6 +54,7 @@ def solve(scenario: FalloutScenario, run: Run) -> FalloutResult:
         warnings.append("a fallout run keeps no journal, so it started from its beginning")
     groups = overlapping_groups([area.shape for area in areas]) if areas else []
     chances = bool(question.farther_than_km) + len(areas) + sum(len(group) > 1 for group in groups)
+    chances += bool(areas) and run.on_failure == "unsafe"
     methods = _methods(run, {"zones": bool(question.risks), "probability": chances > 0}, warnings)
     box = build(scenario, run)
     work = Work(run, box, methods, ZONES_BUDGET * bool(question.risks) + PROBABILITY_BUDGET * chances)
@@ -50,6 +62,9 @@ def solve(scenario: FalloutScenario, run: Run) -> FalloutResult:
     drawn = run.details and work.budget >= _MAP_BUDGET
     work.check_budget(2 * len(box.inputs) * bool(areas))
     shifts_km = work.shifts_km() if areas or drawn else None
+    to_scatter = np.eye(2) if shifts_km is None else scatter_units(shifts_km)
+    cuts = [pieces(box, area.shape, to_scatter) for area in areas]
+    work.expect(sum(map(len, cuts)) - len(areas))
     fields = records.describe(scenario, box, shifts_km)
     if drawn and not question.risks:
         fields["typical_points"] = work.plain_falls_km(_MAP_FALLS)
@@ -59,8 +74,8 @@ def solve(scenario: FalloutScenario, run: Run) -> FalloutResult:
             fields["calibrated"] = getattr(methods["zones"], "calibrate", True)
         if question.farther_than_km:
             fields |= _distance(work, question.farther_than_km, shifts_km)
-        if areas and shifts_km is not None:
-            fields |= _areas(work, areas, groups, scatter_units(shifts_km))
+        if areas:
+            fields |= _areas(work, areas, cuts, groups, to_scatter)
     except ModelError as error:
         raise ModelError(f"{run.source}: {error}", error.row) from error
 
@@ -141,12 +156,22 @@ def _distance(work: Work, distance_km: float, shifts_km: Floats | None) -> dict[
     return answer | _drivers(work, estimate, f"a fall farther than {distance_km:g} km")
 
 
-def _areas(work: Work, areas: list[Area], groups: list[list[int]], to_scatter: Floats) -> dict[str, Any]:
-    def chance(name: str, shape_deg: shapely.Geometry) -> Estimate:
-        depth = Depth(work.box, shape_deg, to_scatter)
-        return work.chance(name, depth, 0.0, -depth.of_nominal())
+def _areas(
+    work: Work, areas: list[Area], cuts: list[list[Piece]], groups: list[list[int]], to_scatter: Floats
+) -> dict[str, Any]:
+    def chance(name: str, cut: list[Piece], sharing: int = 1) -> Estimate:
+        found = []
+        for number, piece in enumerate(cut, 1):
+            depth = Depth(work.box, piece.shape_deg, to_scatter)
+            label = f"{name}, part {number}" if len(cut) > 1 else name
+            found.append(work.chance(label, depth, 0.0, -depth.of_nominal(), sharing))
+            if piece.crowded and found[-1].status != "unreached":
+                why = f"it has over {MOST_SMALL_PARTS} small parts, and some may be missed; give each its own feature"
+                work.warnings.append(f"{name}: {why}")
+                found[-1] = doubted(found[-1], why)
+        return either(found)
 
-    parts = [chance(area.name, area.shape) for area in areas]
+    parts = [chance(area.name, cut) for area, cut in zip(areas, cuts, strict=True)]
     # Areas that overlap count as their likeliest one and the rest, so that the whole is never less than a part.
     exclusive = []
     for group in groups:
@@ -154,13 +179,19 @@ def _areas(work: Work, areas: list[Area], groups: list[list[int]], to_scatter: F
         rest = polygons(shapely.union_all([areas[index].shape for index in group]) - areas[first].shape)
         exclusive.append(parts[first])
         if len(group) > 1 and rest:
-            exclusive.append(chance(f"the other areas that overlap {areas[first].name}", shapely.MultiPolygon(rest)))
+            cut = pieces(work.box, shapely.MultiPolygon(rest), to_scatter)
+            exclusive.append(chance(f"the other areas that overlap {areas[first].name}", cut, len(cut)))
     likeliest = int(np.argmax([part.value for part in parts]))
+    lost = []
+    if work.run.on_failure == "unsafe":
+        lost.append(work.chance("falls that do not land", work.box.distance_km, _OFF_THE_EARTH_KM, math.inf))
+    whole, wholes = either(exclusive + lost), [either([part, *lost]) for part in parts]
+    work.warnings.extend([OUTWEIGHED] * any(OUTWEIGHED in each.warnings for each in (whole, *wholes)))
     return {
-        "probability": EstimateRecord.of(either(exclusive)),
+        "probability": EstimateRecord.of(whole),
         "parts": [
             PartRecord(name=area.name, probability=EstimateRecord.of(part))
-            for area, part in zip(areas, parts, strict=True)
+            for area, part in zip(areas, wholes, strict=True)
         ],
         "areas": [records.area_record(area, work.box.plane) for area in areas],
     } | _drivers(work, parts[likeliest], f"a fall in {areas[likeliest].name}")

@@ -44,6 +44,12 @@ class Work:
         self._claims = claims
         self._granted = 0
 
+    def expect(self, questions: int) -> None:
+        """More probabilities will be asked than was first known."""
+        self._claims += questions * PROBABILITY_BUDGET
+        self.budget = self.run.budget or self._claims
+        self.check_budget(self.calls)
+
     def check_budget(self, set_up_calls: int) -> None:
         least = set_up_calls + LEAST_CALLS_A_PROBABILITY * self._claims // PROBABILITY_BUDGET
         if self.budget < least:
@@ -64,9 +70,12 @@ class Work:
         self.calls += question.calls
         self.questions.append(question)
 
-    def chance(self, name: str, score: Score, above: float, deviations: float) -> Estimate:
-        """The chance that `score` is above a level, which lies about so many `deviations` from the nominal impact."""
-        arguments = self.arguments("probability", PROBABILITY_BUDGET)
+    def chance(self, name: str, score: Score, above: float, deviations: float, sharing: int = 1) -> Estimate:
+        """The chance that `score` is above a level, which lies about so many `deviations` from the nominal impact.
+
+        `sharing` such questions have the budget of one between them.
+        """
+        arguments = self.arguments("probability", PROBABILITY_BUDGET // sharing)
         normal = all(law.name in ("normal", "norm") for law in self.box.flights.numbers.laws.values())
         far = deviations > _FAR_DEVIATIONS[0 if normal else 1] and self.run.method == "auto"
         reserve = int(_RESERVE * arguments["budget"]) if far and arguments["budget"] >= _LEAST_TO_SPLIT else 0

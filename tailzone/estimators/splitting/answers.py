@@ -23,6 +23,7 @@ from tailzone.estimators.splitting.engine import Ascent
 from tailzone.estimators.splitting.particles import Particles, select
 
 LEAST_FAMILIES = 3.0
+_LARGEST_ERROR = 1.5  # of the log of the probability
 _FAMILIES_FOR_A_BOUND = 5.0
 
 
@@ -91,7 +92,8 @@ def _dof(event: Particles) -> float:
 def _doubts(event: Particles) -> list[str]:
     families = event.effective_families
     if families >= LEAST_FAMILIES:
-        return []
+        wide = f"splitting has not converged: its error is a factor of {math.exp(min(event.relative_error, 99)):.2g}"
+        return [f"{wide}; raise the budget"] * (event.relative_error > _LARGEST_ERROR)
     return [
         f"splitting has not converged: the particles in the event descend from about {families:.1f} first points, "
         f"and {LEAST_FAMILIES:.0f} are needed to measure the error; raise the budget"

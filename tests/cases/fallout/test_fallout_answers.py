@@ -63,6 +63,36 @@ def test_zones_distance_and_circle_of_a_round_normal(scenario, drop):
     assert set(result.summary()["nominal_impact"]) == {"latitude_deg", "longitude_deg", "time_s"}
 
 
+SPECK, SPECK_CHANCE = shapely.box(0.99, -0.01, 1.01, 0.01), 0.02**2 * stats.norm.pdf(1) * stats.norm.pdf(0)
+
+
+def write_area(path, drop, *shapes):
+    box, sd_km = drop
+    rings = [np.column_stack(box.plane.to_degrees(shapely.get_coordinates(each) * sd_km)[::-1]) for each in shapes]
+    path.write_text(json.dumps({"type": "MultiPolygon", "coordinates": [[ring.tolist()] for ring in rings]}))
+
+
+def test_a_speck_is_not_hidden_by_a_large_part_of_the_same_area(scenario, drop, tmp_path):
+    write_area(tmp_path / "areas.json", drop, SPECK, shapely.box(-30, -20, -6, 20))
+    result = tz.run(scenario('protected_areas = "areas.json"'), budget=8_000)
+    assert len(result.questions) == 2 and result.calls <= 8_000
+    assert near(result.probability, SPECK_CHANCE)
+
+
+def test_falls_that_do_not_land_are_added_to_a_speck(scenario, drop, tmp_path):
+    """A stage that starts below ground does not land, and otherwise the ground's height hardly moves it."""
+    write_area(tmp_path / "areas.json", drop, SPECK)
+    text = DROP.replace("[weather]", 'ground_m = { law = "cauchy", loc = 0, scale = 1 }\n[weather]')
+    result = tz.run(scenario('protected_areas = "areas.json"\n[estimator]\non_failure = "unsafe"', text))
+    assert near(result.probability, SPECK_CHANCE + stats.cauchy.sf(3000))
+
+
+def test_a_sum_is_doubtful_if_an_unreached_part_may_outweigh_it():
+    measured = from_relative_error(1e-8, 0.01)
+    assert either([measured, from_count(0, 100)]).status == "doubtful"
+    assert either([measured, from_count(0, 10**9)]).status == "ok"
+
+
 def test_areas_near_far_overlapping_and_across_the_180_meridian(scenario, drop, tmp_path):
     box, sd_km = drop
     boxes = {
