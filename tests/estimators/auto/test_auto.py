@@ -29,6 +29,14 @@ def assert_close(estimate, truth, error):
     assert estimate.relative_error < error
 
 
+def test_a_thin_event_is_audited_beside_a_rare_corner_of_failures():
+    def model(x):
+        return np.where(x[:, 1] < -5, np.nan, -np.hypot(x[:, 0] - 1, x[:, 1]))
+
+    estimate = tz.probability(model, 2, above=-0.01, on_failure="unsafe", rng=0)
+    assert_close(estimate, stats.ncx2(2, 1).cdf(1e-4) + normal.sf(5), 0.05)
+
+
 @pytest.mark.parametrize("name", ["norm, 20-D", "four branches", "quartic, 20-D", "RP77", "RP110"])
 def test_it_beats_the_peer(name):
     problem = TAILS[name]

@@ -14,6 +14,7 @@ from tailzone.estimators.auto.finding.search import Lead, guard
 from tailzone.estimators.auto.laws.basic import Blend
 from tailzone.estimators.auto.laws.fitting import fit
 from tailzone.estimators.auto.record import Record
+from tailzone.estimators.importance.survival import Survival
 from tailzone.estimators.sampling.mixture import Proposal, allot
 
 _NUDGE = 0.02  # deviations: a thin event loses most of its points to a step this short
@@ -45,7 +46,7 @@ def audit(record: Record, lead: Lead, law: Proposal, level: float) -> Gap | None
     if wanted < _LEAST_WITNESSES:
         return None
     rows, repeats = np.unique(inside[allot(record.masses[inside], wanted, record.rng)], return_counts=True)
-    u, scores = pushed(record, rows, axes, level, record.pool_scores.max())
+    u, scores = pushed(record, rows, axes, level, _top(record, level))
     arrived = scores > level
     if arrived.sum() < max(_LEAST_WITNESSES, len(rows) / 4):
         return None
@@ -54,6 +55,12 @@ def audit(record: Record, lead: Lead, law: Proposal, level: float) -> Gap | None
     share = float(shares @ (-law.log_ratio(u[arrived]) > math.log(heaviest)))
     each = max(float(shares @ shares), 1 / record.worth(thick))
     return Gap(share, math.sqrt(each * (share * (1 - share) + each / 2)), heaviest)
+
+
+def _top(record: Record, level: float) -> float:
+    """The highest score of the event's main part. A rare part, or a failed run, may score far higher."""
+    middle = Survival.of(record.pool_scores, record.masses).level(record.chance(level) / 2)
+    return float(record.pool_scores[record.pool_scores <= level + 10 * (middle - level)].max(initial=level))
 
 
 def _thick_level(record: Record, level: float) -> float | None:
