@@ -185,7 +185,6 @@ EXPERIMENTS = [
         readings=[
             "AST's second threshold is printed as 20 for 12, and table 7.5 carries another case's caption.",
             "Table 5.7's factor of 1/3 is read as 3: a narrower law would never reach the event.",
-            "The book's CE keeps its normal law centred. Ours has no such family, and fits the mean as well.",
             "CE and NAIS spend on their last sample whatever the levels leave of the printed budget.",
             SCAN_READING,
             ADS_READING,
