@@ -43,6 +43,7 @@ def from_paths(estimate: Estimate, found: Survey, times_min: Floats, conflicts: 
 def from_black_box(estimate: Estimate, box: BlackBox) -> Drivers | None:
     """Where the plans have laws: each law, and each error as the sum of its modes."""
     groups: dict[str, list[int]] = {}
-    for column, name in enumerate(box.inputs):
-        groups.setdefault(box.modes.get(name, name), []).append(column)
-    return drivers_of(estimate, box.inputs, groups=groups)
+    inputs, modes = box.inputs, box.modes
+    for column, name in enumerate(inputs):
+        groups.setdefault(modes.get(name, name), []).append(column)
+    return drivers_of(estimate, inputs, groups=groups)

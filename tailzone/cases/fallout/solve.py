@@ -26,7 +26,6 @@ from tailzone.cases.fallout.black_box import blaming, build
 from tailzone.cases.fallout.result import DistanceRecord, FalloutResult, QuestionRecord, RivalRecord
 from tailzone.cases.fallout.scenario import FalloutScenario
 from tailzone.cases.fallout.work import PROBABILITY_BUDGET, ZONES_BUDGET, Work
-from tailzone.errors import ModelError
 from tailzone.estimators.core.estimate import Estimate, doubted
 from tailzone.estimators.zones import radial
 from tailzone.estimators.zones.question import safety_zones
@@ -62,22 +61,20 @@ def solve(scenario: FalloutScenario, run: Run) -> FalloutResult:
     drawn = run.details and work.budget >= _MAP_BUDGET
     work.check_budget(2 * len(box.inputs) * bool(areas))
     shifts_km = work.shifts_km() if areas or drawn else None
-    to_scatter = np.eye(2) if shifts_km is None else scatter_units(shifts_km)
+    # With no scatter measured, nothing counts as far.
+    to_scatter = np.zeros((2, 2)) if shifts_km is None else scatter_units(shifts_km)
     cuts = [pieces(box, area.shape, to_scatter) for area in areas]
     work.expect(sum(map(len, cuts)) - len(areas))
     fields = records.describe(scenario, box, shifts_km)
     if drawn and not question.risks:
         fields["typical_points"] = work.plain_falls_km(_MAP_FALLS)
-    try:
-        if question.risks:
-            fields |= _zones(work, question.risks, question.confidence)
-            fields["calibrated"] = getattr(methods["zones"], "calibrate", True)
-        if question.farther_than_km:
-            fields |= _distance(work, question.farther_than_km, shifts_km)
-        if areas:
-            fields |= _areas(work, areas, cuts, groups, to_scatter)
-    except ModelError as error:
-        raise ModelError(f"{run.source}: {error}", error.row) from error
+    if question.risks:
+        fields |= _zones(work, question.risks, question.confidence)
+        fields["calibrated"] = getattr(methods["zones"], "calibrate", True)
+    if question.farther_than_km:
+        fields |= _distance(work, question.farther_than_km, to_scatter)
+    if areas:
+        fields |= _areas(work, areas, cuts, groups, to_scatter)
 
     answers = [fields.get("probability"), fields["farther_than"].probability if question.farther_than_km else None]
     least_chance = min(
@@ -148,8 +145,8 @@ def _rivals(zones: Zones) -> list[RivalRecord]:
     return rivals
 
 
-def _distance(work: Work, distance_km: float, shifts_km: Floats | None) -> dict[str, Any]:
-    deviations = 0.0 if shifts_km is None else distance_km * np.linalg.norm(scatter_units(shifts_km), axis=0).min()
+def _distance(work: Work, distance_km: float, to_scatter: Floats) -> dict[str, Any]:
+    deviations = distance_km * np.linalg.norm(to_scatter, axis=0).min()
     estimate = work.chance(f"farther than {distance_km:g} km", work.box.distance_km, distance_km, deviations)
     chance = EstimateRecord.of(estimate)
     answer = {"probability": chance, "farther_than": DistanceRecord(distance_km=distance_km, probability=chance)}

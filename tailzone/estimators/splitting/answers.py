@@ -91,13 +91,16 @@ def _dof(event: Particles) -> float:
 
 def _doubts(event: Particles) -> list[str]:
     families = event.effective_families
-    if families >= LEAST_FAMILIES:
-        wide = f"splitting has not converged: its error is a factor of {math.exp(min(event.relative_error, 99)):.2g}"
-        return [f"{wide}; raise the budget"] * (event.relative_error > _LARGEST_ERROR)
-    return [
-        f"splitting has not converged: the particles in the event descend from about {families:.1f} first points, "
-        f"and {LEAST_FAMILIES:.0f} are needed to measure the error; raise the budget"
-    ]
+    if families < LEAST_FAMILIES:
+        why = (
+            f"the particles in the event descend from about {families:.1f} first points, "
+            f"and {LEAST_FAMILIES:.0f} are needed to measure the error"
+        )
+    elif event.relative_error > _LARGEST_ERROR:
+        why = f"its error is a factor of {math.exp(min(event.relative_error, 99)):.2g}"
+    else:
+        return []
+    return [f"splitting has not converged: {why}; raise the budget"]
 
 
 def _unreached(ascent: Ascent) -> Estimate:

@@ -44,7 +44,7 @@ class Splitter(Method):
 
     def quantile(self, tail: Tail, risk: float, rng: np.random.Generator) -> Estimate:
         ascent, reserve = self._climb(tail, Goal(math.inf, risk), rng)
-        return scouts.checked_quantile(answers.quantile(ascent, risk), tail, risk, reserve * bool(ascent.rungs), rng)
+        return scouts.checked_quantile(answers.quantile(ascent, risk), tail, risk, reserve, rng)
 
     def mean(self, tail: Tail, threshold: float, rng: np.random.Generator) -> Estimate:
         if threshold == -math.inf:
@@ -60,10 +60,11 @@ class Splitter(Method):
             particles=self.particles, moves=self.moves, step=self.step, step_factor=self.step_factor, reserve=reserve
         )
         plan = self._with_levels(plan, tail, goal, rng)
-        return climb(tail, rng, threshold=goal.threshold, risk=goal.risk or 0.0, plan=plan), reserve
+        ascent = climb(tail, rng, threshold=goal.threshold, risk=goal.risk or 0.0, plan=plan)
+        return ascent, reserve if ascent.rungs else 0  # plain draws lose no part of the event, and need no scouts
 
 
 def _scouted(
     estimate: Estimate, ascent: Ascent, tail: Tail, level: float, calls: int, rng: np.random.Generator
 ) -> Estimate:
-    return scouts.checked(estimate, tail, level, ascent.particles.probability / 2, calls * bool(ascent.rungs), rng)
+    return scouts.checked(estimate, tail, level, ascent.particles.probability / 2, calls, rng)

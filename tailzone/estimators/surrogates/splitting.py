@@ -104,8 +104,7 @@ class SurrogateSplitting(Learning, Levelled):
             # A process that has made no call here is not believed, however sure it is.
             sure = spent >= (10 if last else 2) and ndtr(-z).mean() < _TOLERANCES[last] * self.survival
             count = min((most if last else usual) - spent, self.batch or 1 + len(learner.u) // 20)
-            fresh = np.flatnonzero(learner.unasked(u))
-            if sure or count <= 0 or not len(fresh):
+            if sure or count <= 0 or not len(fresh := np.flatnonzero(learner.unasked(u))):
                 break
             near = np.unique(u[fresh[np.argsort(z[fresh])[:_CANDIDATES]]], axis=0)
             ones = np.ones(len(near))
