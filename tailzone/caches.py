@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from tailzone.files import exists, is_dir
+
 
 def make_room() -> None:
     """With nowhere to write, numba refuses to load a cached kernel, and matplotlib lists the fonts on every run."""
@@ -28,8 +30,8 @@ def _variables_needed() -> dict[str, str]:
 def _can_write(variable: str, default: str) -> bool:
     """Whether the folder can be written, or else made."""
     folder = Path(os.environ.get(variable) or os.path.expanduser(default))  # noqa: PTH111 (pathlib raises with no home)
-    nearest = next((place for place in (folder, *folder.parents) if os.path.exists(place)), folder)
-    return folder.is_absolute() and os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
+    nearest = next((place for place in (folder, *folder.parents) if exists(place)), folder)
+    return folder.is_absolute() and is_dir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
 
 
 def _private_folder() -> Path:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import time
 from collections import defaultdict
@@ -20,6 +19,7 @@ from tailzone.cases.known_problems import PROBLEMS, Problem
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import checked_budget
 from tailzone.estimators.table import METHODS, names
+from tailzone.files import is_file
 from tailzone.lazy import load
 
 __all__ = ["ComparisonResult", "Request", "comparison"]
@@ -82,7 +82,7 @@ def comparison(request: Request) -> tuple[str, Callable[[Executor | None], Compa
             raise InputError(f"--methods: {name} is unknown; {suggest(name, known)}")
     budget = None if request.budget is None else checked_budget(request.budget)
     name = request.source.lower()
-    if name in PROBLEMS and not os.path.isfile(request.source):
+    if name in PROBLEMS and not is_file(request.source):
         if request.truth is not None:
             raise InputError(f"--truth: {name} is a test problem, whose answer is known; leave it out")
         return name, lambda executor: _compared(request, _problem(PROBLEMS[name], budget, executor))

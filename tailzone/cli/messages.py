@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -20,6 +19,7 @@ from tailzone.cases.core.running import Run, prepare
 from tailzone.cli.common import out_folder, produce, progress_bar, warn
 from tailzone.errors import InputError, TailzoneError
 from tailzone.estimators.execution.workers import executor_for
+from tailzone.files import is_dir
 from tailzone.formats.csv_out import records_text
 from tailzone.formats.space.cdm import is_other_file, read_cdm
 from tailzone.reports.conjunction.ranking import ranking
@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     sources = [Path(source) for source in arguments.sources]
     runs = [run for source in sources for path in _files(source) for run in _runs(path, arguments)]
     with executor_for(arguments.workers, arguments.scheduler) as executor:
-        if len(runs) > 1 or os.path.isdir(sources[0]):
+        if len(runs) > 1 or is_dir(sources[0]):
             name = sources[0].resolve().name if len(sources) == 1 else "conjunctions"
             return _many(runs, out_folder(arguments, Path(name).stem), executor, arguments)
         if isinstance(runs[0], InputError):
@@ -50,7 +50,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
 
 
 def _files(source: Path) -> list[Path]:
-    if not os.path.isdir(source):
+    if not is_dir(source):
         return [source]
     try:
         paths = sorted(path for path in source.iterdir() if path.is_file() and not path.name.startswith("."))

@@ -1,12 +1,12 @@
 """`tailzone new`."""
 
 import argparse
-import os
 import shlex
 from pathlib import Path
 
 from tailzone.cases.core.kinds import READERS, built_in
 from tailzone.errors import InputError, suggest
+from tailzone.files import exists, is_dir
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +19,11 @@ def execute(arguments: argparse.Namespace) -> int:
     if name not in known:
         raise InputError(f"{arguments.name}: not a built-in scenario; {suggest(name, known)}")
     path = arguments.file or Path(f"{name}.toml")
-    if os.path.isdir(path):
+    if is_dir(path):
         path /= f"{name}.toml"
     if path.suffix.lower() in READERS:
         raise InputError(f"{path}: `tailzone run` would not take a {path.suffix} file for a scenario; end it in .toml")
-    if os.path.exists(path):
+    if exists(path):
         raise InputError(f"{path}: exists already and is left as it is; give another file name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,10 +1,10 @@
 """`tailzone report`."""
 
 import argparse
-import os
 from pathlib import Path
 
 from tailzone.errors import InputError, TailzoneError
+from tailzone.files import is_dir
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from tailzone.cases.core.result import read_result
     from tailzone.reports.core.folder import MISFITS, claimed, compose, publish
 
-    path = arguments.result / "result.json" if os.path.isdir(arguments.result) else arguments.result
+    path = arguments.result / "result.json" if is_dir(arguments.result) else arguments.result
     result = read_result(path)
     folder = arguments.out or path.parent
     with claimed(folder):

@@ -1,13 +1,13 @@
 """`tailzone run`."""
 
 import argparse
-import os
 from dataclasses import replace
 from pathlib import Path
 
 from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, built_in
 from tailzone.cli.common import add_output_options, add_seed_option, number, out_folder, produce, whole_number
 from tailzone.errors import InputError
+from tailzone.files import is_dir
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +52,4 @@ def _is_scenario(source: str) -> bool:
 
 
 def _is_message(source: str) -> bool:
-    return source.lower() not in built_in() and (
-        Path(source).suffix.lower() in MESSAGE_SUFFIXES or os.path.isdir(source)
-    )
+    return source.lower() not in built_in() and (Path(source).suffix.lower() in MESSAGE_SUFFIXES or is_dir(source))

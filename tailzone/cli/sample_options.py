@@ -1,7 +1,6 @@
 """What `tailzone zones` and `tailzone tail` share."""
 
 import argparse
-import os
 import re
 from collections.abc import Callable
 from dataclasses import fields
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tailzone.cli.common import add_output_options, add_seed_option, number, produce
+from tailzone.files import is_file
 
 
 def add_sample_options(parser: argparse.ArgumentParser, what: str) -> None:
@@ -28,7 +28,7 @@ def answer(request_class: Any, arguments: argparse.Namespace) -> int:
 
 def chance(example: str) -> Callable[[str], float]:
     def read(text: str) -> float:
-        if not text[:1].isdecimal() and os.path.isfile(text):
+        if not text[:1].isdecimal() and is_file(text):
             raise argparse.ArgumentTypeError(f"{text!r} is a file; put it before the options")
         if not 0 < number(text) < 1:
             raise argparse.ArgumentTypeError(f"{text!r} should be strictly between 0 and 1, such as {example}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -14,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Validat
 from tailzone.cases.core.kinds import KINDS, READERS, built_in
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import MAX_BUDGET
+from tailzone.files import exists, is_file
 from tailzone.formats.text import read_text
 from tailzone.lazy import load
 from tailzone.validation import Checked, explain
@@ -49,9 +49,9 @@ def _chance(value: float) -> float:
 def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     found = folder / path
-    if not os.path.exists(found):
+    if not exists(found):
         found = folder / str(path).replace("\\", "/")  # as written on Windows
-    if not os.path.isfile(found):
+    if not is_file(found):
         raise ValueError(f"there is no file {folder / path}; give its path from the scenario's folder")
     return found
 
@@ -87,11 +87,11 @@ class Scenario(Checked):
 def locate(source: str | Path, other_names: Iterable[str] = ()) -> Path:
     """The file of a built-in name or of a path. `other_names` are suggested too, for a name that is neither."""
     path, known = Path(source), built_in()
-    if os.path.isfile(path):
+    if is_file(path):
         return path
     if isinstance(source, str) and source.lower() in known:
         return known[source.lower()]
-    if not path.suffix and os.path.isfile(f"{path}.toml"):
+    if not path.suffix and is_file(f"{path}.toml"):
         raise InputError(f"{source}: no such file; did you mean {path}.toml?")
     if str(path) == f"{path.stem}.toml" and path.stem in known:
         raise InputError(f"{source}: no such file; the built-in scenario is {path.stem}, and `tailzone new` copies it")

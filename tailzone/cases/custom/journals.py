@@ -7,7 +7,6 @@ import hashlib
 import itertools
 import json
 import logging
-import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -17,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tailzone.cases.custom.model import is_script, program_path
 from tailzone.errors import InputError
+from tailzone.files import is_file
 
 if TYPE_CHECKING:
     from tailzone.cases.core.running import Run
@@ -96,7 +96,7 @@ def identity(scenario: CustomScenario, run: Run, folder: Path, arguments: dict[s
         for path in (Path(shutil.which(program) or folder / program), *filter(is_script, named)):
             code += _with_imports(path, set()) if path.suffix == ".py" else [path]
         # Settings, or a log that the program writes: no one can tell, so a change has the outputs checked.
-        data = [path for path in named if os.path.isfile(path) and path.suffix != ".log"]
+        data = [path for path in named if is_file(path) and path.suffix != ".log"]
     method = arguments["method"]
     laws = {name: getattr(law, "name", law) for name, law in scenario.inputs.items()}
     parameters = [sorted(getattr(law, "parameters", {}).items()) for law in scenario.inputs.values()]
@@ -140,7 +140,7 @@ def _module_files(root: Path, module: str) -> list[Path]:
     """Of a dotted name and of each package on the way to it."""
     stems = itertools.accumulate(module.split("."), Path.joinpath, initial=root)
     files = (file for stem in list(stems)[1:] for file in (stem / "__init__.py", Path(f"{stem}.py")))
-    return [file for file in files if os.path.isfile(file)]
+    return [file for file in files if is_file(file)]
 
 
 def _contents(paths: Iterable[Path]) -> list[str]:

@@ -16,6 +16,7 @@ from tailzone.cases.custom.program import Command, Program, TemplateRun, place_i
 from tailzone.cases.custom.template import read_template
 from tailzone.errors import InputError
 from tailzone.estimators.execution.call import Batch, Crash
+from tailzone.files import exists, is_file
 
 if TYPE_CHECKING:
     from tailzone.cases.custom.scenario import CustomScenario, ModelSection
@@ -84,15 +85,15 @@ def program_path(model: ModelSection, folder: Path) -> str:
     name = (model.command or [""])[0]
     if "/" in name or os.sep in name:
         return str(_require(folder / name, "command"))
-    return str(folder / name) if not shutil.which(name) and os.path.isfile(folder / name) else name
+    return str(folder / name) if not shutil.which(name) and is_file(folder / name) else name
 
 
 def is_script(path: Path) -> bool:
     suffixes = (".py", ".sh", ".m", ".jl", ".r", ".js", ".jar", ".pl", ".rb", ".lua", ".awk", ".exe")
-    return os.path.isfile(path) and (path.suffix.lower() in suffixes or os.access(path, os.X_OK))
+    return is_file(path) and (path.suffix.lower() in suffixes or os.access(path, os.X_OK))
 
 
 def _require(path: Path, key: str) -> Path:
-    if not os.path.exists(path):
+    if not exists(path):
         raise InputError(f"model.{key}: there is no file {path}; give its path from the scenario's folder")
     return path

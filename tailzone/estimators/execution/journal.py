@@ -29,6 +29,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError, TailzoneError
 from tailzone.estimators.execution.call import Batch, Model, call, shape_of
 from tailzone.estimators.execution.fingerprint import fingerprint
+from tailzone.files import exists, is_file
 
 FORMAT_VERSION = 1
 _OPENING = b'{"format": "tailzone-journal"'
@@ -101,7 +102,7 @@ def opened(path: Path, model: Model, outputs: int) -> Iterator[Journal]:
     }
     with ExitStack() as stack:
         try:
-            if os.path.exists(path) and not os.path.isfile(path):
+            if exists(path) and not is_file(path):
                 raise InputError(f"{path}: is not a file; name a file for the journal")
             path.parent.mkdir(parents=True, exist_ok=True)
             lock = path.with_name(f".{path.name}.lock")
