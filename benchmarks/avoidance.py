@@ -21,11 +21,11 @@ from scipy.special import chndtr
 from benchmarks.avoidance_replay import Replay, chan
 from benchmarks.conjunction import references
 from benchmarks.conjunction_position_only import armellin_cases
-from tailzone.cases.conjunction.avoidance.formula import Formula, least_burns, linearise
-from tailzone.cases.conjunction.avoidance.model import Burn, list_threats, period_s
-from tailzone.cases.conjunction.avoidance.scenario import Execution, Request
-from tailzone.cases.conjunction.avoidance.search import Search
-from tailzone.cases.conjunction.avoidance.solve import Situation, solve
+from tailzone.cases.avoidance.formula import Formula, least_burns, linearise
+from tailzone.cases.avoidance.model import Burn, list_threats, period_s
+from tailzone.cases.avoidance.scenario import Execution, Request
+from tailzone.cases.avoidance.search import Search
+from tailzone.cases.avoidance.solve import Situation, solve
 from tailzone.cases.conjunction.messages import scenario_table
 from tailzone.cases.conjunction.model import Problem
 from tailzone.cases.core.running import prepare

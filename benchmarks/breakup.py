@@ -17,11 +17,11 @@ import shapely
 import tailzone as tz
 from benchmarks.problems.swarms import SWARMS
 from tailzone.cases.core.scenario import locate
-from tailzone.cases.fallout.estimator.search import Search
-from tailzone.cases.fallout.estimator.zones import find_zones
 from tailzone.cases.fallout.model import black_box
 from tailzone.estimators.core.estimate import from_count
 from tailzone.estimators.core.inputs import as_space
+from tailzone.estimators.zones.fragments.search import Search
+from tailzone.estimators.zones.fragments.zones import find_zones
 from tailzone.formats.geo.globe import to_globe
 from tailzone.models.local_plane import LocalPlane
 

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from scipy import optimize, special, stats
 
-from tailzone.cases.fallout.estimator.runs import Swarm
 from tailzone.estimators.sampling.categories import Cells
+from tailzone.estimators.zones.fragments.runs import Swarm
 
 _NODES = 560
 _REACH = 8.6  # standard deviations

@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tailzone.cases.conjunction.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, Execution, Request
+from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, Execution, Request
 from tailzone.cases.core.kinds import built_in
 from tailzone.cli import message_options
 from tailzone.cli.common import add_output_options, add_seed_option, number, out_folder, produce
 from tailzone.errors import InputError
 
 if TYPE_CHECKING:
-    from tailzone.cases.conjunction.avoidance.solve import Situation
+    from tailzone.cases.avoidance.solve import Situation
 
 _LEAST_TARGET, _LEAST_LEAD_ORBITS = 1e-15, 1e-3
 #: A pointing error is taken to first order. At the limit, it also shortens the burn by 0.8% on average.
@@ -48,7 +48,7 @@ def _share(text: str) -> float:
 
 def execute(arguments: argparse.Namespace) -> int:
     request = _read_request(arguments)
-    from tailzone.cases.conjunction.avoidance.solve import solve
+    from tailzone.cases.avoidance.solve import solve
 
     first = arguments.sources[0]
     name = f"{Path(Path(first).resolve().name).stem if len(arguments.sources) == 1 else 'conjunctions'}-burn"
@@ -88,7 +88,7 @@ def _read_request(arguments: argparse.Namespace) -> Request:
 
 
 def _from_scenario(arguments: argparse.Namespace, request: Request) -> Situation:
-    from tailzone.cases.conjunction.avoidance.solve import Situation
+    from tailzone.cases.avoidance.solve import Situation
     from tailzone.cases.core.running import prepare
 
     message_options.refuse_message_options(arguments)
@@ -99,8 +99,8 @@ def _from_scenario(arguments: argparse.Namespace, request: Request) -> Situation
 
 def _from_messages(arguments: argparse.Namespace, request: Request, out: Path) -> Situation:
     """Any faulty message stops the run: the burn could not be said to clear it."""
-    from tailzone.cases.conjunction.avoidance.satellite import choose_messages
-    from tailzone.cases.conjunction.avoidance.solve import Situation
+    from tailzone.cases.avoidance.satellite import choose_messages
+    from tailzone.cases.avoidance.solve import Situation
     from tailzone.cases.conjunction.inbox import Received, read_inbox
     from tailzone.cases.conjunction.messages import replaced_table
     from tailzone.cases.conjunction.replacing import replace_orbits

@@ -6,7 +6,7 @@ from tailzone.cli.common import add_output_options, add_seed_option, number, pro
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from tailzone.cases.known_problems import PROBLEMS
+    from tailzone.cases.compare.known_problems import PROBLEMS
 
     parser.add_argument(
         "source",
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tailzone.cases.compare import Request, comparison
+    from tailzone.cases.compare.solve import Request, comparison
     from tailzone.estimators.execution.workers import executor_for
 
     methods = [name for group in arguments.methods or () for name in group.replace(",", " ").split()]

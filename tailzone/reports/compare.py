@@ -7,7 +7,7 @@ import statistics
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tailzone.cases.comparison import ComparisonResult, Measure, Row
+from tailzone.cases.compare.comparison import ComparisonResult, Measure, Row
 from tailzone.formats.csv_out import records_text
 from tailzone.reports.core import numbers, style
 from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, Table, closing

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tailzone.cases.drivers import Driver, Drivers, Histogram, Percentiles, Share
+from tailzone.cases.core.drivers import Driver, Drivers, Histogram, Percentiles, Share
 from tailzone.reports.core import numbers, style
 from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.labels import shortened

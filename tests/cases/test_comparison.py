@@ -1,8 +1,8 @@
 import pytest
 from scipy import stats
 
-from tailzone.cases.comparison import Measure, Trial, doubts, row_of
-from tailzone.cases.known_problems import PROBLEMS
+from tailzone.cases.compare.comparison import Measure, Trial, doubts, row_of
+from tailzone.cases.compare.known_problems import PROBLEMS
 
 
 def row(method, values, truth=None, status="ok"):

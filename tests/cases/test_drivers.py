@@ -4,8 +4,8 @@ from pypdf import PdfReader
 from scipy import stats
 
 import tailzone as tz
+from tailzone.cases.core.drivers import Drivers, drivers_of
 from tailzone.cases.core.result import Result
-from tailzone.cases.drivers import Drivers, drivers_of
 from tailzone.reports.core.document import Document, Paragraph
 from tailzone.reports.core.folder import publish
 from tailzone.reports.drivers import driver_blocks

@@ -3,8 +3,8 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from tailzone.cases.core.fragments import Fragments, load_debris
-from tailzone.cases.core.pieces import PIECE_SCORES
+from tailzone.cases.debris.fragments import Fragments, load_debris
+from tailzone.cases.debris.pieces import PIECE_SCORES
 from tailzone.errors import InputError
 from tailzone.validation import Checked, explain
 

@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
+from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.result import EstimateRecord, Record, Result
-from tailzone.cases.drivers import Drivers
 
 Point = tuple[float, float]
 

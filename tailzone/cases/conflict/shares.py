@@ -8,7 +8,7 @@ from tailzone.arrays import Floats
 from tailzone.cases.conflict.black_box import AXES, BlackBox
 from tailzone.cases.conflict.estimator.survey import Survey
 from tailzone.cases.conflict.estimator.tilting import Conflicts
-from tailzone.cases.drivers import Drivers, drivers_of
+from tailzone.cases.core.drivers import Drivers, drivers_of
 from tailzone.estimators.core.estimate import Estimate, EventSample
 
 

@@ -14,10 +14,10 @@ from tailzone.cases.conflict.recorded_traffic import recording_notes
 from tailzone.cases.conflict.result import ConflictResult, EncounterRecord, SpanResult
 from tailzone.cases.conflict.scenario import ConflictScenario
 from tailzone.cases.conflict.span import solve_span
+from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.notes import Notes
 from tailzone.cases.core.result import EstimateRecord, PartRecord, StepRecord
 from tailzone.cases.core.running import Run
-from tailzone.cases.drivers import Drivers
 from tailzone.estimators.core.threads import one_blas_thread
 
 _PAIRS_SHOWN = 3

@@ -15,8 +15,8 @@ from tailzone.cases.conjunction.estimator.passes import FastEstimate, straight_a
 from tailzone.cases.conjunction.model import Pass, Problem
 from tailzone.cases.conjunction.objects import SpaceObject
 from tailzone.cases.conjunction.scenario import MessageSection, ObjectSection
+from tailzone.cases.core.drivers import Drivers, drivers_of
 from tailzone.cases.core.result import EstimateRecord
-from tailzone.cases.drivers import Drivers, drivers_of
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.models.orbits import elements

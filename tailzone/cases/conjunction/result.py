@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
+from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.result import EstimateRecord, Record, Result
-from tailzone.cases.drivers import Drivers
 
 Point = tuple[float, float]
 #: The probabilities from which to act and to watch: NASA's red and yellow.

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, field_validator, mo
 from tailzone.cases.conjunction.result import THRESHOLDS
 from tailzone.cases.core.distributions import Uncertain, within
 from tailzone.cases.core.scenario import AnyCase, Number, Probability, Scenario, ScenarioFile
-from tailzone.cases.core.state_errors import MAX_LENGTH_M, Plain, StateErrors
+from tailzone.cases.debris.state_errors import MAX_LENGTH_M, Plain, StateErrors
 from tailzone.formats.space.fields import to_time
 from tailzone.models.orbits.frames import FRAME_NAMES, Frame
 from tailzone.validation import Checked, KeyProblem

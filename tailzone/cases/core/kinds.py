@@ -30,7 +30,7 @@ KINDS = {
         "cases.conjunction.scenario:ConjunctionScenario",
         "cases.conjunction.solve:solve",
     ),
-    "avoidance": Kind("cases.conjunction.avoidance.result:AvoidanceResult", "reports.conjunction.avoidance:compose"),
+    "avoidance": Kind("cases.avoidance.result:AvoidanceResult", "reports.conjunction.avoidance:compose"),
     "conflict": Kind(
         "cases.conflict.result:ConflictResult",
         "reports.conflict.report:compose",
@@ -46,7 +46,7 @@ KINDS = {
     ),
     "zones": Kind("cases.samples.result:PointsResult", "reports.samples.zones:compose"),
     "tail": Kind("cases.samples.result:ValuesResult", "reports.samples.tail:compose"),
-    "comparison": Kind("cases.compare:ComparisonResult", "reports.compare:compose"),
+    "comparison": Kind("cases.compare.solve:ComparisonResult", "reports.compare:compose"),
     "study": Kind("studies.result:StudyResult", "reports.studies.report:compose"),
 }
 

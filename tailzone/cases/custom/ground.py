@@ -10,12 +10,12 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.distributions import Distribution
-from tailzone.cases.core.impacts.areas import normalise_scatter
-from tailzone.cases.core.impacts.box import ImpactBox, Impacts
-from tailzone.cases.core.impacts.budget import Budget
-from tailzone.cases.core.impacts.question import Fields, Question
 from tailzone.cases.core.running import Run
 from tailzone.cases.custom.model import CustomModel
+from tailzone.cases.debris.impacts.areas import normalise_scatter
+from tailzone.cases.debris.impacts.box import ImpactBox, Impacts
+from tailzone.cases.debris.impacts.budget import Budget
+from tailzone.cases.debris.impacts.question import Fields, Question
 from tailzone.errors import ModelError
 from tailzone.estimators.execution.dispatch import Dispatcher, dispatcher
 from tailzone.models.local_plane import LocalPlane

@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tailzone.cases.core.impacts.scenario import GroundQuestions
 from tailzone.cases.custom.model import is_script, program_path
+from tailzone.cases.debris.impacts.scenario import GroundQuestions
 from tailzone.errors import InputError
 from tailzone.files import is_file
 

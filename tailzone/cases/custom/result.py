@@ -2,9 +2,9 @@
 
 from typing import ClassVar
 
-from tailzone.cases.core.impacts.result import GroundResult
+from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.result import Record
-from tailzone.cases.drivers import Drivers
+from tailzone.cases.debris.impacts.result import GroundResult
 
 
 class InputRecord(Record):

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from tailzone.cases.core.correlation import Correlation, check_correlations, make_matrix
 from tailzone.cases.core.distributions import EXAMPLE, Distribution, Uncertain, within
-from tailzone.cases.core.impacts.scenario import GroundQuestions
 from tailzone.cases.core.scenario import AnyCase, Number, Probability, Scenario
+from tailzone.cases.debris.impacts.scenario import GroundQuestions
 from tailzone.estimators.core.inputs import MAX_INPUTS
 from tailzone.formats.units import DISTANCES, keep_letters
 from tailzone.validation import Checked, KeyProblem

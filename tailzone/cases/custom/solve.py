@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tailzone.cases.core.distributions import Distribution, Numbers, Uncertain, median
+from tailzone.cases.core.drivers import drivers_of
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.cases.core.running import Run
 from tailzone.cases.core.zone_records import Origin, zone_fields
@@ -21,7 +22,6 @@ from tailzone.cases.custom.program import TemplateRun
 from tailzone.cases.custom.result import CustomResult, InputRecord, LevelRecord, ModeRecord
 from tailzone.cases.custom.scenario import CustomScenario, ModelSection, Question
 from tailzone.cases.custom.shared_files import watch_rewrites
-from tailzone.cases.drivers import drivers_of
 from tailzone.errors import InputError, ModelError
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.inputs import GaussianCopula
@@ -32,7 +32,7 @@ from tailzone.estimators.execution.workers import LocalWorkers
 from tailzone.estimators.questions import probability, quantile
 
 if TYPE_CHECKING:
-    from tailzone.cases.core.impacts.ground import Ground
+    from tailzone.cases.debris.impacts.ground import Ground
     from tailzone.models.local_plane import LocalPlane
 
 DEFAULT_BUDGETS = {"probability": 10_000, "quantile": 10_000, "zones": 50_000}
@@ -155,7 +155,7 @@ def _beyond(estimate: Estimate, chance: float, sign: float) -> list[LevelRecord]
 def _read_ground(scenario: CustomScenario, run: Run) -> "Ground | None":
     if not scenario.question.asks_of_the_ground:
         return None
-    from tailzone.cases.core.impacts.ground import Ground
+    from tailzone.cases.debris.impacts.ground import Ground
 
     return Ground.read(scenario.question, run)
 

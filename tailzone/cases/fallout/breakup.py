@@ -8,9 +8,9 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import STANDARD_NORMAL
-from tailzone.cases.core.fragments import Debris
-from tailzone.cases.core.impacts.box import Impacts
-from tailzone.cases.core.pieces import PIECE_SCORES
+from tailzone.cases.debris.fragments import Debris
+from tailzone.cases.debris.impacts.box import Impacts
+from tailzone.cases.debris.pieces import PIECE_SCORES
 from tailzone.cases.fallout.flights import Flights, Values
 from tailzone.cases.fallout.scenario import STATE_KEYS
 from tailzone.errors import InputError

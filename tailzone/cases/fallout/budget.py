@@ -9,15 +9,11 @@ import numpy as np
 from scipy import special
 
 from tailzone.arrays import Floats, Ints
-from tailzone.cases.core.impacts.box import NEGLIGIBLE, Impacts, Score, Worst
-from tailzone.cases.core.impacts.budget import PROBABILITY_BUDGET, Budget
-from tailzone.cases.core.impacts.result import QuestionRecord
 from tailzone.cases.core.running import Run
+from tailzone.cases.debris.impacts.box import NEGLIGIBLE, Impacts, Score, Worst
+from tailzone.cases.debris.impacts.budget import PROBABILITY_BUDGET, Budget
+from tailzone.cases.debris.impacts.result import QuestionRecord
 from tailzone.cases.fallout.breakup import Pieces
-from tailzone.cases.fallout.estimator import events
-from tailzone.cases.fallout.estimator.runs import Swarm
-from tailzone.cases.fallout.estimator.search import LEAST_BUDGET, Search
-from tailzone.cases.fallout.estimator.zones import METHOD, find_zones
 from tailzone.cases.fallout.flights import FallError
 from tailzone.cases.fallout.model import BlackBox
 from tailzone.errors import ModelError
@@ -26,6 +22,10 @@ from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.questions import quantile
 from tailzone.estimators.sampling.categories import Cells
+from tailzone.estimators.zones.fragments import events
+from tailzone.estimators.zones.fragments.runs import Swarm
+from tailzone.estimators.zones.fragments.search import LEAST_BUDGET, Search
+from tailzone.estimators.zones.fragments.zones import METHOD, find_zones
 from tailzone.estimators.zones.question import safety_zones
 from tailzone.estimators.zones.zone import Zones
 from tailzone.models.fall.flight import Fate

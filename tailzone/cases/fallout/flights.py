@@ -11,8 +11,8 @@ from scipy import special
 from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.correlation import make_matrix
 from tailzone.cases.core.distributions import Numbers
-from tailzone.cases.core.impacts.box import NEGLIGIBLE
-from tailzone.cases.core.weather.air import Air
+from tailzone.cases.debris.impacts.box import NEGLIGIBLE
+from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.fallout.scenario import FAILURE_KEY, FalloutScenario, MachTable
 from tailzone.cases.fallout.state import State
 from tailzone.estimators.core.inputs import GaussianCopula, InputSpace

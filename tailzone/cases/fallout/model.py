@@ -8,10 +8,10 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.distributions import EXAMPLE, median
-from tailzone.cases.core.fragments import load_debris
-from tailzone.cases.core.impacts.box import ImpactBox, Impacts
 from tailzone.cases.core.running import Run, blaming, prepare
-from tailzone.cases.core.weather.air import Air
+from tailzone.cases.debris.fragments import load_debris
+from tailzone.cases.debris.impacts.box import ImpactBox, Impacts
+from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.fallout.breakup import Pieces
 from tailzone.cases.fallout.flights import FAILURES, FallError, Flights, is_negligible
 from tailzone.cases.fallout.scenario import FalloutScenario

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from tailzone.cases.core.impacts.result import GroundResult, QuestionRecord
+from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.result import Record
 from tailzone.cases.core.zone_records import Outline, Point
-from tailzone.cases.drivers import Drivers
+from tailzone.cases.debris.impacts.result import GroundResult, QuestionRecord
 from tailzone.formats.geo.enclosure import CORNER_RANGE
 
 

@@ -12,13 +12,13 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, fie
 
 from tailzone.cases.core.correlation import Correlation, check_correlations
 from tailzone.cases.core.distributions import Distribution, Uncertain, median, within
-from tailzone.cases.core.fragments import Fragments
-from tailzone.cases.core.impacts.scenario import GroundQuestions
 from tailzone.cases.core.modes import MAX_NAME_LETTERS, Mode
 from tailzone.cases.core.scenario import Number, Probability, Scenario
-from tailzone.cases.core.state_errors import StateErrors
-from tailzone.cases.core.trajectory import TrajectorySource
-from tailzone.cases.core.weather.scenario import MAX_TABLE_ROWS, Weather
+from tailzone.cases.debris.fragments import Fragments
+from tailzone.cases.debris.impacts.scenario import GroundQuestions
+from tailzone.cases.debris.state_errors import StateErrors
+from tailzone.cases.debris.trajectory import TrajectorySource
+from tailzone.cases.debris.weather.scenario import MAX_TABLE_ROWS, Weather
 from tailzone.formats.geo.enclosure import CORNER_RANGE
 from tailzone.validation import Checked, KeyProblem
 

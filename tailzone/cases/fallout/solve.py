@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from tailzone.cases.core.distributions import median
-from tailzone.cases.core.impacts.areas import normalise_scatter
-from tailzone.cases.core.impacts.ground import Ground
-from tailzone.cases.core.impacts.question import Question
 from tailzone.cases.core.running import Run
-from tailzone.cases.core.weather.checks import qualify_weather
+from tailzone.cases.debris.impacts.areas import normalise_scatter
+from tailzone.cases.debris.impacts.ground import Ground
+from tailzone.cases.debris.impacts.question import Question
+from tailzone.cases.debris.weather.checks import qualify_weather
 from tailzone.cases.fallout import checks, survey
 from tailzone.cases.fallout.budget import PiecesBudget, StageBudget
 from tailzone.cases.fallout.model import BlackBox, build_model

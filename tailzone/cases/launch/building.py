@@ -7,11 +7,11 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import Distribution, Uncertain, median
-from tailzone.cases.core.fragments import load_debris
 from tailzone.cases.core.notes import Notes
-from tailzone.cases.core.pieces import PieceDistribution
 from tailzone.cases.core.running import Run, blaming
-from tailzone.cases.core.weather.air import Air
+from tailzone.cases.debris.fragments import load_debris
+from tailzone.cases.debris.pieces import PieceDistribution
+from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.launch.model import Debris, Mode, Setting
 from tailzone.cases.launch.scenario import Drop, Failure, LaunchScenario, PopulationSource
 from tailzone.errors import InputError

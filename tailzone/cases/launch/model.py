@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.distributions import Distribution, Numbers, Uncertain
-from tailzone.cases.core.pieces import PIECE_SCORES, PieceDistribution, Pieces
-from tailzone.cases.core.weather.air import Air
+from tailzone.cases.debris.pieces import PIECE_SCORES, PieceDistribution, Pieces
+from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.launch.estimator.falls import Impacts
 from tailzone.cases.launch.scenario import Casualty, Dispersion, QuestionSection, Turn
 from tailzone.estimators.core.inputs import InputSpace, as_space

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tailzone.cases.core.distributions import Distribution, Uncertain, within
-from tailzone.cases.core.fragments import Fragments
 from tailzone.cases.core.scenario import AnyCase, Number, Probability, Scenario, ScenarioFile
-from tailzone.cases.core.state_errors import StateErrors
-from tailzone.cases.core.trajectory import TrajectorySource
-from tailzone.cases.core.weather.scenario import Weather
+from tailzone.cases.debris.fragments import Fragments
+from tailzone.cases.debris.state_errors import StateErrors
+from tailzone.cases.debris.trajectory import TrajectorySource
+from tailzone.cases.debris.weather.scenario import Weather
 from tailzone.formats.geo.enclosure import CORNER_RANGE
 from tailzone.validation import Checked, KeyProblem
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailzone.cases.core.notes import Notes
 from tailzone.cases.core.running import Run, blaming
-from tailzone.cases.core.weather.checks import qualify_weather
 from tailzone.cases.core.zone_records import Origin
+from tailzone.cases.debris.weather.checks import qualify_weather
 from tailzone.cases.launch import records
 from tailzone.cases.launch.building import Launch, PeopleFile, build_launch, open_people
 from tailzone.cases.launch.checks import check_falls

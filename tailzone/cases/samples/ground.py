@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.cases.core.impacts.areas import record_area
-from tailzone.cases.core.impacts.ground import Ground
-from tailzone.cases.core.impacts.result import BoundaryRecord, DistanceRecord
 from tailzone.cases.core.result import EstimateRecord, PartRecord
+from tailzone.cases.debris.impacts.areas import record_area
+from tailzone.cases.debris.impacts.ground import Ground
+from tailzone.cases.debris.impacts.result import BoundaryRecord, DistanceRecord
 from tailzone.cases.samples.result import PointsResult
 from tailzone.cases.samples.scenario import PointsRequest
 from tailzone.errors import InputError

@@ -2,9 +2,9 @@
 
 from typing import ClassVar
 
-from tailzone.cases.core.impacts.result import GroundResult
 from tailzone.cases.core.result import EstimateRecord, Record, Result
 from tailzone.cases.core.zone_records import Outline
+from tailzone.cases.debris.impacts.result import GroundResult
 
 
 class LevelRecord(Record):

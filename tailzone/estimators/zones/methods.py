@@ -12,7 +12,7 @@ from tailzone.errors import InputError
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.zones.cloud import Cloud
-from tailzone.estimators.zones.drawing import aiming, rounds, splitting
+from tailzone.estimators.zones.sampling import aiming, rounds, splitting
 from tailzone.estimators.zones.shaping.density import best_field, thesis_field
 from tailzone.estimators.zones.shaping.field import Family
 from tailzone.estimators.zones.shaping.neighbours import sparsity

@@ -13,8 +13,8 @@ from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.methods.splitting.cones import explore as explore_cones
 from tailzone.estimators.zones.cloud import Cloud
-from tailzone.estimators.zones.drawing import rounds
 from tailzone.estimators.zones.methods import CmcMvs, ZoneMethod, require_one_point
+from tailzone.estimators.zones.sampling import rounds
 from tailzone.estimators.zones.shaping.field import Family, Region, merged
 from tailzone.estimators.zones.sizing import Check
 from tailzone.estimators.zones.survey import Survey

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from tailzone.cases.conjunction.avoidance.result import AvoidanceResult, LeadRecord, OrbitRecord, TradeMap
+from tailzone.cases.avoidance.result import AvoidanceResult, LeadRecord, OrbitRecord, TradeMap
 from tailzone.formats.space import orbit_data
 from tailzone.formats.space.oem import oem_text
 from tailzone.models.orbits.frames import Frame

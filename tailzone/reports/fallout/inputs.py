@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.core.weather.air import PATTERN_KEY
+from tailzone.cases.debris.weather.air import PATTERN_KEY
 from tailzone.cases.fallout.result import FalloutResult
 from tailzone.models.fall.profiles import WIND_FADE_M
 from tailzone.models.local_plane import WGS84

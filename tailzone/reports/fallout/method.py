@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tailzone.cases.core.impacts.result import QuestionRecord
+from tailzone.cases.debris.impacts.result import QuestionRecord
 from tailzone.cases.fallout.result import FalloutResult
 from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.labels import shortened

@@ -2,8 +2,8 @@
 
 import re
 
-from tailzone.cases.core.weather.air import PATTERN_KEY
-from tailzone.cases.drivers import Drivers
+from tailzone.cases.core.drivers import Drivers
+from tailzone.cases.debris.weather.air import PATTERN_KEY
 
 _NAMES = {
     "latitude_deg": "Latitude at separation (°)",

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from tailzone.cases.core.impacts.result import GroundResult
 from tailzone.cases.core.zone_records import polygon_of
+from tailzone.cases.debris.impacts.result import GroundResult
 from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Heading, Table

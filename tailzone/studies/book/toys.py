@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailzone.arrays import Floats
-from tailzone.cases.known_problems import PROBLEMS
+from tailzone.cases.compare.known_problems import PROBLEMS
 from tailzone.estimators.methods.baselines.control import ControlVariates
 from tailzone.estimators.methods.baselines.tilting import Scaling
 from tailzone.estimators.methods.reliability.directional import Ads

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.special import ndtr
 
-from tailzone.cases.known_problems import PROBLEMS
+from tailzone.cases.compare.known_problems import PROBLEMS
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.methods.splitting.walks import MovingParticles
 from tailzone.estimators.questions import quantile

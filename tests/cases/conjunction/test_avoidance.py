@@ -11,8 +11,8 @@ from pypdf import PdfReader
 from benchmarks.avoidance import avoid, least_by_chan, threat_of
 from benchmarks.avoidance_replay import Replay, chan, quadrature
 from benchmarks.conjunction_position_only import armellin_cases
-from tailzone.cases.conjunction.avoidance.model import Burn
-from tailzone.cases.conjunction.avoidance.scenario import Execution
+from tailzone.cases.avoidance.model import Burn
+from tailzone.cases.avoidance.scenario import Execution
 from tailzone.cases.conjunction.messages import scenario_table
 from tailzone.cli import main
 from tailzone.formats.space.cdm import read_cdm

@@ -8,8 +8,8 @@ import shapely
 from scipy import stats
 
 import tailzone as tz
-from tailzone.cases.core.impacts.areas import add_exclusive
 from tailzone.cases.core.running import prepare
+from tailzone.cases.debris.impacts.areas import add_exclusive
 from tailzone.cases.fallout.model import black_box
 from tailzone.estimators.core.estimate import from_count, from_relative_error
 

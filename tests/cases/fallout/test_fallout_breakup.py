@@ -10,11 +10,11 @@ from scipy import stats
 import tailzone as tz
 from benchmarks.problems.swarms import SWARMS
 from tailzone.cases.core.result import read_result
-from tailzone.cases.fallout.estimator.runs import Runs
-from tailzone.cases.fallout.estimator.search import Search
-from tailzone.cases.fallout.estimator.zones import find_zones
 from tailzone.cases.fallout.model import black_box
 from tailzone.errors import InputError, ModelError
+from tailzone.estimators.zones.fragments.runs import Runs
+from tailzone.estimators.zones.fragments.search import Search
+from tailzone.estimators.zones.fragments.zones import find_zones
 from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.document import Table
 from tailzone.reports.fallout.report import compose

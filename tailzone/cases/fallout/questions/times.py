@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from tailzone.arrays import Floats
-from tailzone.cases.core.impacts.box import Impacts
-from tailzone.cases.core.impacts.question import Fields, Question
+from tailzone.cases.debris.impacts.box import Impacts
+from tailzone.cases.debris.impacts.question import Fields, Question
 from tailzone.cases.fallout.budget import StageBudget
 from tailzone.cases.fallout.result import TimesRecord
 

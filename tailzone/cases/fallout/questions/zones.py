@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from tailzone.cases.core.impacts.question import Fields, Question, find_drivers
-from tailzone.cases.core.impacts.result import QuestionRecord
 from tailzone.cases.core.zone_records import outline_of, zone_fields
+from tailzone.cases.debris.impacts.question import Fields, Question, find_drivers
+from tailzone.cases.debris.impacts.result import QuestionRecord
 from tailzone.cases.fallout.budget import StageBudget
 from tailzone.cases.fallout.result import RivalRecord
 from tailzone.estimators.zones import radial

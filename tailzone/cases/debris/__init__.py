@@ -1,0 +1,1 @@
+"""What fallout and launch share: impacts on the ground, the weather, fragments and trajectories."""

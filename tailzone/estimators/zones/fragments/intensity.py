@@ -1,0 +1,108 @@
+"""The shape of a zone: a kernel density of the pieces that would be alone outside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tailzone.arrays import Bools, Floats
+from tailzone.estimators.zones.fragments.runs import Runs
+from tailzone.estimators.zones.shaping.field import Field, Tile
+from tailzone.estimators.zones.shaping.frames import Frame, patches
+
+_PAD, _MOST_PATCHES, _POINTS_FOR_FRAMES = 0.7, 8, 20_000
+_RIM, _FALL_A_RIM = 0.08, 2.0  # the rim's width over the zone's depth, and the score's fall over each such width within
+# Pieces that leave a zone together count as one run. With the power under 1, the density still falls from the middle.
+_SHARING_POWER = 0.85
+
+
+def weigh_pieces(runs: Runs, scores: Floats | None) -> Floats:
+    """Each piece's mass, shared with those of its run that lie farther out by these scores."""
+    masses = runs.weights[:, None] * runs.pieces_stood_for
+    if scores is None:
+        return masses
+    beyond = np.maximum(runs.count_beyond(scores), 1e-12)
+    return masses * (-np.expm1(-beyond) / beyond) ** _SHARING_POWER
+
+
+@dataclass(frozen=True)
+class Grid:
+    frame: Frame  # from node numbers to the plane
+    shape: tuple[int, int]
+    nodes_a_bandwidth: float  # for a bandwidth of 1
+
+    def bin(self, points: Floats, masses: Floats) -> Floats:
+        """The density at the nodes, each point being shared among the four round it."""
+        nodes = self.frame.inward(points)
+        inside = ((nodes >= 0) & (nodes < np.array(self.shape) - 1)).all(axis=1)
+        corner = nodes[inside].astype(int)
+        across, along = (nodes[inside] - corner).T
+        cell, masses, binned = corner @ [self.shape[1], 1], masses[inside], np.zeros(np.prod(self.shape))
+        for row, row_part in ((0, 1 - across), (self.shape[1], across)):
+            for column, part in ((0, 1 - along), (1, along)):
+                binned += np.bincount(cell + row + column, masses * row_part * part, len(binned))
+        return binned.reshape(self.shape) / self.frame.unit_area
+
+    def smooth(self, binned: Floats, bandwidth: float) -> Tile:
+        """Minus the log of the density. The kernel is never cut off, as the masses span many decades."""
+        left, right = (_make_kernel(size, max(bandwidth * self.nodes_a_bandwidth, 0.7)) for size in self.shape)
+        return Tile(self.frame, -np.log(np.maximum(left @ binned @ right, 1e-300)))
+
+
+def _make_kernel(size: int, sd: float) -> Floats:
+    distances = np.abs(np.arange(size)[:, None] - np.arange(size)) / sd
+    return np.exp(-np.minimum(0.5 * distances**2, 100 + 5 * np.log1p(distances))) / (sd * np.sqrt(2 * np.pi))
+
+
+def lay_grids(points: Floats, nodes: int) -> list[Grid]:
+    """A grid over each far-apart patch of the points."""
+    points = points[:: len(points) // _POINTS_FOR_FRAMES + 1]
+    found = sorted(patches(points, depth=2), key=lambda patch: -len(patch.rows))[:_MOST_PATCHES]
+    grids = []
+    for patch in found:
+        white = patch.frame.inward(points[patch.rows])
+        widening = min((len(found[0].rows) / len(patch.rows)) ** (1 / 6), 2.0)
+        low, size = white.min(axis=0) - _PAD * widening, np.ptp(white, axis=0) + 2 * _PAD * widening
+        cell = np.sqrt(size.prod()) / nodes * widening
+        rows, columns = np.ceil(size / cell).astype(int) + 1
+        grids.append(Grid(Frame(patch.frame.outward(low), patch.frame.axes * cell), (rows, columns), widening / cell))
+    return grids
+
+
+def score_points(field: Field, points: Floats) -> Floats:
+    """Infinite off the grids, and for a piece that failed."""
+    return field.scores(points.reshape(-1, 2)).reshape(points.shape[:-1])
+
+
+class Halves:
+    """The even and the odd runs, binned apart, so that each is scored by a density that it had no part in."""
+
+    def __init__(self, runs: Runs, masses: Floats, shown: Bools, nodes: int) -> None:
+        self.runs, self.grids = runs, lay_grids(runs.points[shown], nodes)
+        self._binned = [
+            [grid.bin(runs.points[half::2].reshape(-1, 2), 2 * masses[half::2].ravel()) for grid in self.grids]
+            for half in (0, 1)
+        ]
+
+    def make_field(self, bandwidth: float, half: int | None = None) -> Field:
+        binned = (
+            [(even + odd) / 2 for even, odd in zip(*self._binned, strict=True)] if half is None else self._binned[half]
+        )
+        return Field([grid.smooth(each, bandwidth) for grid, each in zip(self.grids, binned, strict=True)])
+
+    def score_across(self, fields: list[Field]) -> Floats:
+        scores = np.empty(self.runs.classes.shape)
+        for half, field in enumerate(fields):
+            scores[1 - half :: 2] = score_points(field, self.runs.points[1 - half :: 2])
+        return scores
+
+
+def fill_holes(field: Field, level: float) -> Field:
+    """Few pieces are drawn in the middle of a zone, so there its score is made to fall with depth."""
+    tiles = []
+    for tile in field.tiles:
+        depth = ndimage.distance_transform_edt(ndimage.binary_fill_holes(tile.values <= level))
+        past_rim = depth / max(_RIM * depth.max(), 2.0) - 1
+        ceiling = np.where(past_rim > 0, level - _FALL_A_RIM * past_rim, np.where(depth > 0, level, np.inf))
+        tiles.append(Tile(tile.frame, np.minimum(tile.values, ceiling)))
+    return Field(tiles)

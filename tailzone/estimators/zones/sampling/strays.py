@@ -1,0 +1,118 @@
+"""Runs that land far from the known cloud yet weigh nothing: each may be the only sign of a failure mode."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial import KDTree
+
+from tailzone.arrays import Floats
+from tailzone.estimators.core.limit_state import LimitState
+from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.sampling import tuning
+from tailzone.estimators.sampling.history import History
+from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.modes.ledger import Ledger
+from tailzone.estimators.sampling.modes.mode import Mode
+from tailzone.estimators.sampling.proposals.base import Proposal
+from tailzone.estimators.sampling.proposals.widened import Widened
+from tailzone.estimators.zones.cloud import finite_runs, worst_piece
+from tailzone.estimators.zones.sampling.aiming import Aim
+from tailzone.estimators.zones.shaping.frames import Frame
+from tailzone.estimators.zones.survey import Findings, Survey
+
+_FAR = 0.3  # from the nearest point of the cloud, in units of its spread
+_WEIGHTLESS = 1e-3  # of the risk: a heavier run draws the next proposal to itself
+_CHAIN_ROUNDS = 3
+_MOST_POINTS = 4000
+
+
+class _Distance(LimitState):
+    """How far a run lands from the samples inside the zone of this risk, as they stand."""
+
+    def __init__(self, simulator: Simulator, survey: Survey, risk: float) -> None:
+        super().__init__(simulator)
+        tails = survey.tail_masses
+        inside = survey.cloud.finite & (tails >= min(risk, tails.max()))
+        points = survey.cloud.pieces[inside].reshape(-1, 2)
+        points = points[:: len(points) // _MOST_POINTS + 1]
+        self._frame = Frame.of(points, keep=0.8)
+        self._tree = KDTree(self._frame.inward(points))
+
+    def of(self, outputs: Floats) -> Floats:
+        finite = finite_runs(outputs)
+        distances = np.full(len(outputs), np.inf)
+        distances[finite] = worst_piece(
+            lambda points: self._tree.query(self._frame.inward(points).clip(-1e100, 1e100))[0], outputs[finite]
+        )
+        return distances
+
+    def score(self, u: Floats) -> Floats:
+        return self.of(self.simulator(u))
+
+
+@dataclass(frozen=True)
+class _Along:
+    """A proposal that is aimed at a point if it covers the point's part along the span."""
+
+    aim: Aim
+    layout: Layout
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.aim.proposal.draw(count, rng)
+
+    def log_ratio(self, u: Floats) -> Floats:
+        return self.aim.proposal.log_ratio(u)
+
+    def log_aim(self, u: Floats) -> Floats:
+        along = u.copy()
+        along[:, self.layout.continuous] = u[:, self.layout.continuous] @ self.aim.span.T @ self.aim.span
+        return self.log_ratio(along)
+
+
+class Strays:
+    """The search for such runs, and the modes that they have led to."""
+
+    def __init__(self, simulator: Simulator, layout: Layout, risk: float, rng: Generator) -> None:
+        self._simulator = simulator
+        self._layout = layout
+        self._risk = risk
+        self._rng = rng
+        self._u: Floats = np.empty((0, layout.dimension))
+        self._outputs: Floats = np.empty((0, simulator.outputs))
+        self._modes: list[Mode] = []
+        self._proposals: list[Proposal] = []
+
+    def search(self, span: Floats, count: int) -> None:
+        """Widened draws that are ordinary along the span, so that one which lands far out has found a new way there."""
+        columns, widened = self._layout.continuous, Widened(self._layout, self._risk)
+        if len(span) == len(columns) or count < 1:
+            return
+        u = widened.draw(count, self._rng)
+        x = u[:, columns]
+        x += (self._rng.standard_normal((count, len(span))) - x @ span.T) @ span
+        u[:, columns] = x.clip(-widened.reach, widened.reach)
+        self._u, self._outputs = np.vstack([self._u, u]), np.vstack([self._outputs, self._simulator(u)])
+
+    def follow_up(self, survey: Survey, aim: Aim, calls: int) -> Findings:
+        if not survey.cloud.finite.any():
+            return Findings()
+        distance = _Distance(self._simulator, survey, self._risk)
+        light = np.flatnonzero((survey.cloud.masses < _WEIGHTLESS * self._risk) & (survey.tail_masses < self._risk))
+        light = light[:_MOST_POINTS]
+        outputs = np.vstack([self._outputs, survey.cloud.points[light]])
+        history = History(distance, self._rng)
+        history.remember(np.vstack([self._u, survey.u[light]]), distance.of(outputs))
+        ledger = Ledger(history, _FAR, self._risk)
+        ledger.modes = self._modes
+        cover = _Along(aim, self._layout)
+        floor = history.remaining - calls
+        ledger.follow_up(cover, calls)
+        for _ in range(_CHAIN_ROUNDS):
+            if not ledger.exhausted:
+                ledger.run_chains(cover, min(history.remaining - floor, 8 * tuning.CHAIN_MOVES))
+        pending = ledger.pending(cover)[: 0 if ledger.exhausted else None]
+        self._proposals += ledger.chain_fits
+        ledger.chain_fits = list(self._proposals)
+        directions = [mode.point / mode.index for mode in ledger.relevant if mode.index]
+        return Findings(ledger.proposal, np.array(directions), outputs[pending])
