@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.titled import Column, Quantity, TitledTable, read_title, read_titled
 from tailzone.formats.units import AREAS, FLIGHT_SPEEDS, MASSES, MASSES_PER_AREA, NO_UNIT
 
@@ -69,8 +70,7 @@ class CatalogueRow:
 @dataclass(frozen=True)
 class Catalogue:
     rows: list[CatalogueRow]
-    understood: str
-    unread: list[str]  # titles of columns that mean nothing here
+    notes: Notes
 
 
 def read_catalogue(path: Path) -> Catalogue:
@@ -94,7 +94,12 @@ def read_catalogue(path: Path) -> Catalogue:
         name = "" if name_place is None else " ".join(cells[name_place].split())[:MAX_NAME_LETTERS]
         numbers = {key: found for key, found in ranges.items() if found}
         rows.append(CatalogueRow(name or f"class {index + 1}", table.line_numbers[index], numbers))
-    return Catalogue(rows, f"{path.name}: read from {', '.join(column.describe() for column in used)}", unread)
+    notes = Notes()
+    notes.explain("catalogue-read", f"{path.name}: read from {', '.join(column.describe() for column in used)}")
+    if unread:
+        titles = ", ".join(repr(title[:40]) for title in unread[:8])
+        notes.warn("column-left-out", f"{path.name}: these columns are not used: {titles}")
+    return Catalogue(rows, notes)
 
 
 def _split_title(title: str) -> tuple[str, str | None]:

@@ -12,11 +12,12 @@ from tailzone.cases.core.scenario import Number, ScenarioFile
 from tailzone.cases.debris.pieces import PieceDistribution, average
 from tailzone.errors import InputError
 from tailzone.formats.fragments import LIMITS, MAX_CLASSES, MAX_COUNT, MAX_NAME_LETTERS, Range, read_catalogue
+from tailzone.formats.notes import Notes
 from tailzone.validation import Checked, KeyProblem, explain
 
 # The pieces may weigh this much more, or less, than the vehicle before it is said. Propellant is no piece.
-_HEAVIEST_SHARE = 1.1
-_LIGHTEST_SHARE = 0.5
+_MAX_MASS_RATIO = 1.1
+_MIN_MASS_RATIO = 0.5
 
 
 class Fragment(Checked):
@@ -64,8 +65,15 @@ Fragments = Annotated[Path | tuple[Fragment, ...], PlainValidator(_read_key)]
 @dataclass(frozen=True)
 class Debris:
     classes: tuple[PieceDistribution, ...]
-    understood: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: Notes
+
+    @property
+    def understood(self) -> tuple[str, ...]:
+        return tuple(self.notes.texts("understood"))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.notes.texts("warning"))
 
     @property
     def count(self) -> int:
@@ -75,9 +83,9 @@ class Debris:
 def load_debris(fragments: Path | Sequence[Fragment], vehicle_mass_kg: float | None = None) -> Debris:
     """The classes, ready to draw from. Their total mass is checked against the vehicle's, if that is given."""
     if isinstance(fragments, Path):
-        listed, understood, warnings = _read_file(fragments)
+        listed, notes = _read_file(fragments)
     else:
-        listed, understood, warnings = list(fragments), [], []
+        listed, notes = list(fragments), Notes()
     classes = tuple(
         PieceDistribution(
             name=fragment.name or f"class {number}",
@@ -92,14 +100,14 @@ def load_debris(fragments: Path | Sequence[Fragment], vehicle_mass_kg: float | N
     total = f"{count:,} piece{'s' if count > 1 else ''} in {len(classes)} class{'es' if classes[1:] else ''}"
     if all("mass_kg" in each.numbers for each in classes):
         mass_kg = sum(each.count * average(each.numbers["mass_kg"]) for each in classes)
-        understood.append(f"{total}, of {mass_kg:,.0f} kg in all on average")
-        warnings += _check_mass(mass_kg, vehicle_mass_kg, listed)
+        notes.explain("pieces-total", f"{total}, of {mass_kg:,.0f} kg in all on average")
+        notes.warn("pieces-mass", *_check_mass(mass_kg, vehicle_mass_kg, listed))
     else:
-        understood.append(f"{total}; not all have a mass, so their total is not checked")
-    return Debris(classes, tuple(understood), tuple(warnings))
+        notes.explain("pieces-total", f"{total}; not all have a mass, so their total is not checked")
+    return Debris(classes, notes)
 
 
-def _read_file(path: Path) -> tuple[list[Fragment], list[str], list[str]]:
+def _read_file(path: Path) -> tuple[list[Fragment], Notes]:
     catalogue = read_catalogue(path)
     listed = []
     for row in catalogue.rows:
@@ -118,14 +126,14 @@ def _read_file(path: Path) -> tuple[list[Fragment], list[str], list[str]]:
             raise InputError(f"{path}: line {row.line}: {explain(error)}") from None
     if not listed:
         raise InputError(f"{path}: every count is 0; give the number of pieces in each class")
-    understood = [catalogue.understood]
+    notes = Notes(catalogue.notes)
     if any(found.low < found.high for row in catalogue.rows for found in row.numbers.values()):
-        understood.append(
+        notes.explain(
+            "ranges-drawn",
             "a range is drawn log-uniformly (uniformly if it starts at 0), a piece's area rises with its mass, "
-            "and a range of counts is taken at its top"
+            "and a range of counts is taken at its top",
         )
-    unread = ", ".join(repr(title[:40]) for title in catalogue.unread[:8])
-    return listed, understood, [f"{path.name}: these columns are not used: {unread}"] if unread else []
+    return listed, notes
 
 
 def _spread(found: Range) -> Uncertain:
@@ -145,7 +153,7 @@ def _check_mass(mass_kg: float, vehicle_mass_kg: float | None, listed: Sequence[
                 "ends of their ranges; give the vehicle's mass to have that checked"
             ]
         return []
-    if _LIGHTEST_SHARE <= mass_kg / vehicle_mass_kg <= _HEAVIEST_SHARE:
+    if _MIN_MASS_RATIO <= mass_kg / vehicle_mass_kg <= _MAX_MASS_RATIO:
         return []
     cause = "their counts and units" if mass_kg > vehicle_mass_kg else "that no class is left out"
     return [f"the pieces' total mass is {mass_kg:,.0f} kg, and the vehicle's {vehicle_mass_kg:,.0f} kg; check {cause}"]

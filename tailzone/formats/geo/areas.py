@@ -16,6 +16,7 @@ from tailzone.formats.geo.features import Outline
 from tailzone.formats.geo.geojson import geojson_outlines
 from tailzone.formats.geo.globe import enclosed, outline, polygons, unwrapped
 from tailzone.formats.geo.kml import kml_outlines, unpack_kmz
+from tailzone.formats.notes import Notes
 from tailzone.formats.text import read_text
 
 MAX_AREAS_MB = 20
@@ -38,9 +39,19 @@ class Area:
 @dataclass(frozen=True)
 class AreaFile:
     areas: list[Area]
-    understood: str
-    warnings: list[str]
-    doubts: list[str]
+    notes: Notes
+
+    @property
+    def understood(self) -> str:
+        return self.notes.texts("understood")[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.notes.texts("warning")
+
+    @property
+    def doubts(self) -> list[str]:
+        return self.notes.texts("doubt")
 
 
 def read_areas(path: Path) -> AreaFile:
@@ -63,23 +74,28 @@ def read_areas(path: Path) -> AreaFile:
     if sum(map(len, every_ring)) > MAX_CORNERS:
         raise InputError(f"{path}: over the limit of {MAX_CORNERS:,} corners; simplify the outlines")
 
-    warnings = []
+    notes = Notes()
     if others := sum(item.other_shapes for item in found):
         listed = _list_names(item for item in found if item.other_shapes)
-        warnings.append(f"{path.name}: {others} point(s), line(s) or empty feature(s) were left out{listed}")
-    doubts = []
+        notes.warn(
+            "shapes-left-out", f"{path.name}: {others} point(s), line(s) or empty feature(s) were left out{listed}"
+        )
     if hidden := [item for item in found if item.hidden_areas and not item.polygons]:
-        doubts.append(
+        notes.doubt(
+            "areas-left-out",
             f"{path.name}: closed lines and points with a radius were left out{_list_names(hidden)} "
-            "Draw them as polygons, or remove them."
+            "Draw them as polygons, or remove them.",
         )
     if any((unwrapped(ring) != ring).any() for ring in every_ring):
-        warnings.append(f"{path.name}: an edge that spans over 180° of longitude was taken the short way round.")
+        notes.warn(
+            "long-edge", f"{path.name}: an edge that spans over 180° of longitude was taken the short way round."
+        )
     areas = [Area(name, _shape(f"{path}: {name}", area)) for name, area in zip(names, rings, strict=True)]
-    understood = (
-        f"{path.name}: {len(areas)} area(s), in longitude and then latitude on WGS 84, with edges straight in those"
+    notes.explain(
+        "areas-read",
+        f"{path.name}: {len(areas)} area(s), in longitude and then latitude on WGS 84, with edges straight in those",
     )
-    return AreaFile(areas, understood, warnings, doubts)
+    return AreaFile(areas, notes)
 
 
 def _list_names(outlines: Iterable[Outline]) -> str:

@@ -1,10 +1,12 @@
 """A table of towns: where each is, its people, and perhaps its size."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.titled import Quantity, read_title, read_titled
 from tailzone.formats.units import ANGLES, DISTANCES, NO_UNIT, spell
 from tailzone.models.launch.population import Patches, Towns
@@ -27,8 +29,19 @@ _VOCABULARY = {
 }
 
 
+@dataclass(frozen=True)
+class TownList:
+    towns: Towns
+    notes: Notes
+
+
 def read_places(path: Path) -> tuple[Towns, str]:
-    """The towns that have people, and how the table was understood."""
+    listed = read_towns(path)
+    return listed.towns, listed.notes.texts("understood")[0]
+
+
+def read_towns(path: Path) -> TownList:
+    """The towns that have people."""
     wanted = "name, latitude_deg, longitude_deg, people and radius_km; or give a GeoTIFF or an ESRI ASCII grid"
     table = read_titled(
         path,
@@ -65,4 +78,8 @@ def read_places(path: Path) -> tuple[Towns, str]:
         [name[:_MAX_NAME_LETTERS] for name in written],
         Patches(latitude_deg[kept], longitude_deg[kept], people[kept], np.sqrt(area_m2[kept])),
     )
-    return towns, f"{path.name}: {people.sum():,.0f} people in {len(kept):,} places, each spread {spread}"
+    notes = Notes()
+    notes.explain(
+        "places-read", f"{path.name}: {people.sum():,.0f} people in {len(kept):,} places, each spread {spread}"
+    )
+    return TownList(towns, notes)

@@ -9,6 +9,7 @@ import numpy as np
 from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
 from tailzone.formats.datums import doubt_datum, names_inertial_axes
+from tailzone.formats.notes import Notes
 from tailzone.formats.titled import TitledTable
 from tailzone.formats.trajectory.agreement import find_disagreement, ground_velocity_m_s
 from tailzone.formats.trajectory.columns import ColumnMap, FlightColumns, read_columns
@@ -38,9 +39,19 @@ _NO_PAD = Pad()
 @dataclass(frozen=True)
 class FlightTable:
     trajectory: Trajectory
-    understood: str
-    warnings: tuple[str, ...]
-    doubts: tuple[str, ...]  # these undermine any answer drawn from the table
+    notes: Notes
+
+    @property
+    def understood(self) -> str:
+        return self.notes.texts("understood")[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.notes.texts("warning"))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(self.notes.texts("doubt"))
 
 
 def read_trajectory(
@@ -57,19 +68,28 @@ def read_trajectory(
         velocity_m_s = velocity_m_s - ground_velocity_m_s(positions.vectors_m)
     rows = _order_rows(columns.table, time_s, positions.vectors_m)
     flight = Trajectory(time_s[rows], positions.vectors_m[rows], velocity_m_s[rows])
-    understood = (
+    notes = Notes()
+    notes.explain(
+        "trajectory-read",
         f"{path.name}: {len(rows):,} rows from {flight.span_s[0]:g} to {flight.span_s[1]:g} s, as {positions.form}, "
         f"with velocities {'that are inertial' if inertial else 'relative to the rotating Earth'}; read from "
-        + ", ".join(column.describe() for column in columns.used.values())
+        + ", ".join(column.describe() for column in columns.used.values()),
     )
-    warnings = _warn_of_long_steps(path, flight)
+    notes.warn("trajectory-gap", *_warn_of_long_steps(path, flight))
     is_planar = positions.azimuth_deg is not None
     if is_planar and np.linalg.norm(flight.position_m[-1] - flight.position_m[0]) > _PLANAR_REACH_M:
-        warnings.append(f"{path.name} is planar: far from the pad, its geodesic drifts from the track really flown")
+        notes.warn(
+            "trajectory-planar",
+            f"{path.name} is planar: far from the pad, its geodesic drifts from the track really flown",
+        )
     if not is_planar and pad.azimuth_deg is not None:
-        warnings.append(f"{path.name} has its own positions, so the azimuth_deg given beside it is not used")
-    doubts = [f"{path.name}: {doubt}" for doubt in _doubt_frame(columns, positions, flight, inertial)]
-    return FlightTable(flight, understood, tuple(warnings), (*doubts, *_doubt_velocities(columns.table, rows, flight)))
+        notes.warn(
+            "setting-unused", f"{path.name} has its own positions, so the azimuth_deg given beside it is not used"
+        )
+    for doubt in _doubt_frame(columns, positions, flight, inertial):
+        notes.doubt("trajectory-frame", f"{path.name}: {doubt}")
+    notes.doubt("velocities-disagree", *_doubt_velocities(columns.table, rows, flight))
+    return FlightTable(flight, notes)
 
 
 def _doubt_frame(columns: FlightColumns, positions: Positions, flight: Trajectory, inertial: bool) -> Iterator[str]:
