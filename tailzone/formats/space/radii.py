@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.fields import Field, Section, to_number
 
 _HBR, _OPERATOR, _EXCLUSION = "HBR", "operator hard body radius", "exclusion volume radius"
@@ -27,7 +28,11 @@ class Radius:
 
     metres: float | None
     source: str
-    warnings: list[str]
+    notes: Notes
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.notes.texts("warning")
 
 
 class _Stated(NamedTuple):
@@ -42,12 +47,14 @@ class _Stated(NamedTuple):
 
 def read_radius(header: Section, objects: Sequence[Section], above: Sequence[Section]) -> Radius:
     """`above` holds the comments just above each object, which begin it or end the section before."""
-    warnings = [
-        f"the comment {field.value[:60]!r} was not read as a radius; if it is one, give --hard-body-radius"
-        for section in (header, *objects, *above)
-        for field in section.fields
-        if _looks_like_radius(field) and not _match(field)
-    ]
+    notes = Notes()
+    for section in (header, *objects, *above):
+        for field in section.fields:
+            if _looks_like_radius(field) and not _match(field):
+                notes.warn(
+                    "radius-unread",
+                    f"the comment {field.value[:60]!r} was not read as a radius; if it is one, give --hard-body-radius",
+                )
     combined = [one for one in _stated(header) if one.name in (_HBR, _COMBINED)]
     own = [_stated(section) for section in objects]
     # A comment above OBJECT2 is that object's, unless it has one below too and the first has none at all.
@@ -66,46 +73,49 @@ def read_radius(header: Section, objects: Sequence[Section], above: Sequence[Sec
         own = [stated + [one for one in combined if one.owner == number] for number, stated in enumerate(own, 1)]
         combined = [one for one in combined if not one.owner]
     if combined:
-        return _from_combined(combined, own, warnings)
-    return _from_objects(own, warnings)
+        return _from_combined(combined, own, notes)
+    return _from_objects(own, notes)
 
 
-def _from_combined(combined: list[_Stated], own: list[list[_Stated]], warnings: list[str]) -> Radius:
+def _from_combined(combined: list[_Stated], own: list[list[_Stated]], notes: Notes) -> Radius:
     chosen = max(combined)
     if min(combined).metres < chosen.metres:
-        warnings.append(f"the message gives several radii ({_listed(combined)}); the largest was used")
+        notes.warn("several-radii", f"the message gives several radii ({_listed(combined)}); the largest was used")
     # An exclusion volume is the screening service's default, which a stated hard body is meant to replace.
     hard_bodies = [[one for one in stated if one.name != _EXCLUSION] for stated in own]
     summed_m = sum(max(stated).metres for stated in hard_bodies if stated)
     if summed_m > chosen.metres * (1 + 1e-9):
-        warnings.append(
+        notes.warn(
+            "radii-disagree",
             f"the message's HBR of {chosen.metres:g} m was used for both objects together, but their own radii add "
-            f"up to {summed_m:g} m; if those are right, give --hard-body-radius {summed_m:g}"
+            f"up to {summed_m:g} m; if those are right, give --hard-body-radius {summed_m:g}",
         )
     source = "the message's HBR comment" if chosen.in_comment else "the message's HBR"
     if unused := own[0] + own[1]:
         source += f" (not the objects' {_listed(unused)})"
-    return Radius(chosen.metres, source, warnings)
+    return Radius(chosen.metres, source, notes)
 
 
-def _from_objects(own: list[list[_Stated]], warnings: list[str]) -> Radius:
+def _from_objects(own: list[list[_Stated]], notes: Notes) -> Radius:
     chosen = [_choose(stated) for stated in own if stated]
     if len(chosen) < 2:
         if not chosen or not (chosen[0].name == _HBR and chosen[0].in_comment):
-            return Radius(None, "", warnings)
-        warnings.append(
+            return Radius(None, "", notes)
+        notes.warn(
+            "one-radius",
             f"only one object has a radius, {chosen[0]}, which was taken for both together; if it is that object's "
-            "alone, give their sum with --hard-body-radius"
+            "alone, give their sum with --hard-body-radius",
         )
-        return Radius(chosen[0].metres, "the message's HBR comment", warnings)
+        return Radius(chosen[0].metres, "the message's HBR comment", notes)
     for number, (stated, one) in enumerate(zip(own, chosen, strict=True), 1):
         if len({other.metres for other in stated}) > 1:
-            warnings.append(
+            notes.warn(
+                "several-radii",
                 f"OBJECT{number} has several radii ({_listed(stated)}); {one.metres:g} m was used, and "
-                "--hard-body-radius sets another sum"
+                "--hard-body-radius sets another sum",
             )
     source = f"OBJECT1's {chosen[0]} plus OBJECT2's {chosen[1]}"
-    return Radius(chosen[0].metres + chosen[1].metres, source, warnings)
+    return Radius(chosen[0].metres + chosen[1].metres, source, notes)
 
 
 def _choose(stated: list[_Stated]) -> _Stated:

@@ -12,6 +12,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.samples.cells import Decimal, decimal_of, is_missing, numbers_or_nan
 from tailzone.formats.state_vectors.columns import FACTORS, Column, choose_columns
 from tailzone.formats.state_vectors.rows import read_rows
@@ -38,9 +39,13 @@ class RecordedAircraft:
 @dataclass(frozen=True)
 class StateVectors:
     aircraft: list[RecordedAircraft]
-    understood: str
+    notes: Notes  # they do not name the file
     start_s: float  # the times of the first and last rows
     end_s: float
+
+    @property
+    def understood(self) -> str:
+        return "; ".join(self.notes.texts("understood"))
 
 
 def read_state_vectors(path: Path) -> StateVectors:
@@ -73,7 +78,9 @@ def read_state_vectors(path: Path) -> StateVectors:
         check_units([each.reports for each in aircraft], cells.columns)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    return StateVectors(aircraft, _understood(cells.columns), float(row_times_s.min()), float(row_times_s.max()))
+    notes = Notes()
+    notes.explain("columns-read", _understood(cells.columns))
+    return StateVectors(aircraft, notes, float(row_times_s.min()), float(row_times_s.max()))
 
 
 def _understood(columns: dict[str, Column]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.winds.sounding import HEIGHT_RANGE_M, MAX_WIND_M_S
 from tailzone.models.fall import atmosphere
 from tailzone.models.fall.climate import Ascent
@@ -21,7 +22,7 @@ _DENSITY_FACTOR = 3.0
 @dataclass(frozen=True)
 class Ascents:
     found: list[Ascent]
-    understood: str
+    notes: Notes
     places_deg: list[tuple[float, float]]  # latitude and longitude
     datum: str | None = "sea level"  # where the heights start, if the file says
 

@@ -3,10 +3,13 @@
 import gzip
 import zipfile
 import zlib
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from tailzone.errors import InputError
 from tailzone.files import is_dir, is_file
+from tailzone.formats.notes import Note, Notes
 from tailzone.formats.text import MAX_FILE_MB, decode_text, read_text
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count
 from tailzone.formats.winds.dates import MONTHS
@@ -16,6 +19,7 @@ from tailzone.formats.winds.tables import read_table
 
 MAX_IGRA_MB = 500  # unpacked
 
+_MAX_NOTES_OF_A_KIND = 3
 _NOT_WINDS = ("readme", "license", "licence", "thumbs.db", "desktop.ini", ".", "~")
 
 
@@ -33,13 +37,25 @@ def read_winds(path: Path, wanted: Wanted) -> Ascents:
     datums = {part.datum for part in parts} - {None}
     if len(datums) > 1:
         raise InputError(f"{path}: some heights start at the ground and some at sea level; keep files of one kind")
-    readings = list(dict.fromkeys(part.understood for part in parts if part.found))
+    notes = Notes()
+    if is_dir(path):
+        notes.explain("wind-read", f"{len(files):,} files")
+    notes.extend(_gather_notes([part for part in parts if part.found]))
     return Ascents(
         [ascent for part in parts for ascent in part.found],
-        (f"{len(files):,} files; " if is_dir(path) else "") + "; ".join(readings[:3]),
+        notes,
         list(dict.fromkeys(place for part in parts for place in part.places_deg)),
         datums.pop() if datums else None,
     )
+
+
+def _gather_notes(parts: list[Ascents]) -> Iterator[Note]:
+    """The first few notes of each kind, as a folder may hold thousands of files."""
+    counts: Counter[tuple[str, str]] = Counter()
+    for note in Notes(note for part in parts for note in part.notes):
+        counts[note.level, note.code] += 1
+        if counts[note.level, note.code] <= _MAX_NOTES_OF_A_KIND:
+            yield note
 
 
 def _list_files(folder: Path) -> list[Path]:

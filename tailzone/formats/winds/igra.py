@@ -8,6 +8,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count, make_ascent
 from tailzone.models.fall.atmosphere import dry_density_kg_m3, make_geometric_m
 from tailzone.models.fall.profiles import wind_components
@@ -56,7 +57,9 @@ def read_igra(path: Path, text: str, wanted: Wanted) -> Ascents:
             if ascent := make_ascent(where, height_m, east, north, density, day):
                 found.append(ascent)
         line += text.count("\n", header.start(), end)
-    return Ascents(found, f"IGRA 2, station {', '.join(list(places_deg)[:5])}", list(places_deg.values()))
+    notes = Notes()
+    notes.explain("wind-read", f"IGRA 2, station {', '.join(list(places_deg)[:5])}")
+    return Ascents(found, notes, list(places_deg.values()))
 
 
 def _read_rows(path: Path, first_line: int, rows: list[str]) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.units import PRESSURES, SPEEDS, keep_letters
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count, make_ascent
 from tailzone.models.fall.atmosphere import STANDARD_GRAVITY_M_S2, dry_density_kg_m3, make_geometric_m
@@ -102,8 +103,9 @@ def _read(path: Path, variables: Variables, wanted: Wanted) -> Ascents:
         make_ascent(f"{path}: profile {row + 1}", height_m[row], east_m_s[row], north_m_s[row], density[row], days[row])
         for row in rows
     ]
-    understood = f"NetCDF, {', '.join(found.values())} on {len(pressure_pa)} pressure levels"
-    return Ascents([ascent for ascent in ascents if ascent], understood, [place_deg] if place_deg else [])
+    notes = Notes()
+    notes.explain("wind-read", f"NetCDF, {', '.join(found.values())} on {len(pressure_pa)} pressure levels")
+    return Ascents([ascent for ascent in ascents if ascent], notes, [place_deg] if place_deg else [])
 
 
 def _find(variables: Variables, spellings: list[str]) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.text import read_text
 from tailzone.formats.winds.columns import Column, choose_columns, keep_letters
 from tailzone.formats.winds.layout import find_table
@@ -51,8 +52,7 @@ class Sounding:
     datum: str | None  # "ground" or "sea level", if the file says where its heights start
     place_deg: tuple[float, float] | None  # latitude and longitude
     time: str
-    understood: str
-    warnings: tuple[str, ...]
+    notes: Notes
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ def read_sounding(path: Path) -> Sounding:
         raise InputError(f"{path}: line {levels.repeated_headers[0]}: a second sounding starts here; {_KEEP_ONE}")
     columns, skipped = levels.columns, levels.skipped
     times = read_labels("time", levels.header, levels.cells, text)
-    warnings = _check_single(path, levels.height_m, times)
+    notes = Notes()
+    _check_single(notes, path, levels.height_m, times)
     place_deg = read_place(levels.header, levels.cells, text)
     time = "".join(filter(str.isprintable, times[0][:40]))
     understood = [
@@ -117,13 +118,13 @@ def read_sounding(path: Path) -> Sounding:
         understood.append(f"taken at latitude {place_deg[0]:g}°, longitude {place_deg[1]:g}°")
     if time:
         understood.append(f"time {time}")
+    notes.explain("wind-read", ", ".join(understood), *(column.describe() for column in columns))
     return Sounding(
         profile=WindProfile.from_levels(levels.height_m, levels.east_m_s, levels.north_m_s),
         datum=columns[0].datum,
         place_deg=place_deg,
         time=time,
-        understood="; ".join([", ".join(understood), *(column.describe() for column in columns)]),
-        warnings=warnings,
+        notes=notes,
     )
 
 
@@ -212,8 +213,8 @@ def find_restarts(height_m: Floats, mostly: float = _MOSTLY) -> list[int]:
     return np.flatnonzero(rises_m < -np.ptp(height_m) / 4).tolist() if np.mean(rises_m > 0) > mostly else []
 
 
-def _check_single(path: Path, height_m: Floats, times: list[str]) -> tuple[str, ...]:
-    """Several profiles show as heights that start again, or that repeat. Returns a warning where it cannot tell."""
+def _check_single(notes: Notes, path: Path, height_m: Floats, times: list[str]) -> None:
+    """Several profiles show as heights that start again, or that repeat. Warns where it cannot tell."""
     restarts = find_restarts(height_m)
     for index in restarts:
         if times[index] != times[index + 1]:
@@ -221,7 +222,7 @@ def _check_single(path: Path, height_m: Floats, times: list[str]) -> tuple[str, 
     if 2 * len(np.unique(height_m)) <= len(height_m):
         raise InputError(f"{path}: its heights repeat, so it holds several profiles; {_KEEP_ONE}")
     if len(restarts):
-        return (
+        notes.warn(
+            "profiles-merged",
             f"{path.name}: its heights start again part way, and all were merged; if it has several profiles, keep one",
         )
-    return ()

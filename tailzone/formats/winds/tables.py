@@ -8,6 +8,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.units import keep_letters
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count, make_ascent
 from tailzone.formats.winds.columns import find_column
@@ -59,8 +60,9 @@ def _read_one_table(path: Path, text: str, wanted: Wanted) -> Ascents:
             found += [replace(ascent, month=month)] if ascent else []
     check_count(path, len(found))
     place_deg = read_place(levels.header, levels.cells, text)
-    understood = "; ".join([*how, *(column.describe() for column in levels.columns), *density_reading])
-    return Ascents(found, understood, [place_deg] if place_deg else [], levels.columns[0].datum)
+    notes = Notes()
+    notes.explain("wind-read", "; ".join([*how, *(column.describe() for column in levels.columns), *density_reading]))
+    return Ascents(found, notes, [place_deg] if place_deg else [], levels.columns[0].datum)
 
 
 def _group_rows(path: Path, levels: Levels, times: list[str]) -> tuple[list[list[int]], list[str]]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from tailzone.cases.debris.weather.scenario import Weather, WindTable
 from tailzone.errors import InputError
-from tailzone.formats.winds.ascents import Wanted
+from tailzone.formats.notes import Notes
+from tailzone.formats.winds.ascents import Ascents, Wanted
 from tailzone.formats.winds.collection import read_winds
 from tailzone.formats.winds.dates import MONTHS
 from tailzone.formats.winds.sounding import read_sounding
-from tailzone.models.fall.climate import Ascent, Climate, put_on_common_heights
+from tailzone.models.fall.climate import Climate, put_on_common_heights
 from tailzone.models.fall.profiles import Profiles, WindProfile, wind_components
 
 
@@ -20,11 +21,10 @@ class Wind:
 
     profile: WindProfile
     source: str
-    understood: str
+    notes: Notes
     datum_is_stated: bool = False  # whether heights start at the ground or at sea level
     place_deg: tuple[float, float] | None = None  # latitude and longitude
     time: str = ""
-    warnings: tuple[str, ...] = ()
     measured: Profiles | None = None
     climate: Climate | None = None
     days: int | None = None  # that the measured profiles come from, if they are dated
@@ -38,20 +38,12 @@ def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float],
         datum = _settle_datum(weather, ascents.datum)
         measured = put_on_common_heights(ascents.found, highest_m - ground_m * (datum == "ground"))
         measured = replace(measured, height_m=measured.height_m + ground_m * (datum == "ground"))
-        wind = _summarise(weather.winds.name, measured, ascents.found, ascents.understood, ascents.places_deg)
+        wind = _summarise(weather.winds.name, measured, ascents)
     else:
         if weather.sounding:
             found = read_sounding(weather.sounding)
             datum = _settle_datum(weather, found.datum)
-            wind = Wind(
-                found.profile,
-                weather.sounding.name,
-                found.understood,
-                False,
-                found.place_deg,
-                found.time,
-                found.warnings,
-            )
+            wind = Wind(found.profile, weather.sounding.name, found.notes, place_deg=found.place_deg, time=found.time)
         elif weather.wind_table:
             wind, datum = _read_table(weather.wind_table), weather.wind_heights_above
         else:
@@ -59,7 +51,15 @@ def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float],
         height_m = wind.profile.height_m + ground_m * (datum == "ground")
         wind = replace(wind, profile=replace(wind.profile, height_m=height_m))
     above = f"the ground at {ground_m:,g} m" if datum == "ground" else "sea level"
-    return replace(wind, understood=f"{wind.understood}; heights above {above}", datum_is_stated=bool(datum))
+    return replace(wind, notes=_join_readings(wind.notes, f"heights above {above}"), datum_is_stated=bool(datum))
+
+
+def _join_readings(notes: Notes, ending: str) -> Notes:
+    """The notes on how the wind was read become one sentence, which stands first."""
+    joined = Notes()
+    joined.explain("wind-read", "; ".join([*(note.text for note in notes if note.code == "wind-read"), ending]))
+    joined.extend(note for note in notes if note.code != "wind-read")
+    return joined
 
 
 def _settle_datum(weather: Weather, in_file: str | None) -> str | None:
@@ -72,9 +72,8 @@ def _settle_datum(weather: Weather, in_file: str | None) -> str | None:
     return stated or in_file
 
 
-def _summarise(
-    source: str, measured: Profiles, ascents: list[Ascent], reading: str, places_deg: list[tuple[float, float]]
-) -> Wind:
+def _summarise(source: str, measured: Profiles, read: Ascents) -> Wind:
+    ascents, places_deg = read.found, read.places_deg
     days = sorted({ascent.day for ascent in ascents if ascent.day})
     months = sorted({ascent.month for ascent in ascents if ascent.month})
     time = f"{days[0]} to {days[-1]}" if days else ""
@@ -88,14 +87,17 @@ def _summarise(
     if places_deg:
         parts.append(f"at latitude {places_deg[0][0]:g}°, longitude {places_deg[0][1]:g}°")
     parts.append("with the standard density" if measured.density_ratio is None else "with their measured density")
-    is_mixed = len(places_deg) > 1 and np.ptp(places_deg, axis=0).max() > 1
+    notes = Notes()
+    notes.explain("wind-read", ", ".join(parts))
+    notes.extend(read.notes)
+    if len(places_deg) > 1 and np.ptp(places_deg, axis=0).max() > 1:
+        notes.warn("winds-of-many-places", f"{source} mixes {len(places_deg)} places over 1° apart; keep the nearest")
     return Wind(
         WindProfile(measured.height_m, measured.east_m_s.mean(axis=0), measured.north_m_s.mean(axis=0)),
         source,
-        f"{', '.join(parts)}; {reading}",
+        notes,
         place_deg=places_deg[0] if places_deg else None,
         time=time,
-        warnings=(f"{source} mixes {len(places_deg)} places over 1° apart; keep the nearest",) if is_mixed else (),
         measured=measured,
         climate=Climate.fit(measured),
         days=len(days) or None,
@@ -103,8 +105,11 @@ def _summarise(
 
 
 def _read_table(table: WindTable) -> Wind:
+    notes = Notes()
     if table.east_m_s and table.north_m_s:
         profile = WindProfile.from_levels(table.height_m, table.east_m_s, table.north_m_s)
-        return Wind(profile, "wind_table", "wind_table: east_m_s and north_m_s are where the air moves to")
-    profile = WindProfile.from_levels(table.height_m, *wind_components(table.speed_m_s or [], table.from_deg or []))
-    return Wind(profile, "wind_table", "wind_table: from_deg is where the wind comes from, clockwise from true north")
+        notes.explain("wind-read", "wind_table: east_m_s and north_m_s are where the air moves to")
+    else:
+        profile = WindProfile.from_levels(table.height_m, *wind_components(table.speed_m_s or [], table.from_deg or []))
+        notes.explain("wind-read", "wind_table: from_deg is where the wind comes from, clockwise from true north")
+    return Wind(profile, "wind_table", notes)
