@@ -28,7 +28,8 @@ def read_number(text: str) -> float:
 
 
 def read_seconds(text: str) -> float:
-    if not (match := _STAMP.fullmatch(text)):
+    """HH:MM:SS.hh, or its end. Some locales write a decimal comma."""
+    if not (match := _STAMP.fullmatch(text.replace(",", "."))):
         raise ValueError(text)
     hours, minutes, seconds = (float(part or 0) for part in match.groups())
     return 3600 * hours + 60 * minutes + seconds

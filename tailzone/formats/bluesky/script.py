@@ -74,7 +74,7 @@ def read_script(path: Path) -> Script:
     for number, line in _joined_lines(text):
         stamp, marked, rest = line.partition(">")
         if not marked:
-            if re.search(r"^[\d\s:.]*\d\W{0,3}CRE(ATE)?\b", line):
+            if re.search(r"^[\d\s:.,]*\d\W{0,3}CRE(ATE)?\b", line):
                 raise InputError(f"{path}: line {number}: write the time, then > and then {CREATE_FORM}")
             stamp, rest = "0", line
         for words in filter(None, map(_words, rest.split(";"))):

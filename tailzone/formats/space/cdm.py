@@ -11,11 +11,12 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
-from tailzone.formats.space.fields import Field, Section, pop_comments, read_messages, to_number, to_time
+from tailzone.formats.space.fields import Field, Section, pop_comments, read_messages, to_number
 from tailzone.formats.space.orbit_data import RTN_NAMES, read_frame
 from tailzone.formats.space.radii import Radius, read_radius
 from tailzone.formats.space.tracking import Tracking, read_tracking
 from tailzone.formats.text import read_text
+from tailzone.formats.times import time_or_none
 from tailzone.models.orbits.frames import Frame
 
 _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
@@ -98,7 +99,7 @@ def _message(whole: Section) -> Message:
         objects=objects,
         tca=tca,
         time_system=whole.text("TIME_SYSTEM").upper() or "UTC",
-        created=to_time(header.text("CREATION_DATE")),
+        created=time_or_none(header.text("CREATION_DATE"), "minute"),
         originator=header.text("ORIGINATOR").upper(),
         radius=read_radius(header, (first, second), above),
         stated_probability=to_number(header.text("COLLISION_PROBABILITY")),

@@ -9,12 +9,13 @@ import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from tailzone.errors import InputError
 from tailzone.formats.syntax import outermost, parse_json, parse_xml, tag_of
+from tailzone.formats.times import read_time, time_or_none
 
 MAX_MESSAGES = 100_000
 #: Lists and objects that a service may put round its JSON messages.
@@ -30,9 +31,6 @@ _LENGTH_LABELS = {
 _ABSENT = {"", "N/A", "NAN", "NULL", "NONE"}
 _KEYWORD_LINE = re.compile(r"(COMMENT)\b[\s=]*(.*)|(\w+)\s*=(.*)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_TIME = re.compile(
-    r"(\d{4})[-/](?:(\d\d?)[-/](\d\d?)|(\d{3}))[T ](\d\d?):(\d\d):(\d\d(?:[.,]\d*)?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.ASCII
-)
 
 
 class Field(NamedTuple):
@@ -84,11 +82,10 @@ class Section:
 
     def time(self, key: str) -> datetime:
         text = self.require(key).value
-        if (value := to_time(text)) is None:
-            raise self.problem(
-                key, f"is {reprlib.repr(text)}; give a real date, year first, as in 2010-03-13T22:37:52.618"
-            )
-        return value
+        try:
+            return read_time(text, "second")
+        except ValueError as error:
+            raise self.problem(key, str(error)) from None
 
     def problem(self, key: str, what: str) -> InputError:
         return InputError(f"{self.where}: {key} {what}")
@@ -103,21 +100,7 @@ def to_number(text: str) -> float | None:
 
 
 def to_time(text: str) -> datetime | None:
-    """A calendar or day-of-year time, as UTC. A leap second runs on into the next day."""
-    if not (match := _TIME.fullmatch(text.strip().upper())):
-        return None
-    year, month, day, day_of_year, hour, minute, second, zone = match.groups()
-    seconds = float(second.replace(",", "."))
-    try:
-        time = datetime(int(year), int(month or 1), int(day or 1), int(hour), int(minute), tzinfo=UTC)
-        time += timedelta(days=int(day_of_year or 1) - 1)
-        if time.year != int(year) or seconds >= 61:
-            return None
-        if zone and zone[0] in "+-":
-            time -= timedelta(hours=int(zone[:3]), minutes=int(zone[0] + zone[-2:]))
-        return time + timedelta(seconds=seconds)
-    except (ValueError, OverflowError):
-        return None
+    return time_or_none(text, "second")
 
 
 def read_messages(text: str, source: str, kind: str, column: str) -> list[Section]:

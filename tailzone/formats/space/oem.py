@@ -10,9 +10,10 @@ import numpy as np
 
 from tailzone.errors import InputError
 from tailzone.formats.space import orbit_data
-from tailzone.formats.space.fields import Field, Section, to_number, to_time, xml_fields
+from tailzone.formats.space.fields import Field, Section, to_number, xml_fields
 from tailzone.formats.space.orbit_data import Block, Covariance, OrbitFile
 from tailzone.formats.syntax import outermost, parse_xml
+from tailzone.formats.times import time_or_none
 from tailzone.models.orbits.frames import to_utc
 
 _KEYWORD = re.compile(r"([A-Za-z_]\w*)\s*=(.*)")
@@ -123,7 +124,7 @@ def _add_keyword(segment: _Segment, part: str, keyword: Field, where: str) -> No
 
 
 def _add_state(segment: _Segment, words: list[str], where: str) -> None:
-    time = to_time(words[0])
+    time = time_or_none(words[0], "second")
     if time is None or len(words) not in (7, 10):
         raise InputError(
             f"{where}: should hold a time such as 2026-03-01T12:00:00, then a position and a velocity in km and km/s, "

@@ -8,10 +8,11 @@ import numpy as np
 
 from tailzone.errors import InputError
 from tailzone.formats.space import orbit_data
-from tailzone.formats.space.fields import Section, read_messages, to_time
+from tailzone.formats.space.fields import Section, read_messages
 from tailzone.formats.space.oem import parse_oem, read_numbers, require_rising
 from tailzone.formats.space.orbit_data import Block, Covariance, OrbitFile
 from tailzone.formats.text import read_text
+from tailzone.formats.times import time_or_none
 from tailzone.models.orbits.frames import Axes, to_utc
 
 # Year, day of the year, hours, minutes and seconds, run together.
@@ -85,7 +86,7 @@ def _parse_itc(text: str, path: Path) -> OrbitFile:
     for number, line in enumerate(text.split("\n"), 1):
         words, where = line.split(), f"{path}, line {number}"
         if words and (stamp := _ITC_TIME.fullmatch(words[0])):
-            if (time := to_time("{}-{}T{}:{}:{}".format(*stamp.groups()))) is None:
+            if (time := time_or_none("{}-{}T{}:{}:{}".format(*stamp.groups()))) is None:
                 raise InputError(f"{where}: {words[0]} is no time; it should run YYYYDDDhhmmss.sss")
             times.append(time)
             rows.append(read_numbers(words[1:], where))

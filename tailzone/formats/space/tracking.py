@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from tailzone.formats.space.fields import Section, to_number, to_time
+from tailzone.formats.space.fields import Section, to_number
+from tailzone.formats.times import time_or_none
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ def read_tracking(section: Section) -> Tracking:
         """An ephemeris from an operator comes with zeros for what is not known."""
         return to_number(text(key)) or None
 
-    times = [time for key in ("TIME_LASTOB_START", "TIME_LASTOB_END") if (time := to_time(text(key)))]
+    times = [time for key in ("TIME_LASTOB_START", "TIME_LASTOB_END") if (time := time_or_none(text(key)))]
     return Tracking(
         text("OBJECT_TYPE").upper(),
         max(times, default=None),

@@ -11,8 +11,8 @@ from tailzone.errors import InputError
 from tailzone.files import is_dir, is_file
 from tailzone.formats.notes import Note, Notes
 from tailzone.formats.text import MAX_FILE_MB, decode_text, read_text
+from tailzone.formats.times import MONTHS
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count
-from tailzone.formats.winds.dates import MONTHS
 from tailzone.formats.winds.igra import is_igra, read_igra
 from tailzone.formats.winds.netcdf import CLASSIC_MARK, HDF5_MARK, read_netcdf
 from tailzone.formats.winds.tables import read_table

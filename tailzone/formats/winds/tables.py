@@ -9,10 +9,10 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
+from tailzone.formats.times import find_days, read_month
 from tailzone.formats.units import keep_letters
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count, make_ascent
 from tailzone.formats.winds.columns import find_column
-from tailzone.formats.winds.dates import read_days, read_month
 from tailzone.formats.winds.sounding import Levels, find_restarts, read_labels, read_levels, read_number, read_place
 from tailzone.models.fall.atmosphere import dry_density_kg_m3
 
@@ -44,7 +44,7 @@ def _read_one_table(path: Path, text: str, wanted: Wanted) -> Ascents:
     date_places = [titles[part] for part in ("year", "month", "day") if part in titles]
     firsts = [levels.cells[rows[0]] for rows in groups]
     dated = ["-".join(cells[place] for place in date_places) for cells in firsts]
-    days = read_days([f"{day} {times[rows[0]]} {path.stem}" for day, rows in zip(dated, groups, strict=True)])
+    days = find_days([f"{day} {times[rows[0]]} {path.stem}" for day, rows in zip(dated, groups, strict=True)])
     found = []
     for rows, cells, day in zip(groups, firsts, days, strict=True):
         where = f"{path}: line {levels.lines[rows[0]]}"

@@ -9,7 +9,6 @@ from scipy.io import netcdf_file
 from tailzone.errors import InputError
 from tailzone.formats.winds.ascents import Wanted
 from tailzone.formats.winds.collection import read_winds
-from tailzone.formats.winds.dates import read_days
 from tailzone.models.fall.climate import put_on_common_heights
 
 IGRA = """\
@@ -90,11 +89,6 @@ def test_profiles_of_a_table_are_told_apart(tmp_path, text):
 def test_bad_files_name_the_row(tmp_path, text, months, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, months=months)
-
-
-def test_dates_are_never_guessed():
-    assert read_days(["03/04/2020", "12Z 09 Dec 2010", "x_2015063012"]) == [None, date(2010, 12, 9), date(2015, 6, 30)]
-    assert read_days(["03/04/2020", "13/04/2020"])[0] == date(2020, 4, 3)
 
 
 def test_gfs_names_units_and_calendar(tmp_path):

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from tailzone.cases.core.distributions import Uncertain, within
 from tailzone.cases.core.scenario import AnyCase, Number, ScenarioFile, beside_scenario
 from tailzone.files import is_dir
-from tailzone.formats.winds.dates import MONTHS
+from tailzone.formats.times import read_month
 from tailzone.formats.winds.sounding import HEIGHT_RANGE_M, MAX_WIND_M_S
 from tailzone.validation import Checked, KeyProblem
 
@@ -49,9 +49,8 @@ def _listed(value: Any) -> Any:
 
 
 def _read_month(month: Any) -> Any:
-    for number, name in enumerate(MONTHS, 1):
-        if str(month).strip().lower() in (str(number), name.lower(), name[:3].lower()):
-            return number
+    if number := read_month(str(month)):
+        return number
     raise ValueError(f'is {month!r}; give a month from 1 to 12, or its name, such as "June"')
 
 

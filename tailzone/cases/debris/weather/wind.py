@@ -7,9 +7,9 @@ import numpy as np
 from tailzone.cases.debris.weather.scenario import Weather, WindTable
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
+from tailzone.formats.times import MONTHS
 from tailzone.formats.winds.ascents import Ascents, Wanted
 from tailzone.formats.winds.collection import read_winds
-from tailzone.formats.winds.dates import MONTHS
 from tailzone.formats.winds.sounding import read_sounding
 from tailzone.models.fall.climate import Climate, put_on_common_heights
 from tailzone.models.fall.profiles import Profiles, WindProfile, wind_components
