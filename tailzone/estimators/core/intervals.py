@@ -20,9 +20,9 @@ def symmetric(value: float, error: float, dof: float = math.inf) -> Bounds:
     return partial(_symmetric, value, error, dof)
 
 
-def logarithmic(value: float, relative_error: float, dof: float = math.inf) -> Bounds:
-    """Symmetric in the logarithm and at most 1, for a probability."""
-    return partial(_logarithmic, value, relative_error, dof)
+def logarithmic(value: float, relative_error: float, dof: float = math.inf, ceiling: float = 1.0) -> Bounds:
+    """Symmetric in the logarithm and at most `ceiling`, for a probability or another positive quantity."""
+    return partial(_logarithmic, value, relative_error, dof, ceiling)
 
 
 def binomial(hits: float, trials: float, scale: float = 1.0) -> Bounds:
@@ -40,9 +40,9 @@ def _symmetric(value: float, error: float, dof: float, level: float) -> tuple[fl
     return value - half, value + half
 
 
-def _logarithmic(value: float, relative_error: float, dof: float, level: float) -> tuple[float, float]:
+def _logarithmic(value: float, relative_error: float, dof: float, ceiling: float, level: float) -> tuple[float, float]:
     factor = math.exp(min(critical(level, dof) * relative_error, 700))
-    return min(1.0, value / factor), min(1.0, value * factor)
+    return min(ceiling, value / factor), min(ceiling, value * factor)
 
 
 def _binomial(hits: float, trials: float, scale: float, level: float) -> tuple[float, float]:

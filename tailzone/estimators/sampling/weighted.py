@@ -12,18 +12,21 @@ from tailzone.estimators.core.estimate import (
     Estimate,
     EventSample,
     from_error,
-    from_relative_error,
     unreached,
     with_doubts,
 )
 from tailzone.estimators.core.limit_state import LimitState
+from tailzone.estimators.sampling.checks import (  # noqa: F401
+    MIN_EFFECTIVE_SIZE,
+    pareto_shape,
+    replicate_doubts,
+    spread_doubts,
+    weight_doubts,
+)
 from tailzone.estimators.sampling.proposals.base import Density
-from tailzone.estimators.sampling.resampling import effective_sample_size
 from tailzone.estimators.sampling.survival import Survival
 
-LEAST_EFFECTIVE_SIZE = 30
-HEAVIEST_TAIL = 0.7  # the Pareto shape past which means converge too slowly to trust (Vehtari et al. 2024)
-_HARMLESS_SHARE = 0.01  # a heavy tail of terms is no worry while the largest makes less of their sum than this
+LEAST_EFFECTIVE_SIZE = int(MIN_EFFECTIVE_SIZE.limit)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Weighted:
 
     @classmethod
     def join(cls, parts: Sequence["Weighted"]) -> "Weighted":
-        """Samples of independent points as one. Each point keeps the weight from the law that drew it."""
+        """Samples of independent points as one. Each point keeps the weight from the proposal that drew it."""
         return cls(
             *(np.concatenate([getattr(part, name) for part in parts]) for name in ("u", "scores", "log_weights"))
         )
@@ -71,6 +74,44 @@ class Weighted:
         return EventSample(self.u[inside], self.scores[inside], self.log_weights[inside])
 
 
+def from_weights(
+    log_weights: Floats,
+    draws: int | Ints | None = None,
+    *,
+    strata: Ints | None = None,
+    replicates: Ints | None = None,
+    added_error: float = 0.0,
+    ceiling: float = 1.0,
+    samples: str = "samples",
+    narrow: bool = False,
+) -> Estimate:
+    """The one step from importance weights to an estimate: their mean, its interval, and the rules for doubt.
+
+    log_weights: of each draw, the log of its importance weight times its integrand: minus infinity outside the event.
+        At least one must be finite, since only the caller can bound an event that was never hit.
+    draws: how many there were, if some outside the event are not listed.
+    strata: each weight's stratum, from 0. `draws` then has a count for each, and the strata's means are added up.
+    replicates: each weight's independent block, from 0, for draws that are not independent. All must then be listed.
+    added_error: an independent relative error, such as that of a factor in the weights.
+    ceiling: on the value and its bounds; infinite for a quantity that is no probability.
+    samples, narrow: as for `weight_doubts`.
+    """
+    counts = np.atleast_1d(len(log_weights) if draws is None else draws)
+    if strata is None:
+        strata = np.zeros(len(log_weights), dtype=int)
+    log_scale = float(log_weights.max())
+    terms = np.exp(log_weights - log_scale) / counts[strata]
+    error, dof = _error_of_sum(terms, strata, counts, replicates)
+    sampling_error = error / terms.sum()
+    doubts = weight_doubts(terms[log_weights > -np.inf], samples, narrow=narrow)
+    if replicates is not None and not doubts:
+        doubts = replicate_doubts(sampling_error)
+    value = terms.sum() * math.exp(min(log_scale, 300))
+    relative_error = math.hypot(sampling_error, added_error)
+    bounds = intervals.logarithmic(value, relative_error, dof, ceiling)
+    return with_doubts(Estimate(min(value, ceiling), relative_error, bounds), *doubts)
+
+
 def probability(sample: Weighted, threshold: float, if_unreached: intervals.Bounds | None = None) -> Estimate:
     """P(score > threshold). Weights alone cannot bound an event that was never hit: `if_unreached` does, or else 1."""
     inside = sample.scores > threshold
@@ -78,10 +119,8 @@ def probability(sample: Weighted, threshold: float, if_unreached: intervals.Boun
         return unreached(
             if_unreached or intervals.fixed(0.0, 1.0), f"none of {len(inside):,} samples fell in the event"
         )
-    terms, log_scale = _terms(sample, inside)
-    error, dof = standard_error(terms, sample.replicates)
-    estimate = from_relative_error(terms.mean() * math.exp(min(log_scale, 300)), error / terms.mean(), dof)
-    return with_doubts(replace(estimate, sample=sample.event(inside)), *weight_doubts(terms[inside]))
+    estimate = from_weights(np.where(inside, sample.log_weights, -np.inf), replicates=sample.replicates)
+    return replace(estimate, sample=sample.event(inside))
 
 
 def quantile(sample: Weighted, risk: float) -> Estimate:
@@ -128,65 +167,31 @@ def infinite_mean(scores: Floats) -> Estimate:
 
 
 def standard_error(terms: Floats, replicates: Ints | None = None) -> tuple[float, float]:
-    """The standard error of the terms' mean, and its degrees of freedom: few, when few terms carry the variance."""
-    centred = terms - terms.mean()
-    largest = float(np.abs(centred).max())
-    blocks = len(terms) if replicates is None else int(replicates.max()) + 1
+    """The standard error of the terms' mean, and its degrees of freedom."""
+    error, dof = _error_of_sum(terms, np.zeros(len(terms), dtype=int), np.array([len(terms)]), replicates)
+    return error / len(terms), dof
+
+
+def _error_of_sum(terms: Floats, strata: Ints, draws: Ints, replicates: Ints | None) -> tuple[float, float]:
+    """The standard error of the terms' sum, and its degrees of freedom. A stratum's unlisted draws have a term of 0."""
+    blocks = int(draws.sum()) if replicates is None else int(replicates.max()) + 1
     if blocks < 2:
         return math.inf, 1.0
+    means = np.bincount(strata, terms, len(draws)) / np.maximum(draws, 1)
+    unlisted = draws - np.bincount(strata, minlength=len(draws))
+    deviations = np.concatenate([terms - means[strata], -means[unlisted > 0]])
+    repeats = np.concatenate([np.ones(len(terms)), unlisted[unlisted > 0]])
+    largest = float(np.abs(deviations).max())
     if largest == 0:
         return 0.0, blocks - 1.0
-    centred /= largest
-    sums = centred if replicates is None else np.bincount(replicates, centred)
+    deviations /= largest
+    squares = float(repeats @ deviations**2)
+    between_blocks = squares if replicates is None else float(np.square(np.bincount(replicates, deviations)).sum())
     # The largest term counts once more: a sample is as likely as not to be one such term short.
-    spread = math.sqrt(sums @ sums * blocks / (blocks - 1) + 1)
-    return largest * spread / len(terms), min(blocks - 1.0, max(2.0, 2 * effective_sample_size(centred**2)))
-
-
-def weight_doubts(weights: Floats) -> list[str]:
-    """Why an interval from these weights, those of the points in the event, may not hold."""
-    size = effective_sample_size(weights)
-    if size < LEAST_EFFECTIVE_SIZE:
-        return [
-            f"the estimate has not converged: the weights in the event are worth {size:.1f} samples, and "
-            f"{LEAST_EFFECTIVE_SIZE} are needed; raise the budget or use another method"
-        ]
-    if _heavy(weights):
-        return ["the estimate has not converged: the weights have a heavy tail, so the sampling law is too narrow"]
-    return []
-
-
-def spread_doubts(residuals: Floats) -> list[str]:
-    """Why an interval for a mean with these deviations may not hold."""
-    sizes = np.abs(residuals)
-    if not sizes.any():
-        return ["every output was the same: a rare different one would not have been seen"]
-    if _heavy(sizes):
-        return ["the mean has not converged: a few extreme outputs carry it; raise the budget"]
-    return []
-
-
-def pareto_shape(values: Floats) -> float:
-    """The shape of a generalised Pareto law fitted to the largest values (Zhang and Stephens 2009).
-
-    Moments of order 1/shape and above are infinite. Zero where there is no tail to fit.
-    """
-    count = int(min(len(values) / 5, 3 * math.sqrt(len(values))))
-    top = np.sort(values)[-count - 1 :]
-    excess = top[1:] - top[0]
-    if count < 5 or excess[count // 4] <= 1e-9 * top[-1]:
-        return 0.0
-    excess /= excess[-1]
-    nodes = 30 + int(math.sqrt(count))
-    rates = 1 + (1 - np.sqrt(nodes / (np.arange(nodes) + 0.5))) / (3 * excess[count // 4])
-    shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
-    log_likelihoods = count * (np.log(-rates / shapes) - shapes - 1)
-    rate = np.average(rates, weights=np.exp(log_likelihoods - log_likelihoods.max()))
-    return float(np.log1p(-rate * excess).mean())
-
-
-def _heavy(terms: Floats) -> bool:
-    return bool(terms.max() > _HARMLESS_SHARE * terms.sum()) and pareto_shape(terms) > HEAVIEST_TAIL
+    error = largest * math.sqrt(between_blocks * blocks / (blocks - 1) + 1)
+    # Satterthwaite's degrees of freedom: a variance that rests on a few large terms is itself rough.
+    dof = 2 * squares**2 / float(repeats @ deviations**4)
+    return error, min(blocks - 1.0, max(2.0, dof))
 
 
 def _terms(sample: Weighted, inside: Bools) -> tuple[Floats, float]:

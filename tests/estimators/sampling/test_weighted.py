@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailzone.estimators.sampling import weighted
+from tailzone.estimators.sampling import checks, weighted
 from tailzone.estimators.sampling.proposals.kernels import Defended, Kernels, Laplace
 
 
@@ -39,13 +39,13 @@ def test_the_error_of_replicates_is_that_of_their_means():
 @pytest.mark.parametrize("shape", [-0.3, 0.3, 1.0])
 def test_the_pareto_shape(shape):
     values = stats.genpareto(shape).rvs(200_000, random_state=0)
-    assert weighted.pareto_shape(values) == pytest.approx(shape, abs=0.2)
+    assert checks.pareto_shape(values) == pytest.approx(shape, abs=0.2)
 
 
 def test_few_or_heavy_weights_are_doubted():
-    assert not weighted.weight_doubts(np.ones(100))
-    assert "worth 10.0 samples" in weighted.weight_doubts(np.ones(10))[0]
-    assert "heavy tail" in weighted.weight_doubts(stats.genpareto(0.8).ppf(np.linspace(0, 1, 20_000)[1:-1]))[0]
+    assert not checks.weight_doubts(np.ones(100))
+    assert "size of 10 samples" in checks.weight_doubts(np.ones(10))[0]
+    assert "heavy tail" in checks.weight_doubts(stats.genpareto(0.8).ppf(np.linspace(0, 1, 20_000)[1:-1]))[0]
 
 
 KERNELS = Kernels(np.array([[1.0, 2], [-2, 0]]), np.array([0.3, 0.7]), np.array([1.0, 2]))

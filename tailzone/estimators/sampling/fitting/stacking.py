@@ -13,6 +13,7 @@ from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.clusters import partitions
 from tailzone.estimators.sampling.fitting.families import Clusters, coordinates, fit_beyond, fit_ring, fit_shares
 from tailzone.estimators.sampling.fitting.gaussian import loosen
+from tailzone.estimators.sampling.fitting.mixture_weights import fit_mixture_weights
 from tailzone.estimators.sampling.fitting.points import Points
 from tailzone.estimators.sampling.fitting.tables import fit_histograms
 from tailzone.estimators.sampling.modes.mode import Mode, mixture_of
@@ -115,8 +116,4 @@ def _stack(log_ratios: Floats, weights: Floats) -> Floats:
     typical = np.median(log_ratios.max(axis=0))
     # The floor keeps a point that no candidate covers from deciding between them.
     ratios = np.exp(np.clip(log_ratios - typical, -40, 40)) + 0.02
-    shares = np.full(len(ratios), 1 / len(ratios))
-    for _ in range(30):
-        shares *= np.sqrt(ratios @ (weights / np.square(shares @ ratios)))
-        shares /= shares.sum()
-    return shares
+    return fit_mixture_weights(ratios, weights, steps=30)

@@ -1,6 +1,6 @@
 """Mixtures whose components are a Gaussian for the continuous inputs times a categorical for each discrete one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -49,9 +49,35 @@ class _Arrays(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Each Gaussian has a wider, defensive copy that keeps the weights bounded (Hesterberg 1995).
+class _LogDensity:
+    """The log of each layer's weight times its density, but for a constant. A layer is a Gaussian or its copy.
 
+    It is a sum of a few features of the point: its squared coordinates along the Gaussian's axes, its squared distance
+    from the mean, and 1. So two matrix products give it for all Gaussians at once.
+    """
+
+    projections: Floats  # (features, Gaussians, inputs + 2): from (x, |x|², 1) to the features, before any squaring
+    coefficients: Floats  # (Gaussians, layers, features)
+
+    def batches(self, points: int) -> list[slice]:
+        features, count, _ = self.projections.shape
+        size = max(64, _CELLS_AT_ONCE // max(count * max(features - 2, 2), 1))
+        return [slice(start, start + size) for start in range(0, points, size)]
+
+    def __call__(self, x: Floats, squared: Floats) -> Floats:
+        """A row for each layer, and a column for each row of `x`, whose squared lengths are `squared`."""
+        features, count, width = self.projections.shape
+        values = self.projections.reshape(-1, width) @ np.vstack([x.T, squared, np.ones(len(x))])
+        values = values.reshape(features, count, len(x))
+        np.square(values[:-2], out=values[:-2])
+        return (self.coefficients @ values.transpose(1, 0, 2)).reshape(-1, len(x))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A ratio is a density over that of the inputs, so its inverse is the importance weight.
+
+    If `defensive`, each Gaussian has a wider copy that keeps the weights bounded (Hesterberg 1995).
     `tables` holds each component's probabilities of the categories; None leaves them those of the inputs.
     """
 
@@ -61,21 +87,65 @@ class Mixture:
     tables: Floats | None = None
     defensive: bool = True  # False for Gaussians that are themselves a guard
 
+    @classmethod
+    def of(cls, gaussians: Sequence[Gaussian]) -> "Mixture":
+        """Just these Gaussians, in equal parts and in continuous inputs."""
+        layout = Layout.all_continuous(len(gaussians[0].mean))
+        return cls(layout, gaussians, np.ones(len(gaussians)), defensive=False)
+
+    def __len__(self) -> int:
+        return len(self.gaussians)
+
     def draw(self, count: int, rng: Generator) -> Floats:
+        """One scramble of quasi-random points: each follows the mixture, but they are not independent."""
         layers = systematic_resample(self._arrays.shares, count, rng)
         x = self._draw_gaussians(layers, rng) if len(self.layout.continuous) else np.empty((count, 0))
         return self.layout.join(x, self._draw_categories(layers // 2, rng), rng)
 
+    def draw_from(self, components: Ints, rng: Generator) -> Floats:
+        """An independent point from each of the components listed."""
+        arrays = self._arrays
+        layers = 2 * components
+        if self.defensive:
+            layers += rng.random(len(layers)) < tuning.DEFENSIVE_SHARE
+        normals = rng.standard_normal((len(layers), len(self.layout.continuous)))
+        across = arrays.across[layers, None]
+        x = arrays.means[components] + across * normals
+        for rank in range(arrays.axes.shape[1]):
+            axes = arrays.axes[components, rank]
+            stretch = arrays.scales[layers, rank, None] - across
+            x += stretch * np.einsum("nd,nd->n", axes, normals)[:, None] * axes
+        return self.layout.join(x, self._draw_categories(components, rng), rng)
+
     def log_ratio(self, u: Floats) -> Floats:
         x, categories = self.layout.split(u)
-        components, rank, _ = self._arrays.axes.shape
-        size = max(64, _CELLS_AT_ONCE // (components * max(rank, 2)))
         ratios = 0.5 * squared_lengths(x)
-        for rows in (slice(start, start + size) for start in range(0, len(u), size)):
-            terms = self._log_gaussians(x[rows].T, 2 * ratios[rows])
+        for rows in self._log_density.batches(len(u)):
+            terms = self._log_density(x[rows], 2 * ratios[rows])
             if self.layout.cells:
                 terms += np.repeat(self._log_categories(categories[rows]), 2, axis=0)
             ratios[rows] += _quick_log_sum(terms)
+        return ratios
+
+    def component_log_ratios(self, u: Floats) -> Floats:
+        """The log ratio of each component (rows) at each point (columns), without its mixture weight."""
+        log_ratios = np.empty((len(self), len(u)))
+        for rows, batch in self._batched_log_ratios(u, np.arange(len(self))):
+            log_ratios[:, rows] = batch
+        return log_ratios
+
+    def component_ratios(self, u: Floats) -> Floats:
+        return _bounded_exp(self.component_log_ratios(u))
+
+    def pooled_ratio(self, u: Floats, counts: Floats | Ints) -> Floats:
+        """Σ count × ratio, for a sample with `counts` points from each component (Owen and Zhou 2000).
+
+        Its inverse is the probability that a point of that sample stands for.
+        """
+        used = np.flatnonzero(counts)
+        ratios = np.zeros(len(u))
+        for rows, batch in self._batched_log_ratios(u, used):
+            ratios[rows] = counts[used] @ _bounded_exp(batch)
         return ratios
 
     def log_aim(self, u: Floats) -> Floats:
@@ -112,13 +182,26 @@ class Mixture:
         marks = rng.random((len(components), len(self.layout.cells))) * totals[components, :, -1]
         return (totals[components] <= marks[:, :, None]).sum(axis=2)
 
-    def _log_gaussians(self, x: Floats, squared: Floats) -> Floats:
-        """The log density of each Gaussian and its copy (rows) at each column of `x`, but for a constant."""
-        projections, coefficients = self._quadratic_form
-        count, rank, _ = self._arrays.axes.shape
-        features = (projections @ np.vstack([x, squared, np.ones(len(squared))])).reshape(rank + 2, count, -1)
-        np.square(features[:rank], out=features[:rank])
-        return (coefficients @ features.transpose(1, 0, 2)).reshape(2 * count, -1)
+    def _batched_log_ratios(self, u: Floats, components: Ints) -> Iterator[tuple[slice, Floats]]:
+        """For batches of the points in turn: their rows, and the log ratios of these components there."""
+        x, categories = self.layout.split(u)
+        projections, coefficients = self._log_density.projections, self._log_density.coefficients
+        coefficients = coefficients[components]
+        if self.defensive:
+            coefficients[:, :, -1] -= np.log(self.shares[components] / self.shares.sum())[:, None]
+        else:  # the copy is then the Gaussian itself
+            coefficients = coefficients[:, :1]
+            coefficients[:, 0, -1] -= np.log(self._arrays.shares[2 * components])
+        log_density = _LogDensity(projections.take(components, axis=1), coefficients)
+        for rows in log_density.batches(len(u)):
+            squared = squared_lengths(x[rows])
+            terms = log_density(x[rows], squared)
+            if self.defensive:
+                terms = np.logaddexp(terms[::2], terms[1::2])
+            terms += 0.5 * squared
+            if self.layout.cells:
+                terms += self._log_categories(categories[rows])[components]
+            yield rows, terms
 
     def _log_categories(self, categories: Ints) -> Floats:
         """Each component's (rows) log probability of each point's categories, over that of the inputs."""
@@ -153,8 +236,7 @@ class Mixture:
         return _Arrays(means, axes, ranks, np.where(scales > 0, scales, across[:, None]), across, shares.ravel())
 
     @cached_property
-    def _quadratic_form(self) -> tuple[Floats, Floats]:
-        """A matrix from (x, |x|², 1) to each Gaussian's coordinates, squared distance and 1; and their coefficients."""
+    def _log_density(self) -> _LogDensity:
         means, axes, _, scales, across, shares = self._arrays
         count, rank, dimension = axes.shape
         projections = np.zeros((rank + 2, count, dimension + 2))
@@ -164,12 +246,17 @@ class Mixture:
         projections[rank + 1, :, -1] = 1
         log_volumes = np.log(scales).sum(axis=1) + (dimension - rank) * np.log(across)
         coefficients = np.c_[(across[:, None] ** -2 - scales**-2) / 2, -(across**-2) / 2, np.log(shares) - log_volumes]
-        return projections.reshape(-1, dimension + 2), coefficients.reshape(count, 2, rank + 2)
+        return _LogDensity(projections, coefficients.reshape(count, 2, rank + 2))
 
 
 def _widening(directions: Ints) -> Floats:
     """The factor on so many standard deviations at once that costs about the same variance whatever their number."""
     return 1 + 0.5 / np.sqrt(directions.clip(1))
+
+
+def _bounded_exp(log_ratios: Floats) -> Floats:
+    """In place. The floor spares the processor its slow path for tiny numbers, and the ceiling avoids overflow."""
+    return np.exp(log_ratios.clip(-100, 300, out=log_ratios), out=log_ratios)
 
 
 def _quick_log_sum(terms: Floats) -> Floats:

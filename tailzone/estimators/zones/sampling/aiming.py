@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.sampling.fitting.clusters import seeded_labels
+from tailzone.estimators.sampling.fitting.clusters import k_means
 from tailzone.estimators.sampling.fitting.families import Clusters, coordinates, fit_kernels
 from tailzone.estimators.sampling.fitting.points import Points
 from tailzone.estimators.sampling.layout import Layout
@@ -76,7 +76,7 @@ def aim(
 
 def by_clusters(points: Points, span: Floats, rng: np.random.Generator) -> Mixture:
     """A component for each cluster of the inputs."""
-    labels = seeded_labels(coordinates(points, span), points.weights, _component_count(points, span), rng, steps=3)
+    labels = k_means(coordinates(points, span), points.weights, _component_count(points, span), rng, steps=3)
     return _generous(Clusters(points, span, labels).straight(), _BRIDGING_SCALE)
 
 
@@ -94,7 +94,7 @@ def _by_output(points: Points, span: Floats, survey: Survey, rows: Ints, rng: np
     if pieces > 1 and survey.outermost is not None:
         places = np.c_[places, 3.0 * (survey.outermost[rows, None] == np.arange(pieces))]
     count = min(_component_count(points, span) * pieces, 4 * _MOST_COMPONENTS, len(rows))
-    return _generous(Clusters(points, span, seeded_labels(places, points.weights, count, rng)).straight(), 0.0)
+    return _generous(Clusters(points, span, k_means(places, points.weights, count, rng)).straight(), 0.0)
 
 
 def _component_count(points: Points, span: Floats) -> int:
