@@ -58,7 +58,7 @@ class Clusters:
         if len(rest) == len(bends):
             return None
         others = Mixture(self.points.layout, [self._gaussians[index] for index in rest], self._shares[rest])
-        return Blend((float(others.shares.sum()), others), *zip(self._shares, bends, strict=True))
+        return Blend((float(others.weights.sum()), others), *zip(self._shares, bends, strict=True))
 
     @cached_property
     def _labels(self) -> Ints:
@@ -179,8 +179,8 @@ def fit_kernels(points: Points, span: Floats, count: int, rng: Generator) -> Mix
 def fit_shares(mixture: Mixture, points: Points) -> Mixture:
     """The same components, each with the mass of the points that it is most aimed at."""
     labels = mixture.log_aims(points.u).argmax(axis=0)
-    prior = mixture.shares / mixture.shares.sum() * (0.05 + len(mixture.shares) / points.effective_size)
-    return replace(mixture, shares=np.bincount(labels, points.weights, len(prior)) + prior)
+    prior = mixture.weights / mixture.weights.sum() * (0.05 + len(mixture.weights) / points.effective_size)
+    return replace(mixture, weights=np.bincount(labels, points.weights, len(prior)) + prior)
 
 
 def fit_ring(span: Floats | None, points: Points) -> Proposal:

@@ -52,17 +52,17 @@ class Blend:
     def __init__(self, *parts: tuple[float, Proposal | None]) -> None:
         kept = [(share, proposal) for share, proposal in parts if proposal is not None and share > 0]
         self.proposals = [proposal for _, proposal in kept]
-        self.shares = np.array([share for share, _ in kept]) / sum(share for share, _ in kept)
+        self.weights = np.array([share for share, _ in kept]) / sum(share for share, _ in kept)
 
     def draw(self, count: int, rng: Generator) -> Floats:
-        counts = np.bincount(systematic_resample(self.shares, count, rng), minlength=len(self.proposals))
+        counts = np.bincount(systematic_resample(self.weights, count, rng), minlength=len(self.proposals))
         return np.concatenate([each.draw(int(n), rng) for each, n in zip(self.proposals, counts, strict=True) if n])
 
     def log_ratio(self, u: Floats) -> Floats:
-        return log_sum(np.array([each.log_ratio(u) for each in self.proposals]) + np.log(self.shares)[:, None])
+        return log_sum(np.array([each.log_ratio(u) for each in self.proposals]) + np.log(self.weights)[:, None])
 
     def log_aim(self, u: Floats) -> Floats:
-        return log_sum(np.array([each.log_aim(u) for each in self.proposals]) + np.log(self.shares)[:, None])
+        return log_sum(np.array([each.log_aim(u) for each in self.proposals]) + np.log(self.weights)[:, None])
 
 
 @dataclass(frozen=True)

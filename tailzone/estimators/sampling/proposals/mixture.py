@@ -45,7 +45,7 @@ class _Arrays(NamedTuple):
     ranks: Ints
     scales: Floats
     across: Floats
-    shares: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Mixture:
 
     layout: Layout
     gaussians: Sequence[Gaussian]
-    shares: Floats
+    weights: Floats
     tables: Floats | None = None
     defensive: bool = True  # False for Gaussians that are themselves a guard
 
@@ -98,7 +98,7 @@ class Mixture:
 
     def draw(self, count: int, rng: Generator) -> Floats:
         """One scramble of quasi-random points: each follows the mixture, but they are not independent."""
-        layers = systematic_resample(self._arrays.shares, count, rng)
+        layers = systematic_resample(self._arrays.weights, count, rng)
         x = self._draw_gaussians(layers, rng) if len(self.layout.continuous) else np.empty((count, 0))
         return self.layout.join(x, self._draw_categories(layers // 2, rng), rng)
 
@@ -155,7 +155,7 @@ class Mixture:
         """Each component's (rows) part of `log_aim`."""
         x, categories = self.layout.split(u)
         means = self._arrays.means
-        terms = means @ x.T + (np.log(self.shares / self.shares.sum()) - 0.5 * squared_lengths(means))[:, None]
+        terms = means @ x.T + (np.log(self.weights / self.weights.sum()) - 0.5 * squared_lengths(means))[:, None]
         return terms + self._log_categories(categories) if self.layout.cells else terms
 
     def _draw_gaussians(self, layers: Ints, rng: Generator) -> Floats:
@@ -188,10 +188,10 @@ class Mixture:
         projections, coefficients = self._log_density.projections, self._log_density.coefficients
         coefficients = coefficients[components]
         if self.defensive:
-            coefficients[:, :, -1] -= np.log(self.shares[components] / self.shares.sum())[:, None]
+            coefficients[:, :, -1] -= np.log(self.weights[components] / self.weights.sum())[:, None]
         else:  # the copy is then the Gaussian itself
             coefficients = coefficients[:, :1]
-            coefficients[:, 0, -1] -= np.log(self._arrays.shares[2 * components])
+            coefficients[:, 0, -1] -= np.log(self._arrays.weights[2 * components])
         log_density = _LogDensity(projections.take(components, axis=1), coefficients)
         for rows in log_density.batches(len(u)):
             squared = squared_lengths(x[rows])
@@ -209,12 +209,12 @@ class Mixture:
 
     @cached_property
     def _tables(self) -> Floats:
-        return np.tile(self.layout.probabilities, (len(self.shares), 1, 1)) if self.tables is None else self.tables
+        return np.tile(self.layout.probabilities, (len(self.weights), 1, 1)) if self.tables is None else self.tables
 
     @cached_property
     def _log_table_ratios(self) -> Floats:
         ratios = self._tables.clip(1e-300) / self.layout.probabilities.clip(1e-300)
-        return np.log(ratios).reshape(len(self.shares), -1)
+        return np.log(ratios).reshape(len(self.weights), -1)
 
     @cached_property
     def _arrays(self) -> _Arrays:
@@ -232,12 +232,12 @@ class Mixture:
         scales = np.stack([scales, wider], axis=1).reshape(2 * count, ranks.max())
         free = dimension - ranks
         across = np.where(free[:, None] > 0, np.c_[across, across * _widening(free) ** self.defensive], 1.0).ravel()
-        shares = np.outer(self.shares / self.shares.sum(), [1 - tuning.DEFENSIVE_SHARE, tuning.DEFENSIVE_SHARE])
-        return _Arrays(means, axes, ranks, np.where(scales > 0, scales, across[:, None]), across, shares.ravel())
+        weights = np.outer(self.weights / self.weights.sum(), [1 - tuning.DEFENSIVE_SHARE, tuning.DEFENSIVE_SHARE])
+        return _Arrays(means, axes, ranks, np.where(scales > 0, scales, across[:, None]), across, weights.ravel())
 
     @cached_property
     def _log_density(self) -> _LogDensity:
-        means, axes, _, scales, across, shares = self._arrays
+        means, axes, _, scales, across, weights = self._arrays
         count, rank, dimension = axes.shape
         projections = np.zeros((rank + 2, count, dimension + 2))
         projections[:rank, :, :dimension] = axes.transpose(1, 0, 2)
@@ -245,7 +245,7 @@ class Mixture:
         projections[rank] = np.c_[-2 * means, np.ones(count), squared_lengths(means)]
         projections[rank + 1, :, -1] = 1
         log_volumes = np.log(scales).sum(axis=1) + (dimension - rank) * np.log(across)
-        coefficients = np.c_[(across[:, None] ** -2 - scales**-2) / 2, -(across**-2) / 2, np.log(shares) - log_volumes]
+        coefficients = np.c_[(across[:, None] ** -2 - scales**-2) / 2, -(across**-2) / 2, np.log(weights) - log_volumes]
         return _LogDensity(projections, coefficients.reshape(count, 2, rank + 2))
 
 
