@@ -1,6 +1,7 @@
 """Rare-event probabilities and minimum-volume safety zones for black-box simulators.
 
-Start with `probability`, `quantile` and `safety_zones`. The names in `__all__` are public; all else is private.
+Start with `probability`, `quantile` and `safety_zones`, or `load` a case.
+The names in `__all__` are public; all else is private.
 """
 
 from importlib import import_module as _import_module
@@ -15,9 +16,11 @@ from tailzone.lazy import load as _load
 if TYPE_CHECKING:
     from tailzone import methods
     from tailzone.cases.conjunction.library import conjunction
-    from tailzone.cases.core.running import run
+    from tailzone.cases.core.case import Case
+    from tailzone.cases.core.runner import load, run
     from tailzone.estimators.core.estimate import Estimate
     from tailzone.estimators.core.inputs import GaussianCopula
+    from tailzone.estimators.core.method import Method
     from tailzone.estimators.execution.adapters import per_sample
     from tailzone.estimators.paths.question import path_probability
     from tailzone.estimators.questions import mean, probability, quantile
@@ -43,10 +46,13 @@ _PLACES = {
     "zone_variance": "estimators.zones.variance",
     "conjunction": "cases.conjunction.library",
     "Sensitivity": "estimators.sensitivity.indices",
-    "run": "cases.core.running",
+    "load": "cases.core.runner",
+    "run": "cases.core.runner",
     "write_report": "reports.core.folder",
     "per_sample": "estimators.execution.adapters",
     "GaussianCopula": "estimators.core.inputs",
+    "Case": "cases.core.case",
+    "Method": "estimators.core.method",
     "Estimate": "estimators.core.estimate",
     "Zone": "estimators.zones.zone",
     "Zones": "estimators.zones.zone",
@@ -66,9 +72,11 @@ _FLAWS = {
 }
 
 __all__ = [
+    "Case",
     "Estimate",
     "GaussianCopula",
     "InputError",
+    "Method",
     "ModelError",
     "ResultWarning",
     "Sensitivity",
@@ -76,6 +84,7 @@ __all__ = [
     "Zone",
     "Zones",
     "conjunction",
+    "load",
     "mean",
     "methods",
     "path_probability",

@@ -11,6 +11,7 @@ import numpy as np
 
 from tailzone.arrays import Bools
 from tailzone.errors import InputError
+from tailzone.estimators.core.asked import Asked, keep_seed, label_model
 from tailzone.estimators.core.estimate import Estimate, EventSample, with_doubts, with_warnings
 from tailzone.estimators.core.intervals import Bounds
 from tailzone.estimators.core.limit_state import LimitState
@@ -199,7 +200,7 @@ class _Setup:
     journal: JournalPath
     on_failure: OnFailure
 
-    def answer(self, question: str, sign: float, target: float) -> Estimate:
+    def answer(self, question: Literal["probability", "quantile", "mean"], sign: float, target: float) -> Estimate:
         """On the score's scale. `target` is the question's threshold or risk."""
         name, settings = resolve(self.method, question)
         random = generator(self.rng)
@@ -219,8 +220,19 @@ class _Setup:
             ) as simulator,
             one_blas_thread(),
         ):
-            estimate: Estimate = getattr(settings, question)(LimitState(simulator, sign), target, random)
-        estimate = replace(estimate, calls=simulator.calls, method=estimate.method or name)
+            estimate = getattr(settings, question)(LimitState(simulator, sign), target, random)
+        if not isinstance(estimate, Estimate):
+            raise InputError(f"method {name}: its {question} returned {estimate!r}; return a tailzone.Estimate")
+        asked = Asked(
+            question,
+            label_model(self.model),
+            simulator.space,
+            keep_seed(self.rng),
+            threshold=sign * target if question != "quantile" and math.isfinite(target) else None,
+            risk=target if question == "quantile" else None,
+            upper_tail=sign > 0,
+        )
+        estimate = replace(estimate, calls=simulator.calls, method=estimate.method or name, asked=asked)
         if estimate.sample is not None:
             rarity = target if question == "quantile" else estimate.value if question == "probability" else 0.5
             estimate = replace(estimate, sample=replace(estimate.sample, space=simulator.space, probability=rarity))

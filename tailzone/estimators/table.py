@@ -186,18 +186,53 @@ def names(question: str) -> list[str]:
     return [entry.name for entry in METHODS if question in entry.questions]
 
 
+def find_entry(method: object) -> Entry | None:
+    """The line of a settings object's own class. A user's method has none."""
+    return _find_entry_of(type(method))
+
+
+def _find_entry_of(settings_type: type) -> Entry | None:
+    place = f"{settings_type.__module__}:{settings_type.__name__}"
+    return next((entry for entry in METHODS if place == f"tailzone.estimators.{entry.place}"), None)
+
+
+def name_method(method: str | Method) -> str:
+    """A user's method goes by the name of its class."""
+    from tailzone.estimators.core.method import Method
+
+    if isinstance(method, str):
+        return method
+    if isinstance(method, type) and issubclass(method, Method):
+        raise InputError(f"method={method.__name__} is a class; pass one of its objects, {method.__name__}()")
+    if not isinstance(method, Method):
+        raise InputError(f"method={method!r} should be a name, an object from tailzone.methods, or a tailzone.Method")
+    entry = find_entry(method)
+    return entry.name if entry else type(method).__name__
+
+
+def list_questions(method: Method) -> tuple[str, ...]:
+    """A user's method answers the questions that it defines, and those of the built-in method that it extends."""
+    questions: list[str] = []
+    for ancestor in type(method).__mro__:
+        if entry := _find_entry_of(ancestor):
+            questions += entry.questions
+            break
+        if not ancestor.__module__.startswith("tailzone.estimators."):
+            questions += [question for question in _ALL_THREE if question in vars(ancestor)]
+    return tuple(dict.fromkeys(questions))
+
+
 def resolve(method: str | Method, question: str, settings: dict[str, Any] | None = None) -> tuple[str, Any]:
     """A method's name and settings object, from either. `settings` go with a name."""
     able = [entry for entry in METHODS if question in entry.questions]
     if not isinstance(method, str):
-        place = f"{type(method).__module__}:{type(method).__name__}"
-        for entry in able:
-            if place == f"tailzone.estimators.{entry.place}":
-                return entry.name, method
+        name = name_method(method)
+        if question in list_questions(method):
+            return name, method
         classes = ", ".join(entry.class_name for entry in able)
-        raise InputError(
-            f"method={method!r} does not answer {question}; use a name, or from tailzone.methods {classes}"
-        )
+        can_be_added = find_entry(method) is None and question in _ALL_THREE
+        fix = f"give its class a method called {question}" if can_be_added else "use a name"
+        raise InputError(f"method={method!r} does not answer {question}; {fix}, or use from tailzone.methods {classes}")
     name = method.strip().lower().replace("_", "-")
     for entry in able:
         if entry.name in (name, f"{name}-mvs"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tailzone.cases.custom.result import ModeRecord
+from tailzone.cases.general.result import ModeRecord
 from tailzone.reports.core.document import Block, Facts, Heading, Paragraph, Table
 from tailzone.reports.core.labels import spell_key, spell_keys
 

@@ -9,11 +9,12 @@ import pytest
 from pydantic import ValidationError
 from scipy import special, stats
 
-from tailzone.cases.core.caveats import qualify_distributions
+from tailzone.cases.core.checks import check_distributions
 from tailzone.cases.core.distributions import Uncertain, median, within
 from tailzone.cases.core.result import EstimateRecord, PartRecord, Result
 from tailzone.cases.core.scenario import Scenario
 from tailzone.estimators.core.inputs import as_space
+from tailzone.formats.notes import Notes
 from tailzone.validation import explain
 
 
@@ -37,7 +38,8 @@ def qualify(scenario, probability, part=None):
 
     header = {"kind": "", "title": "", "command": "", "scenario": {}, "method": "", "calls": 1, "seed": 0}
     parts = [PartRecord(name="part", probability=record(part or probability))]
-    return qualify_distributions(Result(**header, warnings=[], probability=record(probability), parts=parts), scenario)
+    result, notes = Result(**header, warnings=[], probability=record(probability), parts=parts), Notes()
+    return check_distributions(result, scenario, notes).with_notes(notes)
 
 
 def test_law_is_another_spelling():

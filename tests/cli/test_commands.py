@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tailzone as tz
-from tailzone.cases.core.kinds import KINDS, built_in
+from tailzone.cases.core.kinds import RESULT_KINDS, built_in
 from tailzone.cases.core.result import FORMAT_VERSION, read_result
 from tailzone.cli import main
 from tailzone.estimators.table import METHODS
@@ -131,7 +131,7 @@ def holds_all(new, old):
 
 
 def test_each_kind_has_a_stored_result_of_the_current_format():
-    assert {read_result(path).kind for path in STORED if path.parent.name == f"v{FORMAT_VERSION}"} == set(KINDS)
+    assert {read_result(path).kind for path in STORED if path.parent.name == f"v{FORMAT_VERSION}"} == set(RESULT_KINDS)
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -164,4 +164,4 @@ def test_any_bytes_give_a_result_or_our_error(path, place, cut, noise):
     data = path.read_bytes()
     Path("result.json").write_bytes(data[:place] + noise + data[place + cut :])
     with contextlib.suppress(tz.InputError):
-        assert read_result(Path("result.json")).kind in KINDS
+        assert read_result(Path("result.json")).kind in RESULT_KINDS

@@ -10,12 +10,12 @@ from tailzone.cases.core.kinds import built_in
 _NOT_THE_CASE = ("title", "notes", "question", "estimator")
 
 
-def drop_borrowed_text(table: dict[str, Any]) -> dict[str, Any]:
-    """The scenario without a built-in's notes, and with its title marked, if the inputs are no longer that one's."""
+def drop_borrowed_text(table: dict[str, Any], *, has_own_model: bool = False) -> dict[str, Any]:
+    """The scenario without a built-in's notes, and with its title marked, if the case is no longer that one."""
     table = dict(table)
     for original in _read_built_ins():
         borrowed = [key for key in ("title", "notes") if key in original and table.get(key) == original[key]]
-        if borrowed and _extract_case(table) != _extract_case(original):
+        if borrowed and (has_own_model or _extract_case(table) != _extract_case(original)):
             if "title" in borrowed:
                 table["title"] = f"Edited from “{original['title']}”"
             if "notes" in borrowed:

@@ -1,53 +1,37 @@
-"""Every kind of case, by name. A new kind is one module in `cases`, one in `reports` and one line here."""
+"""Every kind of case, by name. Nothing is imported before it is used, so that a command loads only what it needs.
 
+A kind of scenario is a folder beside this one, whose `case.py` names its subclass of `Case` as `CASE`.
+"""
+
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from tailzone.lazy import load
+
+_CASES = Path(__file__).parents[1]
 
 
-class Kind(NamedTuple):
+class ResultKind(NamedTuple):
     result: str  # its Result class
     report: str  # its function from a result to a Document
-    scenario: str | None = None  # its Scenario class, for kinds that a scenario file can name
-    solver: str | None = None  # its function from that Scenario and a Run to the Result
 
 
-KINDS = {
-    "fallout": Kind(
-        "cases.fallout.result:FalloutResult",
-        "reports.fallout.report:compose",
-        "cases.fallout.scenario:FalloutScenario",
-        "cases.fallout.solve:solve",
-    ),
-    "launch": Kind(
-        "cases.launch.result:LaunchResult",
-        "reports.launch.report:compose",
-        "cases.launch.scenario:LaunchScenario",
-        "cases.launch.solve:solve",
-    ),
-    "conjunction": Kind(
-        "cases.conjunction.result:ConjunctionResult",
-        "reports.conjunction.report:compose",
-        "cases.conjunction.scenario:ConjunctionScenario",
-        "cases.conjunction.solve:solve",
-    ),
-    "avoidance": Kind("cases.avoidance.result:AvoidanceResult", "reports.conjunction.avoidance:compose"),
-    "conflict": Kind(
-        "cases.conflict.result:ConflictResult",
-        "reports.conflict.report:compose",
-        "cases.conflict.scenario:ConflictScenario",
-        "cases.conflict.solve:solve",
-    ),
-    "conflict-span": Kind("cases.conflict.result:SpanResult", "reports.conflict.span:compose"),
-    "custom": Kind(
-        "cases.custom.result:CustomResult",
-        "reports.custom:compose",
-        "cases.custom.scenario:CustomScenario",
-        "cases.custom.solve:solve",
-    ),
-    "zones": Kind("cases.samples.result:PointsResult", "reports.samples.zones:compose"),
-    "tail": Kind("cases.samples.result:ValuesResult", "reports.samples.tail:compose"),
-    "comparison": Kind("cases.compare.solve:ComparisonResult", "reports.compare:compose"),
-    "study": Kind("studies.result:StudyResult", "reports.studies.report:compose"),
+# A kind of scenario that has no line here gets the general result and report.
+_GENERAL = ResultKind("cases.general.result:GeneralResult", "reports.general:compose")
+RESULT_KINDS = {
+    "fallout": ResultKind("cases.fallout.result:FalloutResult", "reports.fallout.report:compose"),
+    "launch": ResultKind("cases.launch.result:LaunchResult", "reports.launch.report:compose"),
+    "conjunction": ResultKind("cases.conjunction.result:ConjunctionResult", "reports.conjunction.report:compose"),
+    "avoidance": ResultKind("cases.avoidance.result:AvoidanceResult", "reports.conjunction.avoidance:compose"),
+    "conflict": ResultKind("cases.conflict.result:ConflictResult", "reports.conflict.report:compose"),
+    "conflict-span": ResultKind("cases.conflict.result:SpanResult", "reports.conflict.span:compose"),
+    "custom": _GENERAL,
+    "estimate": _GENERAL,
+    "zones": ResultKind("cases.samples.result:PointsResult", "reports.samples.zones:compose"),
+    "tail": ResultKind("cases.samples.result:ValuesResult", "reports.samples.tail:compose"),
+    "comparison": ResultKind("cases.compare.comparison:ComparisonResult", "reports.compare:compose"),
+    "study": ResultKind("studies.result:StudyResult", "reports.studies.report:compose"),
 }
 
 # Files that need no scenario: each function turns a path into the table that a scenario file would hold.
@@ -58,6 +42,41 @@ READERS = {
 }
 
 
+@cache
+def list_scenario_kinds() -> list[str]:
+    folders = [path.parent.name for path in sorted(_CASES.glob("*/case.py"))]
+    return sorted({*folders, *LEGACY} - {"core"})
+
+
+LEGACY = {
+    "launch": "Launch",
+    "conjunction": "Conjunction",
+    "conflict": "Conflict",
+    "fallout": "Fallout",
+    "custom": "Custom",
+}
+
+
+def is_legacy(kind: str) -> bool:
+    return not (_CASES / kind / "case.py").exists()
+
+
+def load_case_type(kind: str) -> Any:
+    return load(f"cases.{kind}.case:CASE")
+
+
+def is_result_kind(kind: str) -> bool:
+    return kind in RESULT_KINDS or kind in list_scenario_kinds()
+
+
+def load_result_type(kind: str) -> Any:
+    return load(RESULT_KINDS.get(kind, _GENERAL).result)
+
+
+def load_report(kind: str) -> Any:
+    return load(RESULT_KINDS.get(kind, _GENERAL).report)
+
+
 def built_in() -> dict[str, Path]:
     """The built-in scenarios' files, by name."""
-    return {path.stem: path for path in sorted((Path(__file__).parents[1] / "scenarios").glob("*.toml"))}
+    return {path.stem: path for path in sorted((_CASES / "scenarios").glob("*.toml"))}

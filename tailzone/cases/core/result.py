@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from tailzone._version import VERSION
-from tailzone.cases.core.kinds import KINDS
+from tailzone.cases.core.kinds import is_result_kind, load_result_type
 from tailzone.display import Displayed
 from tailzone.errors import InputError
+from tailzone.formats.notes import Note, Notes
 from tailzone.formats.syntax import parse_json
 from tailzone.formats.text import read_text
-from tailzone.lazy import load
 from tailzone.validation import explain
 
 if TYPE_CHECKING:
@@ -105,14 +105,27 @@ class Result(Record, Displayed):
     scenario: dict[str, Any]  # as read from its file
     method: str
     calls: int
-    seed: int
+    seed: int | None  # None for an estimate that was made with no seed
+    own_model: str | None = None  # the name of the user's function, where it stood for the case's model
     warnings: list[str]
     doubts: list[str] = []  # the warnings that undermine the answer
     understood: list[str] = []  # how the user's columns, units, frames and radii were read
+    coded_notes: list[Note] = []  # all three, each with its code. Results of the first releases have none
     probability: EstimateRecord | None = None
     quantile: EstimateRecord | None = None
     parts: list[PartRecord] | None = None
     steps: list[StepRecord] = []  # of the search for `probability`, or for its largest part
+
+    def with_notes(self, notes: Notes) -> Self:
+        """Add what the run knows about its answer. A doubt takes `ok` and `verified` from all of it."""
+        doubts = _unique(*self.doubts, *notes.texts("doubt"))
+        fields = {
+            "doubts": doubts,
+            "warnings": _unique(*doubts, *self.warnings, *notes.texts("warning")),
+            "understood": _unique(*self.understood, *notes.texts("understood")),
+            "coded_notes": list(Notes([*self.coded_notes, *notes])),
+        }
+        return (self.in_doubt() if doubts else self).model_copy(update=fields)
 
     def qualified(
         self, *, doubts: Iterable[str] = (), warnings: Iterable[str] = (), understood: Iterable[str] = ()
@@ -167,6 +180,10 @@ class Result(Record, Displayed):
     __str__ = __repr__
 
 
+def _unique(*texts: str) -> list[str]:
+    return list(dict.fromkeys(texts))
+
+
 def finite(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
@@ -182,10 +199,10 @@ def read_result(path: Path) -> Result:
             f"{path}: format_version: {stored['format_version']} is newer than this tailzone reads "
             f"({FORMAT_VERSION}); upgrade tailzone"
         )
-    if str(stored.get("kind")) not in KINDS:
+    if not is_result_kind(str(stored.get("kind"))):
         raise InputError(f"{path}: kind: {stored.get('kind')!r} is unknown; upgrade tailzone, or {fix}")
     try:
-        result: Result = load(KINDS[stored["kind"]].result).model_validate(stored)
+        result: Result = load_result_type(stored["kind"]).model_validate(stored)
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}; {fix}") from None
     return result

@@ -1,10 +1,10 @@
-"""From a scenario's name or file to its result."""
+"""A checked scenario, with the choices for one run of it."""
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -12,16 +12,20 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from tailzone.cases.core.caveats import qualify_distributions
+from tailzone.cases.core.checks import check_distributions
 from tailzone.cases.core.copies import drop_borrowed_text
-from tailzone.cases.core.kinds import KINDS
+from tailzone.cases.core.editing import change_keys, to_plain_data
+from tailzone.cases.core.kinds import is_legacy
 from tailzone.cases.core.result import Result
 from tailzone.cases.core.scenario import EstimatorSection, Scenario, locate, read_table, validate
 from tailzone.errors import InputError, TailzoneError, suggest
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import OnFailure, checked_budget
-from tailzone.estimators.table import METHODS, resolve
+from tailzone.estimators.table import METHODS, find_entry, list_questions, name_method, resolve
+from tailzone.formats.notes import Notes
 from tailzone.lazy import load
+
+_STORED_SCENARIO = 'tz.load(json.load(open("result.json"))["scenario"])'
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Run:
     out: Path | None = None  # where a journal goes
     resume: bool = False
     details: bool = True  # False skips what only a report would draw
+    python: str | None = None  # the expression that gives the case, if no file holds it
+    own_model: str | None = None  # the name of the user's function that stands for the model
 
     @property
     def name(self) -> str:
@@ -50,23 +56,52 @@ class Run:
     def on_failure(self) -> OnFailure:
         return self.scenario.estimator.on_failure
 
-    def solve(self) -> Result:
-        """Every refusal starts with the file, or with the message in it."""
-        solver: Callable[[Scenario, Run], Result] = load(str(KINDS[self.scenario.kind].solver))
-        try:
-            return qualify_distributions(solver(self.scenario, self), self.scenario)
-        except TailzoneError as error:
-            if not str(error).startswith(tuple(f"{name}{mark}" for name in (self.source, self.path) for mark in ":,")):
-                error.args = (f"{self.source}: {error}",)
-            raise
+    @property
+    def title(self) -> str:
+        return self.scenario.title or self.name
+
+    def solve(self) -> Result:  # TEMPORARY: call runner.solve(run)
+        if not is_legacy(self.scenario.kind):
+            return load("cases.core.runner:solve")(self)
+        notes = Notes()
+        with naming_source(self):
+            result = load(f"cases.{self.scenario.kind}.solve:solve")(self.scenario, self)
+        return check_distributions(result, self.scenario, notes).with_notes(notes)
+
+    def with_choices(self, *, seed: int | None, budget: int | None, method: str | Method | None) -> "Run":
+        """Each choice that is given overrides the scenario's own."""
+        run = self
+        if seed is not None:
+            if not isinstance(seed, Integral) or seed < 0:
+                raise InputError(f"seed={seed!r} should be a whole number from 0 up")
+            run = replace(run, seed=int(seed))
+        if budget is not None:
+            calls = checked_budget(budget)
+            run = replace(run, budget=calls, flags=(*run.flags, "--budget", str(calls)))
+        if method is not None:
+            chosen = method_name(method) if isinstance(method, str) else method
+            settings = run.settings if chosen == run.method else {}
+            run = replace(run, method=chosen, settings=settings, flags=(*run.flags, "--method", name_method(chosen)))
+        return run
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Run":
+        """The run of the scenario with other values for some dotted keys."""
+        run = _check_table(change_keys(self.table, changes), self.source, self.path)
+        plain = {key: to_plain_data(value) for key, value in changes.items()}
+        return replace(run, python=f"{self._case_in_python}.replace({plain!r})")
+
+    def with_own_model(self, name: str) -> "Run":
+        """The run as it is told when a user's function of this name stands for the model."""
+        scenario = validate(drop_borrowed_text(self.table, has_own_model=True), self.path)
+        return replace(self, scenario=scenario, own_model=name)
 
     def answers(self, question: str) -> bool:
         """Whether the method chosen can answer this kind of question."""
-        try:
-            entry_name = self.method if isinstance(self.method, str) else resolve(self.method, question)[0]
-        except InputError:
-            return False
-        return any(entry.name in (entry_name, f"{entry_name}-mvs") and question in entry.questions for entry in METHODS)
+        if not isinstance(self.method, str):
+            return question in list_questions(self.method)
+        return any(
+            entry.name in (self.method, f"{self.method}-mvs") and question in entry.questions for entry in METHODS
+        )
 
     def method_for(self, question: str) -> Any:
         """The method's settings object. Settings of its namesake for another question are left to that one."""
@@ -98,11 +133,26 @@ class Run:
         """The fields of a `Result` that come from the run, not from its answer."""
         return {
             "kind": self.scenario.kind,
-            "title": self.scenario.title or self.name,
-            "command": shlex.join(["tailzone", "run", as_argument(self.source), "--seed", str(self.seed), *self.flags]),
+            "title": self.title,
+            "command": self._write_command(),
             "scenario": to_jsonable_python(self.table, inf_nan_mode="strings"),
             "seed": self.seed,
+            "own_model": self.own_model,
         }
+
+    @property
+    def _case_in_python(self) -> str:
+        return self.python or f"tz.load({self.source!r})"
+
+    def _write_command(self) -> str:
+        """What repeats the run: a command line if there can be one, and else Python."""
+        is_users_method = not isinstance(self.method, str) and find_entry(self.method) is None
+        if not (self.python or self.own_model or is_users_method):
+            return shlex.join(["tailzone", "run", as_argument(self.source), "--seed", str(self.seed), *self.flags])
+        case = self._case_in_python + (f".with_model({self.own_model})" if self.own_model else "")
+        budget = f", budget={self.budget}" if "--budget" in self.flags else ""
+        method = f", method={self.method!r}" if "--method" in self.flags else ""
+        return f"tz.run({case}, seed={self.seed}{budget}{method})"
 
 
 @contextmanager
@@ -114,8 +164,19 @@ def blaming(run: Run, key: str) -> Iterator[None]:
         raise InputError(f"{run.source}: {key}: {error}") from None
 
 
+@contextmanager
+def naming_source(run: Run) -> Iterator[None]:
+    """Every refusal starts with the file, or with the message in it."""
+    try:
+        yield
+    except TailzoneError as error:
+        if not str(error).startswith(tuple(f"{name}{mark}" for name in (run.source, run.path) for mark in ":,")):
+            error.args = (f"{run.source}: {error}",)
+        raise
+
+
 def prepare(
-    source: str | PathLike[str],
+    source: str | PathLike[str] | Mapping[str, Any],
     *,
     seed: int | None = None,
     budget: int | None = None,
@@ -123,30 +184,29 @@ def prepare(
     table: dict[str, Any] | None = None,
 ) -> Run:
     """Read and check a scenario, with no model call. `table` stands in for the file's content."""
-    if not isinstance(source, str | PathLike):
-        raise InputError(f"scenario={source!r} should be a built-in name or a path")
-    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
-        raise InputError(f"seed={seed!r} should be a whole number from 0 up")
-    path = locate(source if isinstance(source, str) else Path(source))
-    table = read_table(path) if table is None else table
+    if isinstance(source, Mapping):
+        run = _check_table(to_plain_data(source), "scenario", Path("scenario"))
+        run = replace(run, python=_STORED_SCENARIO)
+    elif isinstance(source, str | PathLike):
+        path = locate(source if isinstance(source, str) else Path(source))
+        run = _check_table(read_table(path) if table is None else table, str(source), path)
+    else:
+        raise InputError(f"scenario={source!r} should be a built-in name, a path, a dict of scenario keys or a case")
+    return run.with_choices(seed=seed, budget=budget, method=method)
+
+
+def _check_table(table: dict[str, Any], source: str, path: Path) -> Run:
     scenario = validate(drop_borrowed_text(table), path)
     written = scenario.estimator
-    chosen = written.method if method is None else method
-    if isinstance(chosen, str):
-        chosen = method_name(chosen)
-    flags = [] if budget is None else ["--budget", str(checked_budget(budget))]
-    if method is not None:
-        flags += ["--method", chosen if isinstance(chosen, str) else _name_of(chosen)]
     return Run(
         scenario=scenario,
         table=table,
-        source=str(source),
+        source=source,
         path=path,
-        seed=written.seed if seed is None else int(seed),
-        budget=written.budget if budget is None else checked_budget(budget),
-        method=chosen,
-        settings=(written.model_extra or {}) if chosen == method_name(written.method) else {},
-        flags=tuple(flags),
+        seed=written.seed,
+        budget=written.budget,
+        method=method_name(written.method),
+        settings=written.model_extra or {},
     )
 
 
@@ -157,45 +217,3 @@ def method_name(typed: str) -> str:
 def as_argument(source: str | Path) -> str:
     """A path as a word of a command, where it must not pass for an option."""
     return f"./{source}" if str(source).startswith("-") else str(source)
-
-
-def _name_of(method: Any) -> str:
-    for entry in METHODS:
-        if entry.class_name == type(method).__name__:
-            return entry.name
-    raise InputError(f"method={method!r} should be a name or a settings object from tailzone.methods")
-
-
-def run(
-    scenario: str | PathLike[str],
-    *,
-    seed: int | None = None,
-    budget: int | None = None,
-    method: str | Method | None = None,
-) -> Result:
-    """Answer a scenario's question, as ``tailzone run`` does, but write nothing.
-
-    Parameters
-    ----------
-    scenario : str or path
-        A built-in name from ``tailzone list``, or a file.
-    seed : int, optional
-        The same seed gives the same result. This and the next two override the scenario's ``[estimator]``.
-    budget : int, optional
-        The most model calls to make.
-    method : str or settings, optional
-        A name from ``tailzone list``, or an object from `tailzone.methods`.
-
-    Returns
-    -------
-    Result
-        Its ``summary()`` is what ``--json`` prints, and `write_report` writes its files.
-
-    Examples
-    --------
-    >>> import tailzone as tz
-    >>> result = tz.run("wake-vortex", seed=1, budget=500)
-    >>> sorted(result.summary()["probability"])
-    ['high', 'low', 'relative_error', 'status', 'value']
-    """
-    return prepare(scenario, seed=seed, budget=budget, method=method).solve()

@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from tailzone.cases.core.angles import add_angle_units
-from tailzone.cases.core.kinds import KINDS, READERS, built_in
+from tailzone.cases.core.kinds import READERS, built_in, is_legacy, list_scenario_kinds, load_case_type
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import MAX_BUDGET
 from tailzone.files import exists, is_file
@@ -29,7 +29,7 @@ from tailzone.validation import Checked, explain
 
 MAX_SCENARIO_MB = 2
 MAX_NESTING = 20
-MAX_TITLE_LETTERS = 300
+MAX_TITLE_CHARACTERS = 300
 
 # tomllib's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(r"""\.(?:[ \t]*+[\w"'-]++[ \t]*+\.){100}""")
@@ -79,10 +79,10 @@ class EstimatorSection(Checked):
 
 
 class Scenario(Checked):
-    """Data only. A kind adds its own sections, and names its solver in `KINDS`."""
+    """Data only. A kind adds its own sections."""
 
     kind: Annotated[str, AnyCase]
-    title: str = Field(default="", max_length=MAX_TITLE_LETTERS)
+    title: str = Field(default="", max_length=MAX_TITLE_CHARACTERS)
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
 
     @model_validator(mode="before")
@@ -128,14 +128,17 @@ def read_table(path: Path) -> dict[str, Any]:
 
 def validate(table: dict[str, Any], path: Path) -> Scenario:
     """Check the plain data against its kind. Files that it names are looked for beside `path`."""
-    kinds = {name: kind.scenario for name, kind in KINDS.items() if kind.scenario}
+    kinds = list_scenario_kinds()
     kind = _lower(next((value for key, value in table.items() if key.lower() == "kind"), None))
     if kind is None:
         raise InputError(f'{path}: kind: missing; add kind = "..." on top, one of {", ".join(kinds)}')
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"{path}: kind: {kind!r} is unknown; {suggest(str(kind), kinds)}")
+    scenario_type = (
+        load(f"cases.{kind}.scenario:{kind.title()}Scenario") if is_legacy(kind) else load_case_type(kind).scenario_type
+    )
     try:
-        scenario: Scenario = load(kinds[kind]).model_validate(table, context={"folder": path.parent})
+        scenario: Scenario = scenario_type.model_validate(table, context={"folder": path.parent})
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}") from None
     return scenario
@@ -158,4 +161,4 @@ def _toml_fix(problem: str, path: Path) -> str:
         return "the file may be cut short: complete its last line"
     if re.search("Unescaped|hex value", problem):
         return "write paths with / or in single quotes, and save the file as UTF-8"
-    return "mend that line (text goes in straight quotes, and decimals take a point)"
+    return "correct that line (text goes in straight quotes, and decimals take a point)"

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.distributions import Distribution
-from tailzone.cases.custom.result import CustomResult
 from tailzone.cases.custom.scenario import CustomScenario
 from tailzone.cases.custom.template import Template, field_width, format_number
+from tailzone.cases.general.result import GeneralResult
 from tailzone.estimators.core.estimate import Estimate
 
 _NAMES_SHOWN = 12
@@ -25,8 +25,8 @@ _NORMAL_SCORES = np.linspace(-3, 3, 101) + np.pi / 1000  # off the round values 
 
 
 def qualify(
-    result: CustomResult, scenario: CustomScenario, template: Template | None, event: Estimate | None
-) -> CustomResult:
+    result: GeneralResult, scenario: CustomScenario, template: Template | None, event: Estimate | None
+) -> GeneralResult:
     doubts = list(_find_rounded_inputs(scenario, template)) if template else []
     warnings = [*_find_likely_slips(result, scenario), *(_find_template_slips(scenario, template) if template else ())]
     if event and (steps := _describe_output_steps(result, event)):
@@ -69,7 +69,7 @@ def _find_template_slips(scenario: CustomScenario, template: Template) -> Iterat
             yield f"{widest} is wider than the template's {{{{{name}:{form}}}}}, and would shift any fixed columns"
 
 
-def _find_likely_slips(result: CustomResult, scenario: CustomScenario) -> Iterator[str]:
+def _find_likely_slips(result: GeneralResult, scenario: CustomScenario) -> Iterator[str]:
     question = scenario.question
     for risk in (question.quantile_risk or 0, *(question.risks or ())):
         if risk > 0.5:
@@ -85,7 +85,7 @@ def _find_likely_slips(result: CustomResult, scenario: CustomScenario) -> Iterat
         )
 
 
-def _describe_output_steps(result: CustomResult, event: Estimate) -> tuple[str, bool] | None:
+def _describe_output_steps(result: GeneralResult, event: Estimate) -> tuple[str, bool] | None:
     """An output printed with few digits moves the threshold. Whole numbers may be a count, which is no rounding."""
     sample = event.sample
     if result.threshold is None or sample is None or len(sample.scores) < _LEAST_POINTS:
@@ -110,7 +110,7 @@ def _describe_output_steps(result: CustomResult, event: Estimate) -> tuple[str, 
     return text, bool((levels % 1).any())
 
 
-def _describe_model(result: CustomResult, template: Template | None) -> Iterator[str]:
+def _describe_model(result: GeneralResult, template: Template | None) -> Iterator[str]:
     if template is None and len(result.inputs) > 1:
         yield f"the model gets its inputs in the order {_listed([entry.name for entry in result.inputs])}"
     if origin := result.origin:

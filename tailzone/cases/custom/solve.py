@@ -19,9 +19,9 @@ from tailzone.cases.custom.checks import qualify
 from tailzone.cases.custom.journals import Journals, identity, journals_in
 from tailzone.cases.custom.model import CustomModel, runner_of
 from tailzone.cases.custom.program import TemplateRun
-from tailzone.cases.custom.result import CustomResult, InputRecord, LevelRecord, ModeRecord
 from tailzone.cases.custom.scenario import CustomScenario, ModelSection, Question
 from tailzone.cases.custom.shared_files import watch_rewrites
+from tailzone.cases.general.result import GeneralResult, InputRecord, LevelRecord, ModeRecord
 from tailzone.errors import InputError, ModelError
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.inputs import GaussianCopula
@@ -39,7 +39,7 @@ DEFAULT_BUDGETS = {"probability": 10_000, "quantile": 10_000, "zones": 50_000}
 _CURVE_POINTS, _LEAST_EFFECTIVE_POINTS = 60, 30
 
 
-def solve(scenario: CustomScenario, run: Run) -> CustomResult:
+def solve(scenario: CustomScenario, run: Run) -> GeneralResult:
     question, numbers, folder = scenario.question, Numbers(scenario.inputs), run.path.parent.absolute()
     asked = "zones" if question.risks else "quantile" if question.quantile_risk else "probability"
     arguments = run.arguments(asked, DEFAULT_BUDGETS[asked])
@@ -68,7 +68,7 @@ def solve(scenario: CustomScenario, run: Run) -> CustomResult:
                 fields, event = _one_output(model, inputs, question, arguments)
     if run.details and event and "drivers" not in fields:
         fields["drivers"] = drivers_of(event, inputs)
-    result = CustomResult(
+    result = GeneralResult(
         **run.header(),
         **fields,
         model=_in_words(scenario.model),

@@ -1,4 +1,4 @@
-"""The numbers of a piece of debris, drawn from its class as a function of standard normal scores."""
+"""The numbers of a piece of debris, drawn from its class as a function of standard normal variates."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,37 +12,49 @@ from tailzone.arrays import Floats
 from tailzone.cases.core.distributions import Distribution, Uncertain
 from tailzone.estimators.core.marginals import Marginal
 
-# Columns of a piece's scores. The kick's three are a vector, whose length sets the speed: for Maxwell's
+# Columns of a piece's variates. The kick's three are a vector, whose length sets the speed: for Maxwell's
 # distribution the kick is then the vector itself, scaled.
 KICK = slice(0, 3)
 DRAG, MASS, AREA, CASUALTY_AREA = 3, 4, 5, 6
-PIECE_SCORES = 7
+PIECE_VARIATES = 7
+PIECE_SCORES = PIECE_VARIATES  # TEMPORARY
 
 _COLUMNS = {
+    "mass_kg": MASS,
     "ballistic_kg_m2": DRAG,
     "drag_area_m2": DRAG,
     "drag_coefficient": DRAG,
-    "mass_kg": MASS,
     "area_m2": AREA,
     "casualty_area_m2": CASUALTY_AREA,
 }
-# SciPy's inverses are slower than a fall, so they are tabulated on these scores.
+# SciPy's inverses are slower than a fall, so they are tabulated on these variates.
 _GRID = np.linspace(-12, 12, 12_001)
 
 
-class Pieces(NamedTuple):
+class DrawnPieces(NamedTuple):
     """An entry for each piece. A number that its class does not give is NaN."""
 
-    kick_m_s: Floats  # (n, 3), on the axes of the scores
+    kick_m_s: Floats  # (n, 3), on the axes of the variates
     ballistic_kg_m2: Floats  # infinite without drag
     mass_kg: Floats
     area_m2: Floats
     casualty_area_m2: Floats
 
+    @classmethod
+    def empty(cls, count: int) -> "DrawnPieces":
+        return cls(np.empty((count, 3)), *np.empty((4, count)))
+
+    def put(self, rows: np.ndarray, pieces: "DrawnPieces") -> None:
+        for column, values in zip(self, pieces, strict=True):
+            column[rows] = values
+
+
+Pieces = DrawnPieces  # TEMPORARY
+
 
 @dataclass(frozen=True, eq=False)
 class PieceDistribution:
-    """A class of `count` independent pieces, of which the share `survival` does not burn up."""
+    """A class of `count` independent pieces, of which the fraction `survival` does not burn up."""
 
     name: str
     count: int
@@ -50,34 +62,57 @@ class PieceDistribution:
     numbers: Mapping[str, Uncertain]
     size_follows_mass: bool = False  # as in a catalogue's ranges: the heaviest piece is the largest
 
-    def draw(self, scores: Floats) -> Pieces:
-        """From (n, PIECE_SCORES) independent standard normals."""
-        values = {key: self._draw_number(key, scores[:, self._find_column(key)]) for key in _COLUMNS}
-        ballistic = values["ballistic_kg_m2"]
+    def draw(self, variates: Floats) -> DrawnPieces:
+        """From (n, PIECE_VARIATES) independent standard normals."""
+        return self.assemble(self.draw_numbers(variates), self.draw_kick_m_s(variates))
+
+    def draw_numbers(self, variates: Floats) -> dict[str, Floats]:
+        """All but the kick."""
+        return {key: self._draw_number(key, variates[:, self._find_column(key)]) for key in _COLUMNS}
+
+    def draw_kick_m_s(self, variates: Floats) -> Floats:
+        vector = variates[:, KICK]
+        length = np.sqrt(np.einsum("ij,ij->i", vector, vector))
+        variate = np.interp(length, *_LENGTH_TO_VARIATE) if "kick_m_s" in self._inverses else length
+        speed_m_s = np.nan_to_num(self._draw_number("kick_m_s", variate))
+        return vector * (speed_m_s / np.maximum(length, 1e-300))[:, None]
+
+    def assemble(self, values: Mapping[str, Floats], kick_m_s: Floats) -> DrawnPieces:
+        ballistic_kg_m2 = values["ballistic_kg_m2"]
         if "ballistic_kg_m2" not in self.numbers:
             by_area = "drag_area_m2" not in self.numbers
             drag_area_m2 = values["area_m2"] * values["drag_coefficient"] if by_area else values["drag_area_m2"]
             with np.errstate(divide="ignore"):
-                ballistic = values["mass_kg"] / drag_area_m2
-        kick_m_s = self._draw_kick(scores[:, KICK])
-        return Pieces(kick_m_s, ballistic, values["mass_kg"], values["area_m2"], values["casualty_area_m2"])
+                ballistic_kg_m2 = values["mass_kg"] / drag_area_m2
+        return DrawnPieces(kick_m_s, ballistic_kg_m2, values["mass_kg"], values["area_m2"], values["casualty_area_m2"])
+
+    @property
+    def has_kick(self) -> bool:
+        return bool(self.numbers.get("kick_m_s"))
+
+    @property
+    def drag_inputs(self) -> dict[int, str]:
+        """The variates that move the ballistic coefficient, each with the first number that it sets."""
+        if "ballistic_kg_m2" in self.numbers:
+            keys = ["ballistic_kg_m2"]
+        elif "drag_area_m2" in self.numbers:
+            keys = ["mass_kg", "drag_area_m2"]
+        else:
+            keys = ["mass_kg", "area_m2", "drag_coefficient"]
+        inputs: dict[int, str] = {}
+        for key in keys:
+            if isinstance(self.numbers[key], Distribution):
+                inputs.setdefault(self._find_column(key), key)
+        return inputs
 
     @property
     def fall_columns(self) -> list[int]:
-        """The scores that move the piece's impact."""
-        keys = ["ballistic_kg_m2"]
-        if "ballistic_kg_m2" not in self.numbers:
-            keys = (
-                ["mass_kg", "drag_area_m2"]
-                if "drag_area_m2" in self.numbers
-                else ["mass_kg", "area_m2", "drag_coefficient"]
-            )
-        drag = {self._find_column(key) for key in keys if isinstance(self.numbers[key], Distribution)}
-        return ([0, 1, 2] if self.numbers.get("kick_m_s") else []) + sorted(drag)
+        """The variates that move the piece's impact."""
+        return ([0, 1, 2] if self.has_kick else []) + sorted(self.drag_inputs)
 
     @property
     def random_columns(self) -> list[int]:
-        """The scores that any of its numbers depends on."""
+        """The variates that any of its numbers depends on."""
         others = {self._find_column(key) for key in self._inverses if key in _COLUMNS}
         return sorted(others.union(self.fall_columns))
 
@@ -85,16 +120,10 @@ class PieceDistribution:
         is_size = key in ("area_m2", "drag_area_m2", "casualty_area_m2")
         return MASS if is_size and self.size_follows_mass else _COLUMNS[key]
 
-    def _draw_number(self, key: str, score: Floats) -> Floats:
+    def _draw_number(self, key: str, variate: Floats) -> Floats:
         if key in self._inverses:
-            return self._inverses[key](score)
-        return np.full(len(score), self.numbers.get(key, np.nan))
-
-    def _draw_kick(self, vector: Floats) -> Floats:
-        length = np.sqrt(np.einsum("ij,ij->i", vector, vector))
-        score = np.interp(length, *_LENGTH_TO_SCORE) if "kick_m_s" in self._inverses else length
-        speed_m_s = np.nan_to_num(self._draw_number("kick_m_s", score))
-        return vector * (speed_m_s / np.maximum(length, 1e-300))[:, None]
+            return self._inverses[key](variate)
+        return np.full(len(variate), self.numbers.get(key, np.nan))
 
     @cached_property
     def _inverses(self) -> dict[str, Callable[[Floats], Floats]]:
@@ -112,8 +141,8 @@ def average(number: Uncertain) -> float:
 class _Tabulated:
     values: Floats
 
-    def __call__(self, score: Floats) -> Floats:
-        place = (np.clip(score, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
+    def __call__(self, variate: Floats) -> Floats:
+        place = (np.clip(variate, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
         cell = np.minimum(place.astype(np.intp), len(_GRID) - 2)
         return self.values[cell] + (place - cell) * (self.values[cell + 1] - self.values[cell])
 
@@ -124,12 +153,11 @@ def _invert(name: str, number: Distribution) -> Callable[[Floats], Floats]:
 
 
 def _tabulate_lengths() -> tuple[Floats, Floats]:
-    """Lengths of a vector of three normals, and the normal scores with the same probabilities."""
-    scores = _GRID[::2]
-    squared = np.where(
-        scores < 0, special.gammaincinv(1.5, special.ndtr(scores)), special.gammainccinv(1.5, special.ndtr(-scores))
-    )
-    return np.sqrt(2 * squared), scores
+    """Lengths of a vector of three normals, and the normal variates with the same probabilities."""
+    variates = _GRID[::2]
+    below = special.gammaincinv(1.5, special.ndtr(variates))
+    above = special.gammainccinv(1.5, special.ndtr(-variates))
+    return np.sqrt(2 * np.where(variates < 0, below, above)), variates
 
 
-_LENGTH_TO_SCORE = _tabulate_lengths()
+_LENGTH_TO_VARIATE = _tabulate_lengths()

@@ -20,6 +20,12 @@ class Budget:
         """A part of this budget. What is spent from the part is spent from the whole too."""
         return Budget(min(calls, self.remaining), self.unit, whole=self)
 
+    def extend(self, calls: int) -> None:
+        """Raise a default budget, and the whole that it is part of. One that the user gave is never raised."""
+        self.total += calls
+        if self._whole:
+            self._whole.extend(calls)
+
     def spend(self, calls: int) -> None:
         """An estimator plans within `remaining`, so passing it is a fault of ours, not of the input."""
         if calls > self.remaining:

@@ -13,6 +13,7 @@ from tailzone.errors import InputError
 from tailzone.estimators.core import intervals
 
 if TYPE_CHECKING:
+    from tailzone.estimators.core.asked import Asked
     from tailzone.estimators.core.inputs import InputSpace
     from tailzone.estimators.sensitivity.modes import FailureMode
 
@@ -79,6 +80,7 @@ class Estimate(Displayed):
     method: str = ""
     sample: EventSample | None = field(default=None, compare=False)
     steps: tuple[Step, ...] = field(default=(), compare=False)
+    asked: "Asked | None" = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", float(self.value))

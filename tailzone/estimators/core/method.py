@@ -23,10 +23,12 @@ class _Settings(Checked, metaclass=ShowsOnlySettings):
 
 
 class Method(_Settings):
-    """A method's settings are its fields. A setting left at None is chosen from the budget.
+    """The base of every method. To write your own, subclass it and define the questions that it answers.
 
-    A subclass overrides the questions that its line in `estimators.table` lists. The caller fills in the
-    estimate's `calls`, and its `method` if that is left empty.
+    Its settings are its fields. It sees the model as a limit state of standard normal inputs, whose upper tail is the
+    rare one: ``limit_state.score(u)`` gives a value for each row of ``limit_state.dimension`` columns, at one call
+    each, and ``limit_state.remaining`` calls are left. The distributions, the sign, workers, journals and failed runs
+    are seen to for it, and so are the estimate's ``calls`` and ``method``.
     """
 
     if not TYPE_CHECKING:  # editors would offer **settings in place of the fields

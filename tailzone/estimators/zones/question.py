@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tailzone.errors import InputError
+from tailzone.estimators.core.asked import Asked, keep_seed, label_model
 from tailzone.estimators.core.estimate import EventSample
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import (
@@ -108,7 +109,8 @@ def safety_zones(
         ):
             simulator.first_call_alone = pieces == 1
             zones = _solve(simulator, settings, name, asked, confidence, random)
-        return replace(zones, calls=zones.calls + spent)
+        question = Asked("zones", label_model(model), simulator.space, keep_seed(rng))
+        return replace(zones, calls=zones.calls + spent, asked=question)
 
     # The model's first call tells how many points a run has. If several, the run begins again.
     pieces = (stored_outputs(Path(journal)) or 2) // 2 if journal else 1

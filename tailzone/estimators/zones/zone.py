@@ -9,6 +9,7 @@ from shapely import MultiPolygon, Polygon
 
 from tailzone.arrays import Floats
 from tailzone.display import Displayed
+from tailzone.estimators.core.asked import Asked
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.zones.cloud import Cloud
 
@@ -78,6 +79,7 @@ class Zones(Sequence[Zone], Displayed):
     typical_points: Floats | None = field(default=None, compare=False)  # plain Monte Carlo outputs, for a figure
     cloud: Cloud | None = field(default=None, compare=False)  # every output of the run, weighted
     levels: tuple[Level, ...] = field(default=(), compare=False)
+    asked: Asked | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Zone: ...

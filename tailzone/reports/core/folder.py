@@ -8,10 +8,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tailzone.cases.core.kinds import KINDS
+from tailzone.cases.core.kinds import load_report
 from tailzone.cases.core.result import Result, read_result
 from tailzone.errors import InputError, TailzoneError
-from tailzone.lazy import load
 from tailzone.reports.core.document import Document, Figure, Table
 from tailzone.reports.core.notes import annotate, table_text
 from tailzone.reports.core.stale import remove_stale
@@ -48,7 +47,7 @@ def write_report(result: Result, folder: str | os.PathLike[str], *, pdf: bool = 
 
 
 def compose(result: Result) -> Document:
-    document: Document = load(KINDS[result.kind].report)(result)
+    document: Document = load_report(result.kind)(result)
     return annotate(document, result)
 
 

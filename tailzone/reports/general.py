@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.custom.result import CustomResult, InputRecord, LevelRecord
+from tailzone.cases.general.result import GeneralResult, InputRecord, LevelRecord
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
 from tailzone.reports.core.labels import spell_key
@@ -26,11 +26,11 @@ _SCOPE = (
 )
 
 
-def compose(result: CustomResult) -> Document:
+def compose(result: GeneralResult) -> Document:
     return _zones(result) if result.zones or result.origin else _one_output(result)
 
 
-def _one_output(result: CustomResult) -> Document:
+def _one_output(result: GeneralResult) -> Document:
     name, side = result.outputs[0], "above" if result.upper_tail else "below"
     if result.quantile is not None:
         subject = f"Level that {name} goes {side} with probability {numbers.risk(result.quantile_risk or 0)}"
@@ -57,7 +57,7 @@ def _one_output(result: CustomResult) -> Document:
     return Document(subtitle, blocks, terminal=[answer, *mode_summary(result.modes or []), _cost(result)])
 
 
-def _zones(result: CustomResult) -> Document:
+def _zones(result: GeneralResult) -> Document:
     from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_convergence, zone_table
     from tailzone.reports.zones.exports import zone_files
     from tailzone.reports.zones.ground import add_ground, ground_answers, ground_blocks, ground_tables, mode_tables
@@ -95,11 +95,11 @@ def _zones(result: CustomResult) -> Document:
     )
 
 
-def _cost(result: CustomResult) -> Facts:
+def _cost(result: GeneralResult) -> Facts:
     return Facts([("Model", result.model), ("Method", f"{result.method}, {result.calls:,} calls")])
 
 
-def _model_blocks(result: CustomResult) -> list[Block]:
+def _model_blocks(result: GeneralResult) -> list[Block]:
     rows = [[spell_key(entry.name), entry.law or "fixed", *_spread(entry)] for entry in result.inputs[:_INPUTS_SHOWN]]
     caption = "The inputs, in the order that the model gets them."
     if len(result.inputs) > _INPUTS_SHOWN:
@@ -121,11 +121,11 @@ def _spread(entry: InputRecord) -> list[str]:
     return [texts[1], f"{texts[0]} to {texts[2]}"]
 
 
-def _label(result: CustomResult, column: int) -> str:
+def _label(result: GeneralResult, column: int) -> str:
     return result.outputs[column] + (f" ({result.unit})" if result.unit else "")
 
 
-def _draw_tail(result: CustomResult, canvas: Canvas) -> None:
+def _draw_tail(result: GeneralResult, canvas: Canvas) -> None:
     axes = canvas.add_subplot()
     if result.stages:
         axes.plot(*_curve(result.stages), "o", color=GREY, mfc="white", label="Stages of the search")

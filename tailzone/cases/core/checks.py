@@ -9,24 +9,23 @@ from pydantic import BaseModel
 from tailzone.cases.core.angles import CIRCULAR
 from tailzone.cases.core.distributions import Distribution
 from tailzone.cases.core.result import Result
+from tailzone.formats.notes import Notes
 
-# A cut that takes less than this share of the risk is well within any interval.
-_NEGLIGIBLE_SHARE = 0.01
+# A cut that takes less than this fraction of the risk is well within any interval.
+_NEGLIGIBLE_FRACTION = 0.01
 # No one means to keep only what lies this many standard deviations above the mean.
 _ABSURD_BOUND = 6.0
-_MOST_LINES = 10
+_MAX_LINES = 10
 
 
-def qualify_distributions(result: Result, scenario: BaseModel) -> Result:
-    """The result with all that follows from the distributions anywhere in its scenario."""
+def check_distributions(result: Result, scenario: BaseModel, notes: Notes) -> Result:
+    """Note all that follows from the distributions anywhere in the scenario. A part may become doubtful."""
     found = dict(_find_distributions(scenario, ""))
-    if not found:
-        return result
-    return _qualify_cuts(result, found).qualified(
-        doubts=_list_lines(found, _describe_misreading),
-        warnings=_list_lines(found, _describe_likely_slip),
-        understood=_list_lines(found, _describe_reading),
-    )
+    result = _check_cuts(result, found, notes)
+    notes.doubt("distribution-misread", *_list_lines(found, _describe_misreading))
+    notes.warn("distribution-suspect", *_list_lines(found, _describe_likely_error))
+    notes.explain("distribution", *_list_lines(found, _describe_reading))
+    return result
 
 
 def _find_distributions(value: Any, key: str) -> Iterator[tuple[str, Distribution]]:
@@ -40,7 +39,7 @@ def _find_distributions(value: Any, key: str) -> Iterator[tuple[str, Distributio
             yield from _find_distributions(item, f"{key}[{place}]")
 
 
-def _qualify_cuts(result: Result, found: Mapping[str, Distribution]) -> Result:
+def _check_cuts(result: Result, found: Mapping[str, Distribution], notes: Notes) -> Result:
     """Nothing is known of the outcomes that a cut takes away. All of them might be the event."""
     cuts = {key: sum(number.cut_off) for key, number in found.items()}
     total = sum(cuts.values())
@@ -48,28 +47,26 @@ def _qualify_cuts(result: Result, found: Mapping[str, Distribution]) -> Result:
         return result
     key = max(cuts, key=cuts.__getitem__)
     finding = f"{key}: {found[key]} gives an impossible value with probability {cuts[key]:.2g}, and was truncated there"
-    if others := [name for name, cut in cuts.items() if name != key and cut > _NEGLIGIBLE_SHARE * total]:
-        finding += f" (with {', '.join(others[:_MOST_LINES])}: {min(total, 1):.2g})"
+    if others := [name for name, cut in cuts.items() if name != key and cut > _NEGLIGIBLE_FRACTION * total]:
+        finding += f" (with {', '.join(others[:_MAX_LINES])}: {min(total, 1):.2g})"
     fix = "give a distribution that stays possible, such as lognorm or truncnorm"
     risk = min(result.list_risks(), default=1.0)
-    if total > risk:
-        return result.qualified(doubts=[f"{finding}. That is more than the risk in question, {risk:.2g}; {fix}"])
     parts = result.parts or []
     outweighed = [part for part in parts if 0 < (part.probability.value or 0) < total]
-    if outweighed:
-        result = result.model_copy(
-            update={"parts": [part.in_doubt() if part in outweighed else part for part in parts]}
-        )
-        return result.qualified(warnings=[f"{finding}. Each part with a lower probability is doubtful; {fix}"])
-    if total > _NEGLIGIBLE_SHARE * risk:
-        return result.qualified(warnings=[f"{finding}. That matters at a risk of {risk:.2g}; {fix}"])
+    if total > risk:
+        notes.doubt("distribution-cut", f"{finding}. That is more than the risk in question, {risk:.2g}; {fix}")
+    elif outweighed:
+        notes.warn("distribution-cut", f"{finding}. Each part with a lower probability is doubtful; {fix}")
+        return result.model_copy(update={"parts": [part.in_doubt() if part in outweighed else part for part in parts]})
+    elif total > _NEGLIGIBLE_FRACTION * risk:
+        notes.warn("distribution-cut", f"{finding}. That matters at a risk of {risk:.2g}; {fix}")
     return result
 
 
 def _list_lines(found: Mapping[str, Distribution], describe: Callable[[Distribution], str]) -> list[str]:
     lines = [f"{key}: {number} {text}" for key, number in found.items() if (text := describe(number))]
-    if len(lines) > _MOST_LINES:
-        return [*lines[:_MOST_LINES], f"and likewise {len(lines) - _MOST_LINES:,} more inputs"]
+    if len(lines) > _MAX_LINES:
+        return [*lines[:_MAX_LINES], f"and likewise {len(lines) - _MAX_LINES:,} more inputs"]
     return lines
 
 
@@ -89,7 +86,7 @@ def _describe_misreading(number: Distribution) -> str:
     return ""
 
 
-def _describe_likely_slip(number: Distribution) -> str:
+def _describe_likely_error(number: Distribution) -> str:
     given = number.parameters
     centre = given.get("loc", 0.0)
     if number.name in CIRCULAR and not number.angle_unit and given.get("scale", 1) == 1:

@@ -30,7 +30,7 @@ class ModeRecord(Record):
     point: dict[str, float]
 
 
-class CustomResult(GroundResult):
+class GeneralResult(GroundResult):
     headline: ClassVar[tuple[str, ...]] = ("farther_than", "keep_inside", "mode_shares", "modes")
 
     model: str  # in words

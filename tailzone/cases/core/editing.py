@@ -1,0 +1,91 @@
+"""A scenario as plain data from Python, and changes to it by dotted keys."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from tailzone.cases.core.scenario import MAX_NESTING
+from tailzone.errors import InputError, suggest
+
+_STEP = re.compile(r"\[([^\[\]]+)\]|([^.\[\]]+)")
+
+
+def to_plain_data(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A copy in the types that a scenario file gives. A key whose value is None is left out."""
+    if depth > MAX_NESTING:
+        raise InputError(f"the scenario is nested deeper than the limit of {MAX_NESTING}; flatten its lists and dicts")
+    if isinstance(value, Mapping):
+        given = {str(name): item for name, item in value.items() if item is not None}
+        return {name: to_plain_data(item, f"{key}.{name}".lstrip("."), depth + 1) for name, item in given.items()}
+    if isinstance(value, list | tuple):
+        return [to_plain_data(item, f"{key}[{number}]", depth + 1) for number, item in enumerate(value, 1)]
+    if hasattr(value, "unit"):
+        raise InputError(f"{key}: has a unit of its own; give a plain number, in the unit that ends the key's name")
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if hasattr(value, "cdf"):
+        return _describe_distribution(value, key)
+    return value
+
+
+def _describe_distribution(frozen: Any, key: str) -> dict[str, Any]:
+    from scipy import stats
+
+    family = getattr(frozen, "dist", None)
+    name = str(getattr(family, "name", ""))
+    if family is None or type(getattr(stats, name, None)) is not type(family):
+        raise InputError(
+            f"{key}: a scenario cannot hold {type(frozen).__name__}; give a distribution of scipy.stats with its "
+            'parameters, such as stats.norm(1, 0.1), or a dict such as {"distribution": "normal", "mean": 1, "sd": 0.1}'
+        )
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    parameters = dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    return {"distribution": name, **to_plain_data(parameters, key)}
+
+
+def change_keys(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the scenario with each dotted key set, or taken out where its value is None."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f'changes={changes!r} should be a dict, such as {{"stage.mass_kg": 2400}}')
+    changed: dict[str, Any] = to_plain_data(table)
+    for key, value in changes.items():
+        steps = [bracketed or word for bracketed, word in _STEP.findall(str(key))]
+        if not steps:
+            raise InputError(f'{key!r} is no key; give one such as "stage.mass_kg"')
+        holder: Any = changed
+        for step in steps[:-1]:
+            place = _find_place(holder, step, key)
+            holder = holder.setdefault(place, {}) if isinstance(holder, dict) else holder[place]
+        _set(holder, _find_place(holder, steps[-1], key), to_plain_data(value, key), key)
+    return changed
+
+
+def _find_place(holder: Any, step: str, key: str) -> str | int:
+    """A step's key in a table, in the letter case that the scenario has, or its index in a list."""
+    if isinstance(holder, dict):
+        if step in holder:
+            return step
+        return next((name for name in holder if name.lower() == step.lower()), step)
+    if not isinstance(holder, list):
+        raise InputError(f"{key}: the scenario has {holder!r} there, which has no {step}; replace that value whole")
+    names = [str(entry.get("name", "")).lower() if isinstance(entry, dict) else "" for entry in holder]
+    if step.isdecimal() and 1 <= int(step) <= len(holder):
+        return int(step) - 1
+    if names.count(step.lower()) == 1:
+        return names.index(step.lower())
+    by_name = f", or by its name: {suggest(step, filter(None, names))}" if any(names) else ""
+    raise InputError(f"{key}: {step} is not one entry of that list; give its number, 1 to {len(holder)}{by_name}")
+
+
+def _set(holder: Any, place: str | int, value: Any, key: str) -> None:
+    if value is not None:
+        holder[place] = value
+    elif isinstance(holder, dict) and place not in holder:
+        raise InputError(f"{key}: the scenario has no such key to take out; {suggest(str(place), holder)}")
+    else:
+        del holder[place]
