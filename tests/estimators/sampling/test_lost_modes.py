@@ -11,7 +11,7 @@ import tailzone as tz
 from benchmarks.problems import SETS
 from tailzone.estimators.core.inputs import as_space
 from tailzone.estimators.sampling.layout import Layout
-from tailzone.estimators.sampling.modes.check import LOST
+from tailzone.estimators.sampling.modes.checks import LOST
 
 HARD = SETS["hard"]
 

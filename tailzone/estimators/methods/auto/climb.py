@@ -5,90 +5,100 @@ import math
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.estimators.methods.auto.run import Run
+from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal
-from tailzone.estimators.sampling.modes.subspace import Subspace, spans_to_fit
+from tailzone.estimators.sampling.modes.subspace import Gradients, subspaces_to_fit
 from tailzone.estimators.sampling.proposals.base import Blend, Proposal
 from tailzone.estimators.sampling.proposals.widened import Widened
 
 
 class Climb:
-    """It goes on from the pool's first round, drawn from the input distribution."""
+    """It goes on from the pool's first round, drawn from the input distribution.
 
-    def __init__(self, run: Run) -> None:
+    A stall is a round that reaches a level hardly rarer than the last. After too many, the climb is stuck for good.
+    """
+
+    def __init__(self, run: AutoRun) -> None:
         self._run = run
         self._dimension = len(run.layout.continuous)
-        self._subspace = Subspace(run)
-        rows = run.rng.permutation(np.argsort(-run.pool_scores)[: len(run.pool_scores) // 2])
-        calls = run.portion(tuning.GRADIENT_SHARE) if self._dimension > 3 and tuning.ACTIVE_SUBSPACE else 0
-        settled = calls and self._subspace.settle(run.pool.u[rows], run.pool_scores[rows], calls)
-        self.span = self._subspace.span if settled else None
-        self.stalled = False
+        self._gradients = Gradients(run)
+        self._is_stuck = False
+        self.subspace: Floats | None = None  # the active subspace, as orthonormal rows, if it is small
+        upper_half = run.rng.permutation(np.argsort(-run.pool_scores)[: len(run.pool_scores) // 2])
+        if self._dimension > 3 and tuning.ACTIVE_SUBSPACE:
+            calls = run.portion(tuning.GRADIENT_SHARE)
+            if self._gradients.settle(run.pool.u[upper_half], run.pool_scores[upper_half], calls):
+                self.subspace = self._gradients.subspace
 
     @property
     def axes(self) -> Floats | None:
         """The directions that matter among the continuous inputs, if they are few."""
-        return np.eye(self._dimension) if self.span is None and self._dimension <= tuning.FEW_DIRECTIONS else self.span
+        if self.subspace is None and self._dimension <= tuning.FEW_DIRECTIONS:
+            return np.eye(self._dimension)
+        return self.subspace
 
-    def go_on(self, kept_share: float) -> Proposal | None:
-        """A first proposal for the event. None if the climb stalls, or has only this share of the budget left."""
+    def go_on(self, fraction_left: float) -> Proposal | None:
+        """A first proposal for the event. None if the climb is stuck, or has only this fraction of the budget left."""
         run = self._run
         directions = 5 if self.axes is None else min(len(self.axes), 5)
-        count = run.portion(tuning.LEVEL_SHARE * (9 + directions) / 14, 30)
-        elite = max(count * tuning.ELITE_SHARE, 8)
-        self.stalled = self.stalled or (self.axes is None and self._dimension > count)
-        stalls = all_stalls = 0
-        last = math.inf
-        while not self.stalled:
-            axes = self.axes
-            spans = [self.span] if axes is not None else spans_to_fit(run, None)
-            target, level = run.target(), run.highest_level(elite)
-            spent = run.spare(kept_share) < count
-            self.stalled = stalls > self._patience or all_stalls > tuning.MOST_STALLS
-            enough = 3 if spent or self.stalled else elite / 2
-            if run.hits(target) and (level >= target or run.effective_hits(target) >= enough):
-                return fit_proposal(run.points(target), spans, run.rng)
+        round_calls = run.portion(tuning.LEVEL_SHARE * (9 + directions) / 14, 30)
+        elite_count = max(round_calls * tuning.ELITE_SHARE, 8)
+        if self.axes is None and self._dimension > round_calls:  # a round could not even fit a trend
+            self._is_stuck = True
+        stalls_in_a_row = stalls_in_all = 0
+        last_probability = math.inf
+        while not self._is_stuck:
+            has_axes = self.axes is not None
+            subspaces = [self.subspace] if has_axes else subspaces_to_fit(run, None)
+            target, level = run.target_level(), run.highest_level(elite_count)
+            is_spent = run.spare(fraction_left) < round_calls
+            self._is_stuck = stalls_in_a_row > self._max_stalls_in_a_row or stalls_in_all > tuning.MOST_STALLS
+            min_hits = 3 if is_spent or self._is_stuck else elite_count / 2
+            if run.hits(target) and (level >= target or run.effective_hits(target) >= min_hits):
+                return fit_proposal(run.points(target), subspaces, run.rng)
+
             probability = run.probability(level) or 1.0
-            self.stalled = self.stalled or probability < tuning.RAREST or (level == -math.inf and axes is None)
-            if spent or self.stalled:
+            if probability < tuning.RAREST or (level == -math.inf and not has_axes):
+                self._is_stuck = True
+            if is_spent or self._is_stuck:
                 return None
-            if probability > last / tuning.LEAST_PROGRESS ** min(stalls + 1, 2):
-                stalls += 1
-                all_stalls += 1
+            if probability > last_probability / tuning.LEAST_PROGRESS ** min(stalls_in_a_row + 1, 2):
+                stalls_in_a_row += 1
+                stalls_in_all += 1
             else:
-                stalls, last = 0, probability
-            if stalls == 1 and self.span_grew(level):
-                stalls, last = 0, math.inf
+                stalls_in_a_row, last_probability = 0, probability
+            if stalls_in_a_row == 1 and self.extend_subspace(level):
+                stalls_in_a_row, last_probability = 0, math.inf
                 continue
-            run.note(level)
+
+            run.record_step(level)
             # A thin, bent event needs many components, and so the many points of a lower level.
-            levels = {level, run.highest_level(elite * (1 + 2 * stalls))} - {-math.inf}
-            fits = [fit_proposal(run.points(each), spans, run.rng) for each in sorted(levels)]
-            # The longer the score gives no lead, the farther out the widened draws go.
-            rarity = max(probability * 1e-2**stalls, min(probability, 1e-14))
-            widened = None if axes is None else Widened(run.layout, rarity, self.span)
-            run.sample(
-                Blend(
-                    *(((1 - tuning.WIDENED_SHARE) / len(fits), fit) for fit in fits), (tuning.WIDENED_SHARE, widened)
-                ),
-                count,
-            )
+            levels = {level, run.highest_level(elite_count * (1 + 2 * stalls_in_a_row))} - {-math.inf}
+            fits = [fit_proposal(run.points(each), subspaces, run.rng) for each in sorted(levels)]
+            parts = [((1 - tuning.WIDENED_SHARE) / len(fits), fit) for fit in fits]
+            if has_axes:
+                # The longer the output gives no lead, the farther out the widened draws go.
+                rarity = max(probability * 1e-2**stalls_in_a_row, min(probability, 1e-14))
+                parts.append((tuning.WIDENED_SHARE, Widened(run.layout, rarity, self.subspace)))
+            run.sample(Blend(*parts), round_calls)
         return None
 
-    @property
-    def _patience(self) -> int:
-        """Stalls in a row."""
-        return 5 if self.axes is not None else 3 if self._dimension <= tuning.MANY_INPUTS else 0
-
-    def span_grew(self, level: float) -> bool:
-        """Whether the score moves in new directions at this level."""
-        if self.span is None:
+    def extend_subspace(self, level: float) -> bool:
+        """Take a few more gradients above this level. True if they show new directions."""
+        if self.subspace is None:
             return False
-        run, before = self._run, len(self.span)
+        run, old_rank = self._run, len(self.subspace)
+        calls = min(run.portion(0.03), run.spare(tuning.FINAL_SHARE))
         rows = run.rng.permutation(np.flatnonzero(run.pool_scores > level))
-        rows = rows[: min(4, min(run.portion(0.03), run.spare(tuning.FINAL_SHARE)) // self._dimension)]
+        rows = rows[: min(4, calls // self._dimension)]
         if len(rows):
-            self._subspace.add(run.pool.u[rows], run.pool_scores[rows])
-        span = self.span = self._subspace.span
-        return span is None or len(span) > before
+            self._gradients.add(run.pool.u[rows], run.pool_scores[rows])
+        subspace = self.subspace = self._gradients.subspace
+        return subspace is None or len(subspace) > old_rank
+
+    @property
+    def _max_stalls_in_a_row(self) -> int:
+        if self.axes is not None:
+            return 5
+        return 3 if self._dimension <= tuning.MANY_INPUTS else 0

@@ -9,8 +9,8 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, with_doubts
 from tailzone.estimators.methods.auto.final import SCRAMBLES
-from tailzone.estimators.methods.auto.learning import Learner
-from tailzone.estimators.methods.auto.run import Run
+from tailzone.estimators.methods.auto.learning import ProposalLearner
+from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.fitting.points import Points
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal, fit_roughly
@@ -19,35 +19,34 @@ from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 from tailzone.estimators.sampling.proposals.widened import Widened
 
 _PROBE_RARITY = 1e-4  # widened draws for it take each input up to 5.6 standard deviations
-_HEAVY = 40.0  # probes that stray this many times as far as plain draws mean that rare outputs may carry the mean
+_HEAVY = 40.0  # probes that deviate this many times as far as plain draws mean that rare outputs may carry the mean
 _GATHERED = 0.7  # deviations: points this close together surround a peak
 _DIVES = 7
 _SPENT = 2e-3  # the outputs beyond a level no longer matter when they make less of the mean deviation than this
 
 
-def by_sobol(run: Run) -> Estimate:
+def by_sobol(run: AutoRun) -> Estimate:
     """A probability or a quantile, from Sobol points of the input distribution."""
-    goal, count = run.goal, run.remaining
+    question, count = run.question, run.remaining
     sample = weighted.Weighted.draw(run, Plain(run.dimension), count, run.rng, SCRAMBLES)
-    if goal.risk:
-        return weighted.quantile(sample, goal.risk)
-    inside = sample.scores > goal.threshold
+    if question.risk:
+        return weighted.quantile(sample, question.risk)
+    inside = sample.scores > question.threshold
     hits = int(inside.sum())
     if min(hits, count - hits) < weighted.LEAST_EFFECTIVE_SIZE:
         return replace(from_count(hits, count), sample=sample.event(inside))
-    return weighted.probability(sample, goal.threshold, intervals.binomial(0, count))
+    return weighted.probability(sample, question.threshold, intervals.binomial(0, count))
 
 
-def common_mean(learner: Learner) -> Estimate:
+def common_mean(learner: ProposalLearner) -> Estimate:
     """From Sobol points of the inputs, unless rare outputs carry the mean: then the proposal leans towards those."""
     run = learner.run
-    threshold, plain = run.goal.threshold, Plain(run.dimension)
+    threshold, plain = run.question.threshold, Plain(run.dimension)
     proposal: Proposal = plain
     doubts = []
     if (outward := _towards_extremes(run)) is not None:
         followed, ended = _followed(run, outward)
-        learnt = learner.refine(followed, search=False)
-        proposal = Blend((0.7, learnt.proposal if learnt else None), (0.2, plain), (0.1, followed))
+        proposal = Blend((0.7, learner.refine(followed)), (0.2, plain), (0.1, followed))
         if not ended:
             doubts.append("the mean has not converged: ever rarer outputs still add to it; raise the budget")
     sample = weighted.Weighted.draw(run, proposal, run.remaining, run.rng, SCRAMBLES)
@@ -55,15 +54,15 @@ def common_mean(learner: Learner) -> Estimate:
     return with_doubts(estimate, *doubts) if estimate.status == "ok" else estimate
 
 
-def _deviations(run: Run, scores: Floats) -> Floats:
+def _deviations(run: AutoRun, values: Floats) -> Floats:
     """How far each output lies from the first round's median; 0 outside the event, and for infinite ones."""
     first = run.rounds[0][1]
-    usual = first[(first > run.goal.threshold) & np.isfinite(first)]
-    counted = (scores > run.goal.threshold) & np.isfinite(scores)
-    return np.where(counted, np.abs(scores - (np.median(usual) if len(usual) else 0.0)), 0.0)
+    usual = first[(first > run.question.threshold) & np.isfinite(first)]
+    counted = (values > run.question.threshold) & np.isfinite(values)
+    return np.where(counted, np.abs(values - (np.median(usual) if len(usual) else 0.0)), 0.0)
 
 
-def _towards_extremes(run: Run) -> Proposal | None:
+def _towards_extremes(run: AutoRun) -> Proposal | None:
     """A first proposal for the largest outputs, if widened draws find any that are out of all proportion."""
     u, count = run.pool.u, run.portion(0.04, 20)
     far = Widened(run.layout, _PROBE_RARITY).draw(count, run.rng)
@@ -75,8 +74,8 @@ def _towards_extremes(run: Run) -> Proposal | None:
     return fit_roughly(points[points.weights > 0], [None], run.rng)
 
 
-def _followed(run: Run, proposal: Proposal) -> tuple[Proposal, bool]:
-    """Laws for ever larger outputs, blended, and whether the last of those outputs were too rare to matter."""
+def _followed(run: AutoRun, proposal: Proposal) -> tuple[Proposal, bool]:
+    """Proposals for ever larger outputs, blended, and whether the last of those outputs were too rare to matter."""
     count, proposals = run.portion(0.03, 20), [proposal]
     while run.spare(0.55) >= count:
         run.sample(proposals[-1], count)
@@ -90,7 +89,7 @@ def _followed(run: Run, proposal: Proposal) -> tuple[Proposal, bool]:
     return Blend(*((1.0, each) for each in proposals)), False
 
 
-def _hides_a_spike(run: Run, best: Floats) -> bool:
+def _hides_a_spike(run: AutoRun, best: Floats) -> bool:
     """Whether the peak that the `best` points gather round has a much narrower one on top, large enough to matter."""
     known, count, scale = len(run.pool_scores), run.portion(0.01, 10), math.sqrt(best.var(axis=0).mean())
     if scale > _GATHERED:
@@ -98,7 +97,7 @@ def _hides_a_spike(run: Run, best: Floats) -> bool:
     for _ in range(min(_DIVES, run.spare(0.4) // count)):
         scale = max(scale * 0.6, 1e-6)
         peak = Gaussian.round(best.mean(axis=0)[run.layout.continuous], scale)
-        u, scores = run.sample(Mixture(run.layout, [peak], np.ones(1)), count)
-        best = u[np.argsort(-_deviations(run, scores))[: count // 4]]
+        u, values = run.sample(Mixture(run.layout, [peak], np.ones(1)), count)
+        best = u[np.argsort(-_deviations(run, values))[: count // 4]]
     parts = run.masses * _deviations(run, run.pool_scores)
     return bool(parts[known:].sum() > 10 * _SPENT * parts.sum())

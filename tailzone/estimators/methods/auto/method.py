@@ -12,8 +12,8 @@ from tailzone.estimators.methods.auto.audit import Gap, audit
 from tailzone.estimators.methods.auto.common import by_sobol, common_mean
 from tailzone.estimators.methods.auto.fallback import by_counting, by_splitting
 from tailzone.estimators.methods.auto.final import SCRAMBLES, FinalSample, free_draws
-from tailzone.estimators.methods.auto.learning import Learner, Learnt
-from tailzone.estimators.methods.auto.run import Goal, Run
+from tailzone.estimators.methods.auto.learning import LearntProposal, ProposalLearner
+from tailzone.estimators.methods.auto.run import AutoQuestion, AutoRun
 from tailzone.estimators.methods.auto.surrogate import fit_surrogate
 from tailzone.estimators.methods.surrogates.frugal import frugal_probability, suits
 from tailzone.estimators.sampling import tuning, weighted
@@ -28,57 +28,58 @@ class Auto(Method):
     def probability(self, limit_state: LimitState, threshold: float, rng: Generator) -> Estimate:
         if suits(limit_state.remaining, limit_state.dimension) and not any(limit_state.space.discrete):
             return replace(frugal_probability(limit_state, threshold, rng), method="auto")
-        return _with_steps(Run(limit_state, Goal(threshold), rng))
+        return _with_steps(AutoRun(limit_state, AutoQuestion(threshold), rng))
 
     def quantile(self, limit_state: LimitState, risk: float, rng: Generator) -> Estimate:
-        return _with_steps(Run(limit_state, Goal(risk=risk), rng))
+        return _with_steps(AutoRun(limit_state, AutoQuestion(risk=risk), rng))
 
     def mean(self, limit_state: LimitState, threshold: float, rng: Generator) -> Estimate:
-        return _with_steps(Run(limit_state, Goal(threshold, for_mean=True), rng))
+        return _with_steps(AutoRun(limit_state, AutoQuestion(threshold, for_mean=True), rng))
 
 
-def _with_steps(run: Run) -> Estimate:
-    goal, estimate = run.goal, _answer(run)
+def _with_steps(run: AutoRun) -> Estimate:
+    question, estimate = run.question, _answer(run)
     steps = estimate.steps or tuple(run.steps)
-    if not estimate.steps and not goal.for_mean and estimate.status != "unreached":
-        level, probability = (estimate.value, goal.risk) if goal.risk else (goal.threshold, estimate.value)
+    if not estimate.steps and not question.for_mean and estimate.status != "unreached":
+        level, probability = (estimate.value, question.risk) if question.risk else (question.threshold, estimate.value)
         steps += (Step(run.calls, level, probability),)
     return replace(estimate, steps=steps)
 
 
-def _answer(run: Run) -> Estimate:
-    goal = run.goal
-    learner = Learner(run)
+def _answer(run: AutoRun) -> Estimate:
+    question = run.question
+    learner = ProposalLearner(run)
     if run.remaining < tuning.LEAST_BUDGET:
         return by_splitting(learner)
     first = min(run.portion(tuning.FIRST_SHARE, max(30, 3 * run.dimension)), run.portion(2 * tuning.FIRST_SHARE, 30))
     run.sample(Plain(run.dimension), first)
-    if max(goal.risk, run.probability(goal.threshold)) > tuning.COMMON or goal.threshold == -math.inf:
-        return common_mean(learner) if goal.for_mean else by_sobol(run)
+    if max(question.risk, run.probability(question.threshold)) > tuning.COMMON or question.threshold == -math.inf:
+        return common_mean(learner) if question.for_mean else by_sobol(run)
     learnt = learner.learn()
     if learnt is None:
-        hopeless = run.probability(run.highest_level(10)) < tuning.HOPELESS and not run.has_seen(goal.threshold)
-        return by_counting(run) if hopeless and not (goal.risk or goal.for_mean) else by_splitting(learner)
-    gap = audit(learner, learnt.proposal, run.target()) if tuning.THIN_AUDIT else Gap()
+        hopeless = run.probability(run.highest_level(10)) < tuning.HOPELESS and not run.has_seen(question.threshold)
+        return by_counting(run) if hopeless and not (question.risk or question.for_mean) else by_splitting(learner)
+    gap = audit(learner, learnt.proposal, run.target_level()) if tuning.THIN_AUDIT else Gap()
     if gap is not None and gap.share > tuning.WIDEST_GAP:
         return by_splitting(learner)
     doubts = [_UNCHECKED] if gap is None else []
-    if learnt.unaccounted:
+    if learnt.unexplained_count:
         doubts.append(
-            f"{learnt.unaccounted:,} failures that the run saw lie in modes that it had too few calls to follow up, "
-            "so the estimate may be too low; raise the budget"
+            f"{learnt.unexplained_count:,} failures that the run saw lie in modes that it had too few calls to "
+            "follow up, so the estimate may be too low; raise the budget"
         )
     return with_doubts(_measured(run, learnt, gap or Gap()), *doubts)
 
 
-def _measured(run: Run, learnt: Learnt, gap: Gap) -> Estimate:
-    goal, level = run.goal, run.target()
-    if goal.for_mean:
+def _measured(run: AutoRun, learnt: LearntProposal, gap: Gap) -> Estimate:
+    question, level = run.question, run.target_level()
+    if question.for_mean:
         return weighted.mean(weighted.Weighted.draw(run, learnt.proposal, run.remaining, run.rng, SCRAMBLES), level)
-    screen = free_draws(run.remaining, run.dimension) and tuning.SURROGATE
-    surrogate = fit_surrogate(run, level, learnt.span, learnt.design_points) if screen else None
+    surrogate = None
+    if tuning.SURROGATE and free_draws(run.remaining, run.dimension):
+        surrogate = fit_surrogate(run, level, learnt.subspace, learnt.design_points)
     # A proposal fitted to n points misses about 1/n of the event; with hundreds, its guards cover that part too.
     fitted_to = max(run.effective_hits(level), 5.0)
     gap = replace(gap, error=math.hypot(gap.error, tuning.UNSEEN / fitted_to / (1 + fitted_to / tuning.WELL_FITTED)))
     final = FinalSample.draw(run, learnt.proposal, surrogate, run.probability(level), gap)
-    return final.quantile(goal.risk) if goal.risk else final.probability(level)
+    return final.quantile(question.risk) if question.risk else final.probability(level)

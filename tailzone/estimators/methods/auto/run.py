@@ -13,7 +13,7 @@ from tailzone.estimators.sampling.history import History
 
 
 @dataclass(frozen=True)
-class Goal:
+class AutoQuestion:
     """The event above `threshold`, or the one of probability `risk`. For a mean, large deviations count for more."""
 
     threshold: float = math.inf
@@ -21,26 +21,30 @@ class Goal:
     for_mean: bool = False
 
 
-class Run(History):
-    def __init__(self, limit_state: LimitState, goal: Goal, rng: Generator) -> None:
+class AutoRun(History):
+    def __init__(self, limit_state: LimitState, question: AutoQuestion, rng: Generator) -> None:
         super().__init__(limit_state, rng)
-        self.goal = goal
+        self.question = question
         self.steps: list[Step] = []
 
-    def target(self) -> float:
+    def target_level(self) -> float:
         """The level that bounds the event, as far as the pool can tell."""
-        return self.quantile(self.goal.risk) if self.goal.risk else self.goal.threshold
+        return self.quantile(self.question.risk) if self.question.risk else self.question.threshold
 
-    def note(self, level: float) -> None:
+    def record_step(self, level: float) -> None:
         if math.isfinite(level) and self.hits(level):
             self.steps.append(Step(self.calls, level, self.probability(level)))
 
     def points(self, level: float) -> Points:
+        """The points to fit to. For a mean, each weight is raised by how far its output lies from the mean."""
         inside = self.pool_scores > level
-        log_masses, scores = self.pool.log_masses[inside], self.pool_scores[inside]
-        if not self.goal.for_mean or level != self.goal.threshold or not np.isfinite(scores).all():
+        log_weights, values = self.pool.log_masses[inside], self.pool_scores[inside]
+        if not self.question.for_mean or level != self.question.threshold or not np.isfinite(values).all():
             return super().points(level)
-        weights = np.exp(log_masses - log_masses.max())
-        gaps = np.abs(scores - np.average(scores, weights=weights))
-        log_stakes = log_masses + np.log(gaps + np.average(gaps, weights=weights) + 1e-300)
-        return Points.weighted(self.layout, self.pool.u[inside], log_stakes, self.rng)
+        weights = np.exp(log_weights - log_weights.max())
+        deviations = np.abs(values - np.average(values, weights=weights))
+        log_weights = log_weights + np.log(deviations + np.average(deviations, weights=weights) + 1e-300)
+        return Points.weighted(self.layout, self.pool.u[inside], log_weights, self.rng)
+
+
+Run = AutoRun

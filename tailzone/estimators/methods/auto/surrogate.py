@@ -1,4 +1,4 @@
-"""A cheap guess of the score near the event's edge, and of how wrong that guess may be."""
+"""A cheap guess of the limit-state value near the event's boundary, and of how wrong that guess may be."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,11 +12,11 @@ from scipy.special import ndtri
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.inputs import InputSpace
-from tailzone.estimators.methods.auto.run import Run
+from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.sampling.fitting.clusters import nearest, partitions
 
-_MOST_POINTS = 2000
-_MOST_TERMS = 450
+_MAX_POINTS = 2000
+_MAX_TERMS = 450
 _GOOD_ENOUGH = 6e-3  # a Brier score that ends the search
 _USEFUL = 0.4  # of the Brier score of a constant guess
 _GRID = np.linspace(-9, 9, 3601)
@@ -29,7 +29,7 @@ Chart = Callable[[Floats], Floats]  # points to the coordinates that the polynom
 
 @dataclass(frozen=True)
 class Surrogate:
-    """A polynomial in each cell of the space, scaled to give the score's margin over the level in standard errors."""
+    """A polynomial in each cell of the space, scaled to give the margin over the level in standard errors."""
 
     chart: Chart
     centres: Floats
@@ -45,51 +45,57 @@ class Surrogate:
         return margins.clip(-_FAR, _FAR)
 
 
-def belief(margins: Floats) -> Floats:
-    """The guessed probability that a point is in the event."""
+def predicted_probability(margins: Floats) -> Floats:
+    """That a point with this margin is in the event: a straight line in place of the normal distribution function."""
     return (0.5 + margins / 3.5).clip(0, 1)
 
 
-def fit_surrogate(run: Run, level: float, span: Floats | None, design_points: Floats) -> Surrogate | None:
+belief = predicted_probability
+
+
+def fit_surrogate(run: AutoRun, level: float, subspace: Floats | None, design_points: Floats) -> Surrogate | None:
     """The best of several surrogates; None if none would do better than plain Sobol points."""
-    u, scores = (np.concatenate(part) for part in zip(*run.rounds[-3:], strict=True))
-    rows = run.rng.permutation(len(u))[:_MOST_POINTS]
-    u, scores, inside = u[rows], scores[rows], scores[rows] > level
+    u, values = (np.concatenate(part) for part in zip(*run.rounds[-3:], strict=True))
+    rows = run.rng.permutation(len(u))[:_MAX_POINTS]
+    u, values, inside = u[rows], values[rows], values[rows] > level
     if min(inside.sum(), (~inside).sum()) < 15:
         return None
     if run.layout.cells:  # both are of the continuous inputs alone
-        span, design_points = None, design_points[:0]
-    lesson = _Lesson(inside, _targets(run, scores, level))
+        subspace, design_points = None, design_points[:0]
+    training = _TrainingSet(inside, _targets(run, values, level))
     best = None
-    for surrogate in chain(_physical(run.space, u, lesson), _candidates(u, lesson, span, design_points, run.rng)):
-        best = surrogate if best is None or surrogate.loss < best.loss else best
+    for surrogate in chain(
+        _physical(run.space, u, training), _candidates(u, training, subspace, design_points, run.rng)
+    ):
+        if best is None or surrogate.loss < best.loss:
+            best = surrogate
         if best.loss < _GOOD_ENOUGH:
             break
     return best if best and best.loss < _USEFUL * inside.var() else None
 
 
-class _Lesson(NamedTuple):
+class _TrainingSet(NamedTuple):
     inside: Bools
-    targets: Floats  # a column for each scale of the score; all are 0 at the event's edge
+    targets: Floats  # a column for each scale of the limit-state value; all are 0 at the event's edge
 
 
-def _targets(run: Run, scores: Floats, level: float) -> Floats:
-    """The excess over the level, as a normal deviate of the score's own tail probability, and in the score's units."""
-    values, groups = np.unique(run.pool_scores, return_inverse=True)
-    masses = np.bincount(groups, run.masses)
-    beyond = np.cumsum(masses[::-1])[::-1] - masses / 2
-    depths = -ndtri(beyond.clip(1e-300, 0.9))[np.searchsorted(values, scores)]
+def _targets(run: AutoRun, values: Floats, level: float) -> Floats:
+    """The excess over the level: as the standard normal variate of its tail probability, and in the output's units."""
+    distinct, groups = np.unique(run.pool_scores, return_inverse=True)
+    weights = np.bincount(groups, run.masses)
+    beyond = np.cumsum(weights[::-1])[::-1] - weights / 2
+    depths = -ndtri(beyond.clip(1e-300, 0.9))[np.searchsorted(distinct, values)]
     with np.errstate(all="ignore"):
-        edge = (scores[scores > level].min() + scores[scores <= level].max()) / 2  # halfway, for tied scores
-        excess = np.nan_to_num(scores - edge, nan=0.0, posinf=1e300, neginf=-1e300)
-        targets = np.c_[depths - (depths[scores > level].min() + depths[scores <= level].max()) / 2, excess]
+        edge = (values[values > level].min() + values[values <= level].max()) / 2  # halfway, for tied values
+        excess = np.nan_to_num(values - edge, nan=0.0, posinf=1e300, neginf=-1e300)
+        targets = np.c_[depths - (depths[values > level].min() + depths[values <= level].max()) / 2, excess]
         return (targets / np.median(np.abs(targets), axis=0).clip(1e-300)).clip(-1e3, 1e3)
 
 
 def _candidates(
-    u: Floats, lesson: _Lesson, span: Floats | None, design_points: Floats, rng: Generator
+    u: Floats, training: _TrainingSet, subspace: Floats | None, design_points: Floats, rng: Generator
 ) -> Iterator[Surrogate]:
-    for axes in (None,) if span is None else (span, None):
+    for axes in (None,) if subspace is None else (subspace, None):
         chart = partial(_along, axes)
         x = chart(u)
         size = x.shape[1]
@@ -100,22 +106,22 @@ def _candidates(
         own = [design_points] if axes is None and len(design_points) > 1 else []
         ladder = partitions(x, np.ones(len(x)), min(32, len(x) / 20), rng)
         for centres in chain(own, (each for rung, each in enumerate(ladder) if rung != 1)):
-            most = min(_MOST_TERMS, len(x) / len(centres) / 3)
-            affordable = [terms for terms, count in families if count <= most] or [_axial]
+            max_terms = min(_MAX_TERMS, len(x) / len(centres) / 3)
+            affordable = [terms for terms, count in families if count <= max_terms] or [_axial]
             for terms in affordable[: 3 if len(centres) == 1 else 1]:
-                yield _fitted(chart, x, centres, terms, lesson)
+                yield _fitted(chart, x, centres, terms, training)
 
 
-def _along(span: Floats | None, u: Floats) -> Floats:
-    return u if span is None else u @ span.T
+def _along(subspace: Floats | None, u: Floats) -> Floats:
+    return u if subspace is None else u @ subspace.T
 
 
-def _physical(space: InputSpace, u: Floats, lesson: _Lesson) -> Iterator[Surrogate]:
-    """Many models are near linear in their own inputs, however odd the proposals of those."""
+def _physical(space: InputSpace, u: Floats, training: _TrainingSet) -> Iterator[Surrogate]:
+    """Many models are near linear in their own inputs, however odd the distributions of those."""
     size = space.dimension
-    if all(marginal.law is None for marginal in space.marginals) or size > min(_MOST_TERMS, len(u) / 3):
+    if all(marginal.law is None for marginal in space.marginals) or size > min(_MAX_TERMS, len(u) / 3):
         return
-    # A table is far quicker than most proposals' inverses.
+    # A table is far quicker than most distributions' inverses.
     tables = {marginal: marginal.from_normal(_GRID).clip(-1e70, 1e70) for marginal in set(space.marginals)}
     table = np.array([tables[marginal] for marginal in space.marginals])
 
@@ -125,13 +131,15 @@ def _physical(space: InputSpace, u: Floats, lesson: _Lesson) -> Iterator[Surroga
         return table[np.arange(size), nodes.astype(np.intp)]
 
     x = chart(u)
-    for terms in (partial(_additive, 1), _quadratic)[: 1 + (size**2 < len(u) / 3)]:
-        yield _fitted(chart, x, np.median(x, axis=0)[None], terms, lesson)
+    centre = np.median(x, axis=0)[None]
+    yield _fitted(chart, x, centre, partial(_additive, 1), training)
+    if size**2 < len(u) / 3:
+        yield _fitted(chart, x, centre, _quadratic, training)
 
 
-def _fitted(chart: Chart, x: Floats, centres: Floats, terms: Terms, lesson: _Lesson) -> Surrogate:
+def _fitted(chart: Chart, x: Floats, centres: Floats, terms: Terms, training: _TrainingSet) -> Surrogate:
     """Least squares in each cell, weighted towards the edge, with the target that is predicted best."""
-    inside, targets = lesson
+    inside, targets = training
     closeness = 1 / np.sqrt(1 + np.square(targets[:, 0] / 2))
     count = len(terms(x[:1].T, centres[0]))
     coefficients, margins = np.zeros((len(centres), count, 2)), np.zeros(targets.shape)
@@ -147,7 +155,7 @@ def _fitted(chart: Chart, x: Floats, centres: Floats, terms: Terms, lesson: _Les
         near = closeness[rows] ** 4 * (1 - leverage)
         error = np.sqrt(near @ np.square(misses) / near.sum()) + 1e-3 * np.median(np.abs(wanted), axis=0) + 1e-300
         coefficients[cell], margins[rows] = fitted / error, (wanted - misses) / error
-    losses = np.square(belief(margins) - inside[:, None]).mean(axis=0)
+    losses = np.square(predicted_probability(margins) - inside[:, None]).mean(axis=0)
     return Surrogate(chart, centres, terms, coefficients[:, :, losses.argmin()], float(losses.min()))
 
 

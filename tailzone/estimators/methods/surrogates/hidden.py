@@ -16,9 +16,9 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.surrogates.population import Margins, about, settled
 from tailzone.estimators.sampling.history import History
-from tailzone.estimators.sampling.modes.check import LOST, fit_to_sample
+from tailzone.estimators.sampling.modes.checks import LOST, fit_to_sample
 from tailzone.estimators.sampling.modes.descent import step_calls
-from tailzone.estimators.sampling.modes.ledger import Ledger
+from tailzone.estimators.sampling.modes.failure_modes import FailureModes
 from tailzone.estimators.sampling.modes.mode import Mode, mixture_of
 from tailzone.estimators.sampling.normals import squared_lengths
 from tailzone.estimators.sampling.proposals.base import Proposal
@@ -34,7 +34,7 @@ UNFOLLOWED = (
 _CANDIDATES = 8  # for each call of the search
 _PLANE_SD = 0.12  # the error of a design point's distance from the origin, in standard deviations
 _MATTERS = 0.01  # of the probability
-_MOST_DESCENTS = 20
+_MAX_DESCENTS = 20
 _RAREST = 1e-30
 _MODE_POINTS = 200
 _TRIALS = 4  # calls that tell whether a half-space is a fair picture of its mode
@@ -72,16 +72,16 @@ def completed(
     if sample is None or not 0 < probability < 0.5:
         return Completed(margins, proposal)
     history = History(limit_state, rng)
-    ledger = Ledger(history, threshold, probability)
+    failure_modes = FailureModes(history, threshold, probability)
     known = fit_to_sample(history, sample.u[systematic_resample(sample.shares, _MODE_POINTS, rng)])
     u = Widened(history.layout, probability).draw_corners(_CANDIDATES * draws, rng)
     u = u[(margins(u) < 0) & (known.log_aim(u) < -math.log(probability) - 4)][:draws]
     if len(u):
         history.score(u)
-    _follow_up(ledger, known, kept)
-    missed = [mode for mode in ledger.relevant if _unseen(mode, margins, rng) > _MATTERS * probability]
+    _follow_up(failure_modes, known, kept)
+    missed = [mode for mode in failure_modes.relevant if _unseen(mode, margins, rng) > _MATTERS * probability]
     doubts = []
-    if len(ledger.pending(None)) and not ledger.exhausted:
+    if len(failure_modes.unexplained(None)) and not failure_modes.progress.is_exhausted:
         doubts.append(UNFOLLOWED)
     if not missed:
         return Completed(margins, proposal, tuple(doubts))
@@ -96,41 +96,44 @@ def completed(
 
 
 def by_design_points(
-    u: Floats, scores: Floats, limit_state: LimitState, threshold: float, draws: int, kept: int, rng: Generator
+    u: Floats, values: Floats, limit_state: LimitState, threshold: float, draws: int, kept: int, rng: Generator
 ) -> Completed | None:
     """Half-spaces and corners in place of a process that could not fit these calls, as where margins meet in a kink.
 
-    None unless they account for every failure seen.
+    None unless they explain every failure seen.
     """
     history = History(limit_state, rng)
-    history.remember(u, scores)
-    nearest = math.sqrt(squared_lengths(u[scores > threshold]).min())
-    ledger = Ledger(history, threshold, max(float(ndtr(-nearest)), _RAREST))
-    _follow_up(ledger, None, kept + draws // 2, most=1)
-    if not ledger.relevant:
+    history.remember(u, values)
+    nearest = math.sqrt(squared_lengths(u[values > threshold]).min())
+    failure_modes = FailureModes(history, threshold, max(float(ndtr(-nearest)), _RAREST))
+    _follow_up(failure_modes, None, kept + draws // 2, max_descents=1)
+    if not failure_modes.relevant:
         return None
-    ledger.probability = min(ledger.first_order, 0.5)
-    far = Widened(history.layout, ledger.probability).draw_corners(_CANDIDATES * draws + 1, rng)
-    far = far[_planes(ledger.modes, far) < -1 / _PLANE_SD][: min(draws, max(history.remaining - kept, 0) // 2)]
+    failure_modes.revise_probability(min(failure_modes.first_order_probability, 0.5))
+    far = Widened(history.layout, failure_modes.probability).draw_corners(_CANDIDATES * draws + 1, rng)
+    far = far[_planes(failure_modes.found, far) < -1 / _PLANE_SD][: min(draws, max(history.remaining - kept, 0) // 2)]
     if len(far):
         history.score(far)
-    _follow_up(ledger, None, kept)
-    modes = ledger.relevant
-    if len(ledger.pending(None)) or not all(_is_fair(mode, history, threshold, kept) for mode in modes):
+    _follow_up(failure_modes, None, kept)
+    modes = failure_modes.relevant
+    if len(failure_modes.unexplained(None)) or not all(_is_fair(mode, history, threshold, kept) for mode in modes):
         return None
     centres = np.vstack([_points_of(mode, 20, rng) for mode in modes])
     return Completed(partial(_planes, modes), about(centres))
 
 
-def _follow_up(ledger: Ledger, known: Proposal | None, kept: int, most: int = _MOST_DESCENTS) -> None:
-    """Descend from each pending failure, the likeliest first, while the calls last."""
-    history = ledger.history
+def _follow_up(
+    failure_modes: FailureModes, known: Proposal | None, kept: int, max_descents: int = _MAX_DESCENTS
+) -> None:
+    """Descend from each unexplained failure, the likeliest first, while the calls last."""
+    history = failure_modes.history
     tried: list[int] = []
-    while len(tried) < most and history.remaining - kept >= step_calls(history) - 5 and not ledger.exhausted:
-        if not (rows := [row for row in ledger.pending(None).tolist() if row not in tried]):
+    while len(tried) < max_descents and history.remaining - kept >= step_calls(history) - 5:
+        rows = [row for row in failure_modes.unexplained(None).tolist() if row not in tried]
+        if not rows or failure_modes.progress.is_exhausted:
             break
         tried.append(rows[0])
-        ledger.descend_from(rows[0], known, min(history.remaining - kept, 4 * step_calls(history)))
+        failure_modes.descend_from(rows[0], known, min(history.remaining - kept, 4 * step_calls(history)))
 
 
 def _planes(modes: list[Mode], u: Floats) -> Floats:
@@ -157,8 +160,8 @@ def _mode_sample(mode: Mode, count: int, rng: Generator) -> tuple[Floats, float]
     proposal = mixture_of([mode])
     assert proposal is not None
     u = proposal.draw(2 * _MODE_POINTS, rng)
-    masses = np.exp(-proposal.log_ratio(u)) * (_mode_margins(mode, u) > 0) / len(u) + 1e-300
-    return u[systematic_resample(masses, count, rng)], float(masses.sum())
+    weights = np.exp(-proposal.log_ratio(u)) * (_mode_margins(mode, u) > 0) / len(u) + 1e-300
+    return u[systematic_resample(weights, count, rng)], float(weights.sum())
 
 
 def _unseen(mode: Mode, margins: Margins, rng: Generator) -> float:

@@ -14,7 +14,7 @@ from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.surrogates.criteria import Candidates, CriterionName, choose
 from tailzone.estimators.methods.surrogates.learning import BARE, Learner, Learning, unseen
 from tailzone.estimators.methods.surrogates.process import Process
-from tailzone.estimators.sampling.modes.check import Claim, checked
+from tailzone.estimators.sampling.modes.checks import EventSummary, checked
 from tailzone.estimators.sampling.moves import Move
 from tailzone.estimators.sampling.splitting.levels import split
 from tailzone.estimators.sampling.splitting.particles import Particles, Score, clone, next_level, select, walk
@@ -164,6 +164,6 @@ def concluded(
 ) -> Estimate:
     """The surrogate's answer, checked with `search` calls, if a true call has been in the event; else a bound."""
     if estimate is not None and hit:
-        return checked(estimate, Claim(threshold, estimate.value, _USUAL_ERROR), limit_state, search, rng)
+        return checked(estimate, EventSummary(threshold, estimate.value, _USUAL_ERROR), limit_state, search, rng)
     bound = unseen(limit_state, threshold, rng)
     return with_warnings(bound, "the event is possible: a call chosen by the surrogate fell in it") if hit else bound

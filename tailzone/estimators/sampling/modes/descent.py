@@ -1,5 +1,9 @@
-"""From one failing point to the likeliest point of its mode. Only signs and directions are used, never units."""
+"""From one failing point to the likeliest point of its mode. Only signs and directions are used, never units.
 
+`reserve` is the number of calls that a function must leave unspent.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +15,13 @@ from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.gaussian import denoise
 from tailzone.estimators.sampling.history import History
 from tailzone.estimators.sampling.modes.mode import Mode
-from tailzone.estimators.sampling.modes.section import SEGMENT_CALLS, Section
+from tailzone.estimators.sampling.modes.section import SEGMENT_CALLS, ContinuousSection
 
-_MOST_PLANES = 8
+_MAX_PLANES = 8
 _CORNER = 0.7  # the cosine between two planes below which they are faces of a corner, and not one curved surface
 _JUMP = 0.3  # standard deviations
 _CONVERGED = 0.03  # of the distance from the origin
+_FLATNESS_CALLS = 3
 _LABEL_ROUNDS = 4
 _LABEL_SCATTER = 1.3  # standard deviations: wide enough to straddle the boundary
 _LABEL_SLACK = 0.6  # a normal from labels is some 25° out
@@ -32,27 +37,41 @@ def descend(history: History, level: float, u: Floats, known: list[Mode], reach:
 
     The descent gives up on a boundary that stays beyond `reach`.
     """
-    floor = history.remaining - calls
+    reserve = history.remaining - calls
     (x,), (categories,) = history.layout.split(u[None])
-    section = Section(history, level, needed_categories(history, level, x, categories, floor))
+    section = ContinuousSection(history, level, needed_categories(history, level, x, categories, reserve))
     x = x - section.offset
-    if history.remaining <= floor:
+    if history.remaining <= reserve:
         return None
     if not section.dimension or section.fails(np.zeros_like(x))[0]:
         return Mode(history.layout, section.categories, np.zeros_like(x))
-    if mode := _by_gradients(section, x, reach, floor):
+    if mode := _by_gradients(section, x, reach, reserve):
         return mode
-    point = _by_labels(section, x, floor, known)
+    point = _by_labels(section, x, reserve, known)
     return None if point is None else Mode(history.layout, section.categories, point, _LABEL_SLACK)
 
 
-def needed_categories(history: History, level: float, x: Floats, categories: Ints, floor: int) -> Ints:
+def is_half_space(history: History, level: float, mode: Mode, probability: float) -> bool:
+    """Whether the half-space beyond the design point is a fair picture of the mode, in an event of this probability."""
+    if not mode.index:  # the categories alone make the failure
+        return True
+    if mode.log_probability > math.log(tuning.LOOSEST * probability):  # the mode fills only a speck of the half-space
+        return False
+    if mode.log_probability > math.log(tuning.SLIGHT * probability) or history.remaining < _FLATNESS_CALLS:
+        return True
+    # A boundary that curves round the origin is far likelier than it looks. Points short of the plane then fail.
+    across = history.rng.standard_normal((_FLATNESS_CALLS, len(mode.point)))
+    across -= np.outer(across @ mode.point, mode.point) / mode.index**2
+    return not ContinuousSection(history, level, mode.categories).fails(0.8 * mode.point + across).any()
+
+
+def needed_categories(history: History, level: float, x: Floats, categories: Ints, reserve: int) -> Ints:
     """The categories, with as many as can be put back to the usual ones while the point still fails."""
     layout = history.layout
     unusual = np.flatnonzero(categories != layout.usual)
     rarest_last = unusual[np.argsort(-layout.log_probabilities(categories[None])[0, unusual])]
     groups = [rarest_last] if len(unusual) else []
-    while groups and history.remaining > floor:
+    while groups and history.remaining > reserve:
         group = groups.pop()
         trial = categories.copy()
         trial[group] = layout.usual[group]
@@ -63,13 +82,13 @@ def needed_categories(history: History, level: float, x: Floats, categories: Int
     return categories
 
 
-def _by_gradients(section: Section, inside: Floats, reach: float, floor: int) -> Mode | None:
+def _by_gradients(section: ContinuousSection, inside: Floats, reach: float, reserve: int) -> Mode | None:
     """Supporting hyperplanes (Veinott 1967), begun anew whenever the boundary turns out to curve towards the origin."""
     planes: list[Floats] = []
     target = np.zeros_like(inside)
     best = None
-    for _ in range(_MOST_PLANES):
-        if section.history.remaining - floor < SEGMENT_CALLS + section.gradient_calls + 2:
+    for _ in range(_MAX_PLANES):
+        if section.history.remaining - reserve < SEGMENT_CALLS + section.gradient_calls + 2:
             break
         edge = section.last_failure(inside, target)
         if (slope := section.gradient(edge)) is None:
@@ -95,12 +114,13 @@ def _by_gradients(section: Section, inside: Floats, reach: float, floor: int) ->
             return nearest
         else:
             inside = (inside + edge) / 2
-            # Short of a convex mode, but its half-space holds all of it. With fewer inputs, chains do better.
-            best = nearest if len(planes) > 2 and section.dimension > tuning.MANY_INPUTS else best
+            # Short of a convex mode, but its half-space contains all of it. With fewer inputs, chains do better.
+            if len(planes) > 2 and section.dimension > tuning.MANY_INPUTS:
+                best = nearest
     return best
 
 
-def _nearest_within(section: Section, planes: Floats) -> Mode | None:
+def _nearest_within(section: ContinuousSection, planes: Floats) -> Mode | None:
     """The least point with normal · x ≥ offset for each row (normal, offset), after Lawson and Hanson (1974)."""
     wanted = np.r_[np.zeros(planes.shape[1] - 1), 1.0]
     multipliers = nnls(planes.T, wanted)[0]
@@ -112,10 +132,10 @@ def _nearest_within(section: Section, planes: Floats) -> Mode | None:
     return Mode(section.history.layout, section.categories, -residual[:-1] / residual[-1], faces=corner)
 
 
-def _by_labels(section: Section, inside: Floats, floor: int, known: list[Mode]) -> Floats | None:
+def _by_labels(section: ContinuousSection, inside: Floats, reserve: int, known: list[Mode]) -> Floats | None:
     """The design point of the plane that best parts failures from safe points, starting round a failure."""
     history, count = section.history, 20 + 2 * section.dimension
-    if history.remaining - floor < _LABEL_ROUNDS * count + 2 * SEGMENT_CALLS + 1:
+    if history.remaining - reserve < _LABEL_ROUNDS * count + 2 * SEGMENT_CALLS + 1:
         return None
     seed = inside
     centre = section.last_failure(inside, np.zeros_like(inside))
@@ -124,7 +144,7 @@ def _by_labels(section: Section, inside: Floats, floor: int, known: list[Mode]) 
     for _ in range(_LABEL_ROUNDS):
         more = (centre + _LABEL_SCATTER * history.rng.standard_normal((count, section.dimension))).clip(-reach, reach)
         for mode in known:
-            more = more[~mode.holds(more, np.tile(section.categories, (len(more), 1)))]
+            more = more[~mode.contains(more, np.tile(section.categories, (len(more), 1)))]
         if not len(more):
             return None
         x, failed = np.vstack([x, more]), np.r_[failed, section.fails(more)]

@@ -12,9 +12,9 @@ from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.layout import Layout
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 
-_NEEDED_SHARE = 0.98  # of a component's draws have each category that its mode needs
-_DEPTH = 0.15  # standard deviations past the design point: the mean of the mass beyond a plane
-_THICKNESS = 0.45  # twice that mass's standard deviation, as the boundary may curve
+_NEEDED_FRACTION = 0.98  # of a component's draws have each category that its mode needs
+_DEPTH = 0.15  # standard deviations past the design point: the mean of the normal distribution beyond a plane
+_THICKNESS = 0.45  # twice the standard deviation of that tail, as the boundary may curve
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Mode:
         log_categories = self.layout.log_probabilities(self.categories[None])[0, self.needed].sum()
         return float(log_categories + (log_ndtr(-self.index) if self.index else 0.0))
 
-    def holds(self, x: Floats, categories: Ints) -> Bools:
+    def contains(self, x: Floats, categories: Ints) -> Bools:
+        """Whether each point, given as its continuous inputs and its categories, belongs to the mode."""
         matches = (categories[:, self.needed] == self.categories[self.needed]).all(axis=1)
         if self.faces is not None:
             matches &= ((x - self.point) @ self.faces.T >= (self.slack - 1) * self.index).all(axis=1)
@@ -54,6 +55,7 @@ class Mode:
 
     @property
     def gaussian(self) -> Gaussian:
+        """The proposal component for the continuous inputs."""
         if not self.index:
             return Gaussian.round(self.point)
         if self.faces is not None:
@@ -61,16 +63,25 @@ class Mode:
             _, sizes, axes = np.linalg.svd(self.faces, full_matrices=False)
             axes = axes[sizes > 0.3 * sizes[0]]
             return Gaussian(self.point + _THICKNESS * inward, axes, np.full(len(axes), _THICKNESS))
-        nearness = math.exp(-self.index)  # near the origin, the mass beyond a plane is deeper and thicker
+        nearness = math.exp(-self.index)  # near the origin, the tail beyond a plane is deeper and thicker
         mean = self.point * (1 + (_DEPTH + 0.6 * nearness) / self.index)
         return Gaussian.flattened(mean, _THICKNESS + 0.5 * nearness)
 
     @property
     def table(self) -> Floats:
+        """The proposal component for the discrete inputs: a row of probabilities for each."""
         table = self.layout.probabilities.copy()
-        table[self.needed] *= 1 - _NEEDED_SHARE
-        table[self.needed, self.categories[self.needed]] += _NEEDED_SHARE
+        table[self.needed] *= 1 - _NEEDED_FRACTION
+        table[self.needed, self.categories[self.needed]] += _NEEDED_FRACTION
         return table
+
+
+def in_any(modes: Sequence[Mode], x: Floats, categories: Ints) -> Bools:
+    """Whether each point belongs to one of the modes."""
+    inside = np.full(len(x), False)
+    for mode in modes:
+        inside |= mode.contains(x, categories)
+    return inside
 
 
 def mixture_of(modes: Sequence[Mode]) -> Mixture | None:
@@ -78,7 +89,7 @@ def mixture_of(modes: Sequence[Mode]) -> Mixture | None:
     if not modes:
         return None
     log_probabilities = np.array([mode.log_probability for mode in modes])
-    shares = np.exp(tuning.SHARE_POWER * (log_probabilities - log_probabilities.max()))
-    shares = 0.8 * shares / shares.sum() + 0.2 / len(modes)
+    mixture_weights = np.exp(tuning.SHARE_POWER * (log_probabilities - log_probabilities.max()))
+    mixture_weights = 0.8 * mixture_weights / mixture_weights.sum() + 0.2 / len(modes)
     tables = np.array([mode.table for mode in modes])
-    return Mixture(modes[0].layout, [mode.gaussian for mode in modes], shares, tables)
+    return Mixture(modes[0].layout, [mode.gaussian for mode in modes], mixture_weights, tables)

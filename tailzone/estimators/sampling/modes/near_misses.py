@@ -13,9 +13,9 @@ from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 from tailzone.estimators.sampling.resampling import systematic_resample
 
-_AIMS = (1.0, 1.0, 0.4, 0.15)  # of the way from the level to the top, step by step: the top may be out of reach
-_POLE = 5.0  # a top this many times as far above a score as that is above the median is taken for a pole
-_MOST_STARTS = 100
+_STEP_TARGETS = (1.0, 1.0, 0.4, 0.15)  # of the way from the level to the top, step by step: the top may be out of reach
+_POLE = 5.0  # a top this many times as far above a value as that is above the median is taken for a pole
+_MAX_STARTS = 100
 _NUDGE = 0.02  # deviations: a thin event loses most of its points to a step this short
 _THICK = 0.12  # deviations: a level this thick is easy to cover
 
@@ -23,18 +23,18 @@ _THICK = 0.12  # deviations: a level this thick is easy to cover
 def small_parts(history: History, proposal: Proposal, axes: Floats, level: float) -> Mixture | None:
     """A Gaussian on each failure that a search along `axes` reaches and the proposal does not cover."""
     calls = min(history.portion(tuning.NEAR_MISS_SHARE), history.spare(0.3))
-    count = min(calls // push_cost(axes), _MOST_STARTS)
+    count = min(calls // push_cost(axes), _MAX_STARTS)
     if count < 2 or history.hits(level) < 6 or not len(axes):
         return None
     columns = history.layout.continuous
     known = history.pool.u[history.pool_scores > level][-200:, columns] @ axes.T
     usual = float(np.quantile(history.pool_scores[history.pool_scores > level], 0.7, method="lower"))
-    u, scores = pushed(history, _starts(history, axes, known, count), axes, level, usual)
+    u, values = pushed(history, _starts(history, axes, known, count), axes, level, usual)
     probability = history.probability(level)
     x = u[:, columns] @ axes.T
     near = np.linalg.norm(x, axis=1) < radius_beyond(probability * 1e-2, len(axes))
     uncovered = proposal.log_ratio(u) < -math.log(tuning.HEAVIEST_WEIGHT / 2 * probability)
-    x = x[(scores > level) & near & uncovered]
+    x = x[(values > level) & near & uncovered]
     # The new parts are taken to be as large as the known one, until sampling tells.
     neighbours = np.sort(np.linalg.norm(known[:30, None] - known, axis=2), axis=1)[:, len(known) // 5]
     scales = np.full(len(axes), np.clip(np.median(neighbours) / math.sqrt(len(axes)), 1e-6, 0.6))
@@ -43,7 +43,7 @@ def small_parts(history: History, proposal: Proposal, axes: Floats, level: float
 
 
 def _starts(history: History, axes: Floats, known: Floats, count: int) -> Ints:
-    """Rows of the pool that scored well in the first rounds, each as far as can be from the event and the others."""
+    """High rows of the pool's first rounds, each as far as can be from the event and from the others."""
     ends = np.cumsum([0] + [len(u) for u, _ in history.rounds[:3]])
     tops = [start + np.argsort(-history.pool_scores[start:end])[: 2 * count] for start, end in pairwise(ends)]
     rows = np.concatenate(tops)
@@ -62,23 +62,23 @@ def push_cost(axes: Floats) -> int:
 
 
 def pushed(history: History, rows: Ints, axes: Floats, level: float, top: float) -> tuple[Floats, Floats]:
-    """These rows of the pool and their scores, after Newton's steps towards the score `top`, or past `level`.
+    """These rows of the pool and their values, after Newton's steps towards the value `top`, or past `level`.
 
     Each step also tries a second point: twice as far, which suits a squared distance, or else the nearest point on
     both of the last two tangent planes, which is exact for a distance in a plane.
     """
     axes = axes @ np.eye(history.dimension)[history.layout.continuous]
-    u, scores = history.pool.u[rows], history.pool_scores[rows]
+    u, values = history.pool.u[rows], history.pool_scores[rows]
     differences, normals, offsets = np.full(len(u), 1e-4), np.zeros(u.shape), np.zeros(len(u))
     middle = np.median(history.rounds[0][1])
-    for share in _AIMS:
-        rows = np.flatnonzero((scores <= level) & np.isfinite(scores))[: history.spare(0.1) // (len(axes) + 2)]
+    for fraction in _STEP_TARGETS:
+        rows = np.flatnonzero((values <= level) & np.isfinite(values))[: history.spare(0.1) // (len(axes) + 2)]
         if not len(rows) or not math.isfinite(top):
             break
         near = u[rows, None] + differences[rows, None, None] * axes
-        rises = history.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - scores[rows, None]
+        rises = history.unrecorded(near.reshape(-1, u.shape[1])).reshape(len(rows), -1) - values[rows, None]
         with np.errstate(all="ignore"):
-            wanted, gained = level + share * (top - level) - scores[rows], scores[rows] - middle
+            wanted, gained = level + fraction * (top - level) - values[rows], values[rows] - middle
             wanted = np.where((gained > 0) & (wanted > _POLE * gained), gained, wanted)  # exact for 1 / distance
             slopes = rises / wanted[:, None] / differences[rows, None] @ axes
             lengths = np.nan_to_num(1 / np.linalg.norm(slopes, axis=1), posinf=0)
@@ -91,9 +91,9 @@ def pushed(history: History, rows: Ints, axes: Floats, level: float, top: float)
         normals[rows], offsets[rows] = normal, _dot(normal, u[rows]) + lengths
         tried = u[rows] + np.array([_at_most(step, 1.0), _at_most(step + second, 2.0)])
         found = history.unrecorded(tried.reshape(-1, u.shape[1])).reshape(2, -1)
-        u[rows], scores[rows] = tried[found.argmax(axis=0), np.arange(len(rows))], found.max(axis=0)
+        u[rows], values[rows] = tried[found.argmax(axis=0), np.arange(len(rows))], found.max(axis=0)
         differences[rows] = (lengths * 1e-4).clip(1e-8, 1e-4)
-    return u, scores
+    return u, values
 
 
 def _dot(left: Floats, right: Floats) -> Floats:
@@ -115,8 +115,8 @@ def thick_level(history: History, level: float) -> float | None:
     u = history.pool.u[inside[systematic_resample(history.masses[inside], count, history.rng)]]
     if np.mean(history.unrecorded(u + _NUDGE * _shifts(history, count)) > level) > 0.4 or history.is_noisy:
         return None
-    scores = np.sort(history.unrecorded(u + _THICK * _shifts(history, count)))
-    return min(float(scores[count // 3]), math.nextafter(level, -math.inf))
+    values = np.sort(history.unrecorded(u + _THICK * _shifts(history, count)))
+    return min(float(values[count // 3]), math.nextafter(level, -math.inf))
 
 
 def _shifts(history: History, count: int) -> Floats:

@@ -7,13 +7,17 @@ from tailzone.estimators.sampling.history import History
 
 _JITTER = 0.01  # standard deviations: a model may be undefined where inputs are exactly at their medians
 _MARKS = 4  # points at once on a segment, so that workers have a batch
-_STEPS = (1e-3, 0.3)  # for finite differences: the first suits a smooth output, the second a rounded or noisy one
-_STRAIGHT = 0.25  # two steps must rise twice as much as one, to this share of the rise
+_SMOOTH_STEP = 1e-3  # for finite differences
+_ROUGH_STEP = 0.3  # tried next, for an output that is rounded or noisy
+_STEPS = (_SMOOTH_STEP, _ROUGH_STEP)
+_STRAIGHT = 0.25  # two steps must rise twice as much as one, to this fraction of the rise
 
 SEGMENT_CALLS = 2 * _MARKS
 
 
-class Section:
+class ContinuousSection:
+    """Its points `x` have the continuous inputs only. All are moved by one small random `offset`."""
+
     def __init__(self, history: History, level: float, categories: Ints) -> None:
         self.history = history
         self.level = level
@@ -25,11 +29,11 @@ class Section:
         """These rows as points of the whole space."""
         return self.history.layout.join(np.atleast_2d(x) + self.offset, self.categories, self.history.rng)
 
-    def score(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         return self.history.unrecorded(self.whole(x))
 
     def fails(self, x: Floats) -> Bools:
-        return self.score(x) > self.level
+        return self.values(x) > self.level
 
     def last_failure(self, inside: Floats, outside: Floats) -> Floats:
         """The end of the failing stretch that starts at `inside`, to 4% of the way to `outside`."""
@@ -45,18 +49,20 @@ class Section:
         with np.errstate(all="ignore"):
             for step in _STEPS:
                 # Outwards too: the output may change its form at the boundary, just behind the point.
-                stride = step * (direction * 0.5 + x / max(float(np.linalg.norm(x)), 1e-9)) * (1 + (step > 0.1))
-                score, once, twice = self.score(x + np.outer([0, 1, 2], stride))
-                if abs(twice - 2 * once + score) < _STRAIGHT * abs(twice - score) / 2:
+                stride = step * (direction * 0.5 + x / max(float(np.linalg.norm(x)), 1e-9))
+                if step == _ROUGH_STEP:
+                    stride = 2 * stride
+                value, once, twice = self.values(x + np.outer([0, 1, 2], stride))
+                if abs(twice - 2 * once + value) < _STRAIGHT * abs(twice - value) / 2:
                     break
             else:
                 return None
-            rises = self.score(x + step * np.eye(self.dimension)) - score
+            rises = self.values(x + step * np.eye(self.dimension)) - value
             largest = np.abs(rises).max()
             length = np.linalg.norm(rises / largest)
             if not np.isfinite(length):
                 return None
-            return rises / largest / length, float((score - self.level) / largest * step / length)
+            return rises / largest / length, float((value - self.level) / largest * step / length)
 
     @property
     def gradient_calls(self) -> int:

@@ -11,7 +11,7 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.simulator import simulating
 from tailzone.estimators.methods.auto.audit import Gap
 from tailzone.estimators.methods.auto.final import FinalSample
-from tailzone.estimators.methods.auto.run import Goal, Run
+from tailzone.estimators.methods.auto.run import AutoQuestion, AutoRun
 from tailzone.estimators.sampling.layout import Layout
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 
@@ -109,7 +109,7 @@ def test_a_wrong_surrogate_adds_no_bias():
     proposal = Mixture(Layout.all_continuous(2), [Gaussian.flattened(np.array([4.2, 0.0]), 0.4)], np.ones(1))
     settings = {"outputs": 1, "budget": 30_000, "executor": None, "journal": None, "on_failure": "raise"}
     with simulating(lambda x: x[:, 0], 2, **settings) as simulator:
-        run = Run(LimitState(simulator), Goal(4.0), np.random.default_rng(0))
+        run = AutoRun(LimitState(simulator), AutoQuestion(4.0), np.random.default_rng(0))
         estimate = FinalSample.draw(run, proposal, Contrary(), normal.sf(4), Gap()).probability(4.0)
     assert estimate.value == pytest.approx(normal.sf(4), rel=4.8 * estimate.relative_error)
     assert estimate.relative_error < 0.03
@@ -149,7 +149,7 @@ def test_a_mean_carried_by_a_hidden_spike_is_doubted():
     assert tz.mean(spiked, [stats.uniform(-0.5, 1)] * 20, rng=0).status == "doubtful"
 
 
-def test_the_sample_follows_the_law_given_the_event_and_the_steps_end_at_the_answer():
+def test_the_sample_follows_the_distribution_given_the_event_and_the_steps_end_at_the_answer():
     problem = half_spaces([4.0, 4.3])
     estimate = tz.probability(problem.model, 2, above=0, budget=4000, rng=0)
     sample, last = estimate.sample, estimate.steps[-1]
