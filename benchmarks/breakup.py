@@ -15,12 +15,13 @@ import numpy as np
 import shapely
 
 import tailzone as tz
-from benchmarks.problems.swarms import SWARMS
+from benchmarks.problems.debris import DEBRIS_CLOUDS
 from tailzone.cases.core.scenario import locate
 from tailzone.cases.fallout.model import black_box
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import from_count
 from tailzone.estimators.core.inputs import as_space
-from tailzone.estimators.zones.fragments.search import Search
+from tailzone.estimators.zones.fragments.search import PieceSampler
 from tailzone.estimators.zones.fragments.zones import find_zones
 from tailzone.formats.geo.globe import to_globe
 from tailzone.models.local_plane import LocalPlane
@@ -46,10 +47,12 @@ WHOLE_STAGE = '[stage]\nmass_kg = 22_000\ndrag_area_m2 = { distribution = "logun
 def exact(arguments):
     print("| Cloud | Verified | True risk holds | Interval holds | Area over the least, mean at each risk | Worst |")
     print("|---|--:|--:|--:|--:|--:|")
-    for name, cloud in SWARMS.items():
+    for name, cloud in DEBRIS_CLOUDS.items():
         least, rows = [cloud.least_area(risk) for risk in RISKS], []
         for seed in range(arguments.seeds or 40):
-            zones, _, _ = find_zones(Search(cloud.swarm(), 50_000, np.random.default_rng(seed)), RISKS, 0.95)
+            zones, _, _ = find_zones(
+                PieceSampler(cloud.debris_cloud(), Budget(50_000), np.random.default_rng(seed)), RISKS, 0.95
+            )
             for zone, area in zip(zones, least, strict=True):
                 truth, (low, high) = cloud.risk(zone.polygon), zone.residual.interval()
                 rows.append([zone.verified, truth <= zone.risk, low <= truth <= high, zone.area / area])

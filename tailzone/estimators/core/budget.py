@@ -26,12 +26,22 @@ class Budget:
         if self._whole:
             self._whole.extend(calls)
 
-    def spend(self, calls: int) -> None:
+    def check_affordable(self, calls: int) -> None:
         """An estimator plans within `remaining`, so passing it is a fault of ours, not of the input."""
         if calls > self.remaining:
             raise AssertionError(f"an estimator asked for {calls:,} {self.unit} with {self.remaining:,} left")
+
+    def spend(self, calls: int) -> None:
+        self.check_affordable(calls)
         self.calls += calls
         if self._whole:
             self._whole.spend(calls)
         else:
-            progress.report(self.unit, self.calls, self.total)
+            self.report_progress()
+
+    def report_progress(self, unspent: int = 0) -> None:
+        """`unspent` calls are done in a batch that is still under way."""
+        if self._whole:
+            self._whole.report_progress(unspent)
+        else:
+            progress.report(self.unit, self.calls + unspent, self.total)

@@ -3,10 +3,35 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
+from tailzone.arrays import Floats
+
 Bounds = Callable[[float], tuple[float, float]]
+
+
+class Moments(NamedTuple):
+    """Of a sum of independent terms that are seldom above zero."""
+
+    mean: float
+    variance: float
+
+    def with_term(self, term: float) -> "Moments":
+        """As if one more term of this size had been drawn."""
+        return Moments(self.mean + term, self.variance + term**2)
+
+    def quantile(self, probability: float) -> float:
+        if not self.variance:
+            return min(self.mean, 1.0)
+        return float(gamma_quantile(self.mean, self.variance, probability))
+
+
+def gamma_quantile(mean: Floats | float, variance: Floats | float, probability: float) -> Floats:
+    """Of the gamma distribution with these moments, and at most 1."""
+    return np.minimum(special.gammaincinv(mean * mean / variance, probability) * variance / mean, 1.0)
 
 
 def critical(level: float, dof: float = math.inf) -> float:
@@ -30,6 +55,11 @@ def binomial(hits: float, trials: float, scale: float = 1.0) -> Bounds:
     return partial(_binomial, hits, trials, scale)
 
 
+def gamma(value: float, low: Moments, high: Moments) -> Bounds:
+    """Fay and Feuer's (1997) interval for a probability. `high` must count one term more than was seen."""
+    return partial(_gamma, value, low, high)
+
+
 def fixed(low: float, high: float) -> Bounds:
     """The same bounds at every level: a certainty, or NaNs for no interval."""
     return partial(_fixed, low, high)
@@ -50,6 +80,10 @@ def _binomial(hits: float, trials: float, scale: float, level: float) -> tuple[f
     low = special.betaincinv(hits, trials - hits + 1, tail) if hits > 0 else 0.0
     high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
     return float(scale * low), float(min(1.0, scale * high))
+
+
+def _gamma(value: float, low: Moments, high: Moments, level: float) -> tuple[float, float]:
+    return min(low.quantile((1 - level) / 2), value), max(high.quantile((1 + level) / 2), value)
 
 
 def _fixed(low: float, high: float, _level: float) -> tuple[float, float]:

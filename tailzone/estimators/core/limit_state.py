@@ -15,7 +15,7 @@ class LimitState:
         self.sign = sign  # the score is sign × output
         self.space = simulator.space
         self.dimension = simulator.space.dimension
-        self.budget = simulator.budget
+        self.budget = simulator.budget.total
 
     @property
     def calls(self) -> int:

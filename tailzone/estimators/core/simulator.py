@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from tailzone import progress
 from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError, ModelError
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.estimators.execution.call import shape_of
 from tailzone.estimators.execution.dispatch import Dispatcher, dispatcher
@@ -30,7 +30,7 @@ JournalPath = str | PathLike[str] | None
 MAX_BUDGET = 10**9
 _ROWS_AT_ONCE = 2**16
 _NUMBERS_REMEMBERED = 2_000_000  # of the inputs of a run that may fail; a longer run calls the model at all its points
-_TOP_VALUE_SCORE = 8.0  # stands for a discrete input's highest value, whose normal score is infinite
+_TOP_VARIATE = 8.0  # stands for a discrete input's highest value, whose standard normal variate is infinite
 _INSIDE_STEP = 1e-9  # from the edge between two values of a discrete input
 
 
@@ -45,11 +45,10 @@ class Simulator:
     """Runs the model on standard normal points, within the budget. Failed rows raise, or come back as NaN."""
 
     def __init__(
-        self, dispatch: Dispatcher, space: InputSpace, budget: int, on_failure: OnFailure, outputs: int
+        self, dispatch: Dispatcher, space: InputSpace, budget: Budget, on_failure: OnFailure, outputs: int
     ) -> None:
         self.space = space
         self.budget = budget
-        self.calls = 0
         self.failures = 0
         self.first_failure = ""
         self._dispatch = dispatch
@@ -63,8 +62,12 @@ class Simulator:
         self.error_codes = ErrorCodes()
 
     @property
+    def calls(self) -> int:
+        return self.budget.calls
+
+    @property
     def remaining(self) -> int:
-        return self.budget - self.calls
+        return self.budget.remaining
 
     @property
     def earlier(self) -> Calls:
@@ -78,7 +81,7 @@ class Simulator:
             return Calls(np.empty((0, self.space.dimension)), np.empty(shape_of(0, self.outputs)))
         x = stored.x[rows]
         with np.errstate(all="ignore"):
-            u = np.nan_to_num(self.space.to_normal(x), posinf=_TOP_VALUE_SCORE, neginf=-_TOP_VALUE_SCORE)
+            u = np.nan_to_num(self.space.to_normal(x), posinf=_TOP_VARIATE, neginf=-_TOP_VARIATE)
         u -= _INSIDE_STEP * np.array(self.space.discrete)
         possible = np.isclose(self.space.to_physical(u), x, atol=1e-6 * x.std(axis=0)).all(axis=1)
         self._earlier_offered = max(self._earlier_offered, int(possible.sum()))
@@ -110,8 +113,7 @@ class Simulator:
         )
 
     def __call__(self, u: Floats) -> Floats:
-        if len(u) > self.remaining:
-            raise AssertionError(f"a method asked for {len(u)} calls with {self.remaining} left")
+        self.budget.check_affordable(len(u))
         if self.first_call_alone and not self.calls and len(u) > 1:
             return np.concatenate([self._run(u[:1]), self(u[1:])])
         if len(u) <= _ROWS_AT_ONCE:
@@ -126,8 +128,8 @@ class Simulator:
 
     def _run(self, u: Floats) -> Floats:
         x = self.space.to_physical(u)
-        batch = self._dispatch(x, lambda done: progress.report("model calls", self.calls + done, self.budget))
-        self.calls += len(x)
+        batch = self._dispatch(x, self.budget.report_progress)
+        self.budget.spend(len(x))
         if self.outputs == 1:
             self.error_codes.count(batch.outputs)
         if self._on_failure == "unsafe" and self.calls * self.space.dimension <= _NUMBERS_REMEMBERED:
@@ -141,7 +143,7 @@ class Simulator:
             )
             message = f"the model failed at {values}: {batch.failures[row]}"
             if self._on_failure == "raise":
-                fix = 'mend it, or count failures as the event with on_failure="unsafe"'
+                fix = 'fix it, or count failures as the event with on_failure="unsafe"'
                 raise ModelError(f"{message}; {fix}", x[row].copy()) from batch.cause
             self.failures += len(batch.failures)
             self.first_failure = self.first_failure or message
@@ -174,7 +176,7 @@ def simulating(
     with dispatcher(
         model, outputs, executor, journal, stop_at_failure=on_failure == "raise", context=context
     ) as dispatch:
-        simulator = Simulator(dispatch, space, calls, on_failure, outputs)
+        simulator = Simulator(dispatch, space, Budget(calls), on_failure, outputs)
         yield simulator
     if reuse := simulator.describe_reuse():
         logging.getLogger("tailzone").warning("tailzone: %s", reuse)

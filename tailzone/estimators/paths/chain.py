@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tailzone import progress
 from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError, ModelError, TailzoneError
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 
@@ -35,27 +35,21 @@ class Chain:
         self.steps = process.steps
         self.threshold = threshold  # of sign × score
         self.guided = process.guide is not None
-        self.budget = budget
-        self.calls = 0
+        self.budget = Budget(budget, "paths")
         self._process = process
         self._sign = sign
 
     @property
     def remaining(self) -> int:
-        return self.budget - self.calls
+        return self.budget.remaining
 
     def require(self, paths: int, what: str) -> None:
         if self.remaining < paths:
-            raise InputError(f"budget={self.budget} is too small for {what}; pass budget={self.calls + paths} or more")
-
-    def spend(self, paths: int) -> None:
-        if paths > self.remaining:
-            raise AssertionError(f"a method asked for {paths} paths with {self.remaining} left")
-        progress.report("paths", self.calls, self.budget)
-        self.calls += paths
+            needed = self.budget.calls + paths
+            raise InputError(f"budget={self.budget.total} is too small for {what}; pass budget={needed} or more")
 
     def start(self, count: int, rng: Generator) -> States:
-        self.spend(count)
+        self.budget.spend(count)
         states = _call("start", 0, self._process.start, count, rng)
         if states.shape[:1] != (count,):
             raise ModelError(f"start({count}, rng) returned shape {states.shape}; return one state per row")
@@ -102,5 +96,5 @@ def _values(name: str, function: Score, states: States, index: int) -> Floats:
     values = values.astype(float, copy=False).ravel()
     if np.isnan(values).any():
         state = states[np.isnan(values).argmax()]
-        raise ModelError(f"{name} returned NaN at step {index} for the state {state.tolist()}; mend it", state)
+        raise ModelError(f"{name} returned NaN at step {index} for the state {state.tolist()}; fix it", state)
     return values

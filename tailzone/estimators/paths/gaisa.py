@@ -37,5 +37,5 @@ class Gaisa(PathMethod):
             shares = shares * np.bincount(entrances.paths, minlength=islands) / size
             if level < EVENT_LEVEL:
                 starts = entrances[draw_evenly(entrances.paths, np.full(islands, size), rng)]
-                chain.spend(len(starts))
+                chain.budget.spend(len(starts))
         return from_islands(shares)

@@ -108,7 +108,7 @@ def generations(chain: Chain, islands: int, size: int, replaced: int, rng: Gener
         shares = shares * survivors / size
         if len(vacant) > chain.remaining or math.log(shares.max()) < _LOG_RAREST:
             return
-        chain.spend(len(vacant))
+        chain.budget.spend(len(vacant))
         rungs = rungs[rungs.ranks > level]
         entrances = rungs[np.unique(rungs.paths, return_index=True)[1]]
         copies = entrances[draw_evenly(entrances.paths // size, size - survivors, rng)].renamed(vacant)
@@ -117,11 +117,11 @@ def generations(chain: Chain, islands: int, size: int, replaced: int, rng: Gener
 
 def pilot_run(chain: Chain, surviving: float, rng: Generator) -> list[Generation]:
     """A small run that finds levels, each passed by about the `surviving` share of those at the one before."""
-    size, limit = min(max(chain.budget // 120, 20), 1000), chain.budget // 3
+    size, limit = min(max(chain.budget.total // 120, 20), 1000), chain.budget.total // 3
     found = []
     for generation in generations(chain, 1, size, max(round(size * (1 - surviving)), 1), rng):
         found.append(generation)
-        if chain.calls + size > limit:
+        if chain.budget.calls + size > limit:
             break
     return found
 

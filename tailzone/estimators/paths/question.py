@@ -89,4 +89,4 @@ def path_probability(
     chain = Chain(Process(start, step, score, int(steps), guide), sign, threshold, int(budget))
     with one_blas_thread():
         estimate = settings.run(chain, generator(rng))
-    return replace(estimate, calls=chain.calls, method=name)
+    return replace(estimate, calls=chain.budget.calls, method=name)

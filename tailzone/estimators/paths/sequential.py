@@ -11,14 +11,14 @@ from scipy.special import logsumexp
 from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, from_relative_error, unreached, with_doubts
+from tailzone.estimators.core.estimate import Estimate, unreached
 from tailzone.estimators.paths.chain import Chain, PathMethod
+from tailzone.estimators.sampling.weighted import from_weights
 
-_MOST_ROUNDS = 10
+_MAX_ROUNDS = 10
 _ELITE = 0.15
 # Some paths take the opposite drift and some none, for events with two sides and for common ones.
-_SIGNS, _SHARES = np.array([1.0, -1.0, 0.0]), np.array([0.85, 0.1, 0.05])
-_FEWEST_EFFECTIVE = 50
+_SIGNS, _SIGN_WEIGHTS = np.array([1.0, -1.0, 0.0]), np.array([0.85, 0.1, 0.05])
 
 
 class SequentialIs(PathMethod):
@@ -39,22 +39,12 @@ class SequentialIs(PathMethod):
         else:
             drifts = np.array([[0.0], [self.drift]])
         count = chain.remaining
-        run = _simulate(chain, drifts, rng.choice(_SIGNS, count, p=_SHARES), rng)
+        run = _simulate(chain, drifts, rng.choice(_SIGNS, count, p=_SIGN_WEIGHTS), rng)
         if not run.hits.any():
             plain = int((run.signs == 0).sum())
             return unreached(intervals.binomial(0, plain), f"none of {count:,} shifted paths reached the event")
         exponents = np.outer(run.pulls[run.hits], _SIGNS) - np.outer(run.energies[run.hits], _SIGNS**2)
-        log_weights = -logsumexp(exponents, axis=1, b=_SHARES)
-        weights = np.exp(log_weights - log_weights.max())
-        effective = weights.sum() ** 2 / (weights @ weights)
-        value = np.exp(log_weights.max()) * weights.sum() / count
-        estimate = from_relative_error(value, np.sqrt(max(1 / effective - 1 / count, 1 / count**2)), effective)
-        if effective >= _FEWEST_EFFECTIVE:
-            return estimate
-        return with_doubts(
-            estimate,
-            f"the estimate rests on about {effective:.0f} paths; raise the budget, change the drift, or use gaisa",
-        )
+        return from_weights(-logsumexp(exponents, axis=1, b=_SIGN_WEIGHTS), count, samples="paths")
 
 
 class _Shifted(Generator):
@@ -143,9 +133,9 @@ def _simulate(chain: Chain, drifts: Floats, signs: Floats, rng: Generator, *, le
 
 def _learn(chain: Chain, blocks: int, rng: Generator) -> Floats:
     """Cross-entropy: the next drift is the mean normal of the best paths, up to their highest point."""
-    count = min(max(chain.budget // 20, 100), 5000)
+    count = min(max(chain.budget.total // 20, 100), 5000)
     drifts, arrivals = np.zeros((blocks + 1, 2)), 0
-    for _ in range(min(_MOST_ROUNDS, int(0.6 * chain.budget / count))):
+    for _ in range(min(_MAX_ROUNDS, int(0.6 * chain.budget.total / count))):
         run = _simulate(chain, drifts, np.ones(count), rng, learning=True)
         elite = run.hits | (run.highs >= np.quantile(run.highs, 1 - _ELITE, method="higher"))
         weights = _tempered((run.energies - run.pulls)[elite])

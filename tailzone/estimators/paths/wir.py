@@ -34,7 +34,7 @@ class Wir(PathMethod):
         chain.require(200, "wir")
         alpha, bounds = self.alpha, intervals.fixed(0.0, 1.0)
         if alpha is None:
-            size = min(max(chain.budget // 24, 20), 2000)
+            size = min(max(chain.budget.total // 24, 20), 2000)
             plain = _select(chain, 0.0, 1, size, rng)
             bounds = intervals.binomial(0, size) if plain.hits == 0 else bounds
             if plain.hits > _COMMON * size:

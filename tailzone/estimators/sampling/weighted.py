@@ -15,6 +15,7 @@ from tailzone.estimators.core.estimate import (
     unreached,
     with_doubts,
 )
+from tailzone.estimators.core.intervals import Moments
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.sampling.checks import (  # noqa: F401
     MIN_EFFECTIVE_SIZE,
@@ -110,6 +111,19 @@ def from_weights(
     relative_error = math.hypot(sampling_error, added_error)
     bounds = intervals.logarithmic(value, relative_error, dof, ceiling)
     return with_doubts(Estimate(min(value, ceiling), relative_error, bounds), *doubts)
+
+
+def from_moments(total: Moments, low: Moments, high: Moments, why_unreached: str) -> Estimate:
+    """A sum of weights under a gamma interval: from a quantile of `low` to one of `high`.
+
+    That interval is built for a few terms, or none, since `high` counts a heavy term that was not drawn. So a zone's
+    residual risk, which is sized until few samples are left outside, needs no least effective sample size.
+    """
+    value = min(total.mean, 1.0)
+    bounds = intervals.gamma(value, low, high)
+    if not value:
+        return unreached(bounds, why_unreached)
+    return Estimate(value, math.sqrt(total.variance) / total.mean, bounds)
 
 
 def probability(sample: Weighted, threshold: float, if_unreached: intervals.Bounds | None = None) -> Estimate:

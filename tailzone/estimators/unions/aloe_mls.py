@@ -80,7 +80,7 @@ class AloeMls(UnionMethod):
 
     def union(self, events: Events, rng: Generator) -> tuple[Estimate, list[Estimate]]:
         """The probability of any event, and of each."""
-        budget = events.simulator.budget
+        budget = events.simulator.budget.total
         least = 40 * self.moves * _FEWEST_PARTICLES * events.count
         if events.simulator.remaining < least:
             raise InputError(

@@ -105,7 +105,7 @@ def union_probability(
         ) as simulator,
         one_blas_thread(),
     ):
-        simulator.calls += probes
+        simulator.budget.spend(probes)
         estimate = settings.union(Events(simulator, sign, thresholds), random)[0]
     if simulator.failures:
         failed = f"{simulator.failures:,} of {simulator.calls:,} model runs failed; they count as every event"

@@ -134,7 +134,7 @@ def _check_pieces(pieces: int, calls: int) -> None:
 def _solve(
     simulator: Simulator, method: ZoneMethod, name: str, risks: list[float], confidence: float, rng: np.random.Generator
 ) -> Zones:
-    survey = method.explore(simulator, method.shaping_calls(simulator.budget), risks, rng)
+    survey = method.explore(simulator, method.shaping_calls(simulator.budget.total), risks, rng)
     shaping_calls = simulator.calls
     families = shape(method, survey.cloud, survey.scores, risks, rng, survey.family)
     check = method.measure(simulator, survey, families, rng)

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import shapely
-from scipy.special import betaincinv, gammaincinv
+from scipy.special import betaincinv
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.estimators.core.estimate import Estimate, from_count, unreached
+from tailzone.estimators.core.estimate import Estimate, from_count
+from tailzone.estimators.core.intervals import Moments, gamma_quantile
+from tailzone.estimators.sampling.weighted import from_moments
 from tailzone.estimators.zones.cloud import Cloud, worst_piece
 from tailzone.estimators.zones.shaping.field import Family, Region, merged
 from tailzone.estimators.zones.zone import Checkpoint, Zone
@@ -20,7 +21,8 @@ _CAUTION = 8
 # On the variance of Markov chains. They may all miss one of several pockets, which their own spread cannot show.
 _CHAIN_CAUTION = 3
 _LEVELS = 600
-_CHECKPOINTS = 12
+
+CHECKPOINT_FRACTIONS: list[float] = np.geomspace(1 / 30, 1, 12).tolist()  # of the fresh samples
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Check:
             return np.where(hits < count, betaincinv(hits + 1, np.maximum(count - hits, 1), confidence), 1.0)
         # Fay and Feuer's (1997) gamma bound, as if one more sample had fallen outside: the heaviest that nearly did.
         extra = np.maximum(heaviest, self.unseen)
-        return _gamma_quantile(mass + extra, squares + extra**2, confidence)
+        return gamma_quantile(mass + extra, squares + extra**2, confidence)
 
     def residual(self, outside: Bools, near: Bools, confidence: float) -> tuple[Estimate, float]:
         """The probability of the event that these samples are in, and its one-sided bound."""
@@ -64,11 +66,9 @@ class Check:
         bound = float(self.bound(np.array(sums[0]), np.array(sums[1]), np.array(sums[2]), confidence))
         if self.unseen is None:
             return from_count(len(masses), len(self.cloud)), bound
-        mass, squares, extra = float(sums[0]), float(sums[1]), max(float(sums[2]), self.unseen)
-        bounds = partial(_gamma_interval, mass, squares, extra)
-        if not squares:
-            return unreached(bounds, "no sample fell outside the zone"), bound
-        return Estimate(min(mass, 1.0), math.sqrt(squares) / mass, bounds), bound
+        seen = Moments(float(sums[0]), float(sums[1]))
+        high = seen.with_term(max(float(sums[2]), self.unseen))
+        return from_moments(seen, seen, high, "no sample fell outside the zone"), bound
 
     def first(self, share: float) -> tuple["Check", Bools]:
         """The check as it stood after this share of its draws, and which samples it then had."""
@@ -79,13 +79,8 @@ class Check:
         return Check(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
 
 
-def _gamma_quantile(mean: Floats | float, variance: Floats | float, level: float) -> Floats:
-    return np.minimum(gammaincinv(mean * mean / variance, level) * variance / mean, 1.0)
-
-
-def _gamma_interval(mass: float, squares: float, extra: float, level: float) -> tuple[float, float]:
-    low = float(_gamma_quantile(mass, squares, (1 - level) / 2)) if squares else 0.0
-    return low, float(_gamma_quantile(mass + extra, squares + extra**2, (1 + level) / 2))
+def confidences_to_try(confidence: float) -> tuple[float, float]:
+    return 1 - (1 - confidence) / _CAUTION, confidence
 
 
 class Sizer:
@@ -112,7 +107,7 @@ class Sizer:
         """
         levels = self._levels(fallback_level)
         mass, squares, heaviest = self._sums(levels)
-        for confidence in (1 - (1 - self._confidence) / _CAUTION, self._confidence):
+        for confidence in confidences_to_try(self._confidence):
             bounds = self._check.bound(mass, squares, heaviest, confidence)
             passed = int(np.count_nonzero(np.maximum.accumulate(bounds) <= self._risk))
             # The polygon follows the scores only to within a grid cell, so it may need a step back.
@@ -125,7 +120,7 @@ class Sizer:
     def at(self, level: float) -> Zone:
         region = self._family.region(level)
         if self._inner is not None and not region.covers(self._inner):
-            region = _around(region, self._inner)
+            region = around(region, self._inner)
         self._outside, self._near = ~contains(region, self._check.cloud.points), self._nearby > level
         residual, bound = self._check.residual(self._outside, self._near, self._confidence)
         return Zone(self._risk, region, residual, bound)
@@ -172,7 +167,7 @@ def contains(region: Region, points: Floats) -> Bools:
     return ~worst_piece(lambda pieces: ~shapely.intersects_xy(region, *pieces.T), finite).astype(bool)
 
 
-def _around(region: Region, inner: Region) -> Region:
+def around(region: Region, inner: Region) -> Region:
     """The union, with a hair to spare so that rounding cannot leave the inner zone sticking out."""
     hair = 1e-6 * inner.area / inner.length if inner.length else 0.0
     return merged([region, inner.buffer(hair, join_style="mitre")])
@@ -180,7 +175,7 @@ def _around(region: Region, inner: Region) -> Region:
 
 def checkpoints(sizers: list[Sizer], shaping_calls: int, count: int) -> tuple[Checkpoint, ...]:
     found = []
-    for share in np.geomspace(1 / 30, 1, _CHECKPOINTS).tolist():
+    for share in CHECKPOINT_FRACTIONS:
         residuals, bounds = zip(*(sizer.progress(share) for sizer in sizers), strict=True)
         found.append(Checkpoint(shaping_calls + math.ceil(share * count), residuals, bounds))
     return tuple(found)

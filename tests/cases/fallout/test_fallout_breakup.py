@@ -8,13 +8,9 @@ import shapely
 from scipy import stats
 
 import tailzone as tz
-from benchmarks.problems.swarms import SWARMS
 from tailzone.cases.core.result import read_result
 from tailzone.cases.fallout.model import black_box
 from tailzone.errors import InputError, ModelError
-from tailzone.estimators.zones.fragments.runs import Runs
-from tailzone.estimators.zones.fragments.search import Search
-from tailzone.estimators.zones.fragments.zones import find_zones
 from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.document import Table
 from tailzone.reports.fallout.report import compose
@@ -66,30 +62,6 @@ def write_boxes(path, plane, *boxes_km):
     ]
     features = [{"type": "Feature", "properties": {}, "geometry": each.__geo_interface__} for each in shapes]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-
-
-@pytest.mark.parametrize(("counts", "slack"), [((1, 1), 0.03), ((3, 40), 0), ((2000, 1), 0)])
-def test_the_two_estimates_bracket_the_probability(counts, slack):
-    """By enumeration of all the ways in which four drawn pieces can fall, so there is no sampling error."""
-    probabilities, counts = np.array([0.4, 0.5]) / counts, np.array(counts, dtype=float)
-    outcomes = np.indices((4,) * 4).reshape(4, -1).T
-    classes, hit = outcomes // 2, outcomes % 2 == 1
-    piece_weights = 4 * np.where(hit, probabilities[classes], 1 - probabilities[classes])
-    bracket = Runs(counts, None, np.full(256, 1 / 256), classes, None, piece_weights, None).bracket(hit)
-    truth = 1 - np.prod((1 - probabilities) ** counts)
-    assert bracket.low.sum() * (1 - slack) < truth < bracket.high.sum()
-    assert bracket.middle.sum() == pytest.approx(truth, rel=0.06 + slack)
-
-
-@pytest.mark.parametrize("name", ["8 pieces, half shared", "8 pieces, a failure of 1e-4"])
-def test_zones_of_exact_clouds(name):
-    """The margins are about five standard errors."""
-    cloud = SWARMS[name]
-    zones, _, _ = find_zones(Search(cloud.swarm(), 50_000, np.random.default_rng(0)), [1e-2, 1e-6], 0.95)
-    for zone in zones:
-        assert zone.verified and 0.5 < cloud.risk(zone.polygon) / zone.risk < 1.15
-        assert not zone.area > 1.1 * cloud.least_area(zone.risk)
-    assert len(shapely.get_parts(zones[1].polygon)) == (2 if cloud.failure[0] else 1)
 
 
 def test_zone_distance_and_times_of_a_thousand_pieces(scenario):

@@ -6,46 +6,49 @@ import numpy as np
 from scipy import ndimage
 
 from tailzone.arrays import Bools, Floats
-from tailzone.estimators.zones.fragments.runs import Runs
+from tailzone.estimators.zones.fragments.runs import PieceRuns
 from tailzone.estimators.zones.shaping.field import Field, Tile
 from tailzone.estimators.zones.shaping.frames import Frame, patches
 
-_PAD, _MOST_PATCHES, _POINTS_FOR_FRAMES = 0.7, 8, 20_000
-_RIM, _FALL_A_RIM = 0.08, 2.0  # the rim's width over the zone's depth, and the score's fall over each such width within
+_PAD = 0.7  # round a patch's points, in their standard deviations
+_MAX_PATCHES = 8
+_POINTS_FOR_FRAMES = 20_000
+_BORDER = 0.08  # of the zone's depth: so near the contour, the density is left as it is
+_FALL_PER_BORDER = 2.0  # of the score, over each such width further in
 # Pieces that leave a zone together count as one run. With the power under 1, the density still falls from the middle.
 _SHARING_POWER = 0.85
 
 
-def weigh_pieces(runs: Runs, scores: Floats | None) -> Floats:
-    """Each piece's mass, shared with those of its run that lie farther out by these scores."""
-    masses = runs.weights[:, None] * runs.pieces_stood_for
+def weigh_pieces(runs: PieceRuns, scores: Floats | None) -> Floats:
+    """Each piece's weight, shared with those of its run that lie farther out by these scores."""
+    weights = runs.weights[:, None] * runs.pieces_stood_for
     if scores is None:
-        return masses
+        return weights
     beyond = np.maximum(runs.count_beyond(scores), 1e-12)
-    return masses * (-np.expm1(-beyond) / beyond) ** _SHARING_POWER
+    return weights * (-np.expm1(-beyond) / beyond) ** _SHARING_POWER
 
 
 @dataclass(frozen=True)
-class Grid:
+class DensityGrid:
     frame: Frame  # from node numbers to the plane
     shape: tuple[int, int]
-    nodes_a_bandwidth: float  # for a bandwidth of 1
+    nodes_per_bandwidth: float  # for a bandwidth of 1
 
-    def bin(self, points: Floats, masses: Floats) -> Floats:
+    def bin(self, points: Floats, weights: Floats) -> Floats:
         """The density at the nodes, each point being shared among the four round it."""
         nodes = self.frame.inward(points)
         inside = ((nodes >= 0) & (nodes < np.array(self.shape) - 1)).all(axis=1)
         corner = nodes[inside].astype(int)
         across, along = (nodes[inside] - corner).T
-        cell, masses, binned = corner @ [self.shape[1], 1], masses[inside], np.zeros(np.prod(self.shape))
+        cell, weights, binned = corner @ [self.shape[1], 1], weights[inside], np.zeros(np.prod(self.shape))
         for row, row_part in ((0, 1 - across), (self.shape[1], across)):
             for column, part in ((0, 1 - along), (1, along)):
-                binned += np.bincount(cell + row + column, masses * row_part * part, len(binned))
+                binned += np.bincount(cell + row + column, weights * row_part * part, len(binned))
         return binned.reshape(self.shape) / self.frame.unit_area
 
     def smooth(self, binned: Floats, bandwidth: float) -> Tile:
-        """Minus the log of the density. The kernel is never cut off, as the masses span many decades."""
-        left, right = (_make_kernel(size, max(bandwidth * self.nodes_a_bandwidth, 0.7)) for size in self.shape)
+        """Minus the log of the density. The kernel is never cut off, as the weights span many decades."""
+        left, right = (_make_kernel(size, max(bandwidth * self.nodes_per_bandwidth, 0.7)) for size in self.shape)
         return Tile(self.frame, -np.log(np.maximum(left @ binned @ right, 1e-300)))
 
 
@@ -54,10 +57,10 @@ def _make_kernel(size: int, sd: float) -> Floats:
     return np.exp(-np.minimum(0.5 * distances**2, 100 + 5 * np.log1p(distances))) / (sd * np.sqrt(2 * np.pi))
 
 
-def lay_grids(points: Floats, nodes: int) -> list[Grid]:
+def lay_grids(points: Floats, nodes: int) -> list[DensityGrid]:
     """A grid over each far-apart patch of the points."""
     points = points[:: len(points) // _POINTS_FOR_FRAMES + 1]
-    found = sorted(patches(points, depth=2), key=lambda patch: -len(patch.rows))[:_MOST_PATCHES]
+    found = sorted(patches(points, depth=2), key=lambda patch: -len(patch.rows))[:_MAX_PATCHES]
     grids = []
     for patch in found:
         white = patch.frame.inward(points[patch.rows])
@@ -65,7 +68,9 @@ def lay_grids(points: Floats, nodes: int) -> list[Grid]:
         low, size = white.min(axis=0) - _PAD * widening, np.ptp(white, axis=0) + 2 * _PAD * widening
         cell = np.sqrt(size.prod()) / nodes * widening
         rows, columns = np.ceil(size / cell).astype(int) + 1
-        grids.append(Grid(Frame(patch.frame.outward(low), patch.frame.axes * cell), (rows, columns), widening / cell))
+        grids.append(
+            DensityGrid(Frame(patch.frame.outward(low), patch.frame.axes * cell), (rows, columns), widening / cell)
+        )
     return grids
 
 
@@ -77,10 +82,10 @@ def score_points(field: Field, points: Floats) -> Floats:
 class Halves:
     """The even and the odd runs, binned apart, so that each is scored by a density that it had no part in."""
 
-    def __init__(self, runs: Runs, masses: Floats, shown: Bools, nodes: int) -> None:
+    def __init__(self, runs: PieceRuns, weights: Floats, shown: Bools, nodes: int) -> None:
         self.runs, self.grids = runs, lay_grids(runs.points[shown], nodes)
         self._binned = [
-            [grid.bin(runs.points[half::2].reshape(-1, 2), 2 * masses[half::2].ravel()) for grid in self.grids]
+            [grid.bin(runs.points[half::2].reshape(-1, 2), 2 * weights[half::2].ravel()) for grid in self.grids]
             for half in (0, 1)
         ]
 
@@ -102,7 +107,7 @@ def fill_holes(field: Field, level: float) -> Field:
     tiles = []
     for tile in field.tiles:
         depth = ndimage.distance_transform_edt(ndimage.binary_fill_holes(tile.values <= level))
-        past_rim = depth / max(_RIM * depth.max(), 2.0) - 1
-        ceiling = np.where(past_rim > 0, level - _FALL_A_RIM * past_rim, np.where(depth > 0, level, np.inf))
+        past_border = depth / max(_BORDER * depth.max(), 2.0) - 1
+        ceiling = np.where(past_border > 0, level - _FALL_PER_BORDER * past_border, np.where(depth > 0, level, np.inf))
         tiles.append(Tile(tile.frame, np.minimum(tile.values, ceiling)))
     return Field(tiles)

@@ -1,86 +1,115 @@
-"""The mixture from which runs are drawn, and its fit to the pieces that were hit."""
+"""The proposal from which runs are drawn, and its fit to the pieces that were hit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import softmax
 
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample
-from tailzone.estimators.zones.fragments.runs import Runs, Swarm
+from tailzone.estimators.sampling.fitting.clusters import k_means
+from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
+from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample, truncated_weights
+from tailzone.estimators.zones.fragments.runs import DebrisCloud, PieceRuns
 
-# Shares of a run's pieces that are drawn as they really fall, and this much more widely, whatever the run's component.
-_PLAIN, _WIDE, _WIDE_SD = 0.1, 0.08, 2.2
+# Fractions of a run's pieces that are drawn as they really fall, and more widely, whatever the run's component.
+_PLAIN_PIECES, _WIDE_PIECES = 0.1, 0.08
+_WIDE_SD = 2.2
 # The same for runs. Wide runs are wide in a few inputs each: in all of many, they would have no weight.
-_PLAIN_RUNS, _WIDE_RUNS, _WIDENED_AT_ONCE, _WIDE_COMPONENTS = 0.05, 0.07, 4, 8
-_EVERY_CATEGORY = 0.04  # of a component's draws, spread evenly over the classes and over each discrete input's values
+_PLAIN_RUNS, _WIDE_RUNS = 0.05, 0.07
+_WIDENED_AT_ONCE, _MAX_WIDE_COMPONENTS = 4, 8
+_EVEN_FRACTION = 0.04  # of a component's draws, spread evenly over the classes and over each discrete input's values
 # Added to the variance of a piece's own inputs. Outwards it is more, or the weights there would have no variance.
-_ADDED_VARIANCE, _ADDED_OUTWARDS, _PRIOR_POINTS = 0.04, 0.35, 3
-_FITTED_POINTS, _RUNS_A_COMPONENT, _STEPS = 3_000, 10, 3
-_ROWS_AT_ONCE = 4_096
+_ADDED_VARIANCE, _ADDED_OUTWARDS = 0.04, 0.35
+_PRIOR_POINTS = 3  # the inputs' own covariance counts as so many points in a fit
+_FITTED_POINTS = 3_000
+_RUNS_PER_COMPONENT = 10
+_EM_STEPS = 3
+_PIECES_AT_ONCE = 4_096
 
 
-@dataclass(frozen=True)
-class Mixture:
-    """A component draws the shared inputs, and apart from them a piece's class and its own inputs.
+class PieceComponent(NamedTuple):
+    """It draws the shared inputs, and independently of them a piece's class and its own inputs."""
+
+    weight: float
+    shared: Gaussian  # of the continuous shared inputs
+    table: Floats  # the probabilities of the discrete ones' categories
+    classes: Floats  # the probability of each
+    own: Gaussian
+
+
+def blend(*parts: tuple[float, Sequence[PieceComponent]]) -> list[PieceComponent]:
+    """Several mixtures, in these proportions, as one."""
+    weights = [fraction * each.weight for fraction, part in parts for each in part]
+    components = [each for _, part in parts for each in part]
+    total = sum(weights)
+    return [each._replace(weight=weight / total) for each, weight in zip(components, weights, strict=True)]
+
+
+def draw_runs(
+    cloud: DebrisCloud, fitted: Sequence[PieceComponent], count: int, pieces: int, rng: Generator
+) -> PieceRuns:
+    """`count` runs of so many pieces each: most from the `fitted` components, and some from everywhere.
 
     Given a run's shared inputs, its pieces are independent draws from the mixture's conditional distribution.
     """
-
-    shares: Floats  # component
-    shared_means: Floats  # component, input
-    shared_sds: Floats
-    categories: Floats  # component, and the categories of all discrete inputs in turn
-    classes: Floats  # component, class
-    own_means: Floats  # component, input
-    own_roots: Floats  # component, input, input
-
-    @classmethod
-    def blend(cls, parts: Sequence[tuple[float, "Mixture"]]) -> "Mixture":
-        shares = np.concatenate([share * part.shares for share, part in parts])
-        rest = [np.concatenate([getattr(part, field.name) for _, part in parts]) for field in fields(cls)[1:]]
-        return cls(shares / shares.sum(), *rest)
-
-    def weigh_shared(self, swarm: Swarm, shared: Floats) -> Floats:
-        """Log of each component's share times its density, over the true density: (runs, components)."""
-        precisions = self.shared_sds**-2
-        constant = np.sum(0.5 * precisions * self.shared_means**2 + np.log(self.shared_sds), axis=1)
-        terms = 0.5 * shared**2 @ (1 - precisions).T + shared @ (precisions * self.shared_means).T - constant
-        for (column, cells), table in zip(swarm.cells.items(), self._split_categories(swarm), strict=True):
-            terms += np.log(table / np.maximum(cells.probabilities, 1e-300)).T[cells.category(shared[:, column])]
-        return terms + np.log(self.shares)
-
-    def weigh_own(self, classes: Ints, own: Floats) -> Floats:
-        """Log of each component's probability of the class, times its density over the true one: (..., components)."""
-        count, size = self.own_means.shape
-        precisions = np.linalg.inv(self.own_roots @ self.own_roots.transpose(0, 2, 1))
-        pulls = np.einsum("kij,kj->ki", precisions, self.own_means)
-        constant = 0.5 * np.sum(pulls * self.own_means, axis=1) + np.linalg.slogdet(self.own_roots)[1]
-        flat = own.reshape(classes.size, size)
-        products = (flat[:, :, None] * flat[:, None, :]).reshape(len(flat), size**2)
-        terms = 0.5 * products @ (np.eye(size) - precisions).reshape(count, size**2).T + flat @ pulls.T
-        terms += (np.log(self.classes).T - constant)[classes.ravel()]
-        return terms.reshape(*classes.shape, count)
-
-    def draw_shared(self, swarm: Swarm, count: int, rng: np.random.Generator) -> Floats:
-        chosen = rng.permutation(systematic_resample(self.shares, count, rng))
-        shared = self.shared_means[chosen] + self.shared_sds[chosen] * rng.normal(size=(count, swarm.shared_dimension))
-        for (column, cells), table in zip(swarm.cells.items(), self._split_categories(swarm), strict=True):
-            shared[:, column] = cells.draw_within(_choose(table, chosen, rng), rng)
-        return shared
-
-    def draw_own(self, chosen: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        scores = rng.normal(size=(*chosen.shape, self.own_means.shape[1]))
-        own = self.own_means[chosen] + np.einsum("...ij,...j->...i", self.own_roots[chosen], scores)
-        return _choose(self.classes, chosen, rng), own
-
-    def _split_categories(self, swarm: Swarm) -> list[Floats]:
-        ends = np.cumsum([len(cells.probabilities) for cells in swarm.cells.values()], dtype=int)
-        return np.split(self.categories, ends, axis=1)[:-1]
+    plain = _plain(cloud)
+    components = blend((_PLAIN_RUNS, [plain]), (_WIDE_RUNS, _wide(cloud, rng)), (1 - _PLAIN_RUNS - _WIDE_RUNS, fitted))
+    for_runs = _shared_mixture(cloud, components)
+    for_pieces = _PieceMixture([*components, plain, _plain(cloud, _WIDE_SD)])
+    shared = for_runs.draw_from(rng.permutation(systematic_resample(for_runs.weights, count, rng)), rng)
+    batches = []
+    for batch in np.array_split(shared, -(-count * pieces // _PIECES_AT_ONCE)):
+        weights, given_run = _condition(for_runs, batch)
+        guards = np.tile([_PLAIN_PIECES, _WIDE_PIECES], (len(batch), 1))
+        given_run = np.column_stack([(1 - _PLAIN_PIECES - _WIDE_PIECES) * given_run, guards])
+        classes, own, ratios = for_pieces.draw(given_run, pieces, rng)
+        batches.append((weights / count, classes, own, cloud.survivals[classes] / ratios))
+    weights, classes, own, piece_weights = map(np.concatenate, zip(*batches, strict=True))
+    return PieceRuns(cloud.counts, shared, weights, classes, own, piece_weights, cloud.land(shared, classes, own))
 
 
-def _choose(tables: Floats, rows: Ints, rng: np.random.Generator) -> Ints:
+def _shared_mixture(cloud: DebrisCloud, components: Sequence[PieceComponent]) -> Mixture:
+    weights = np.array([each.weight for each in components])
+    tables = np.array([each.table for each in components])
+    return Mixture(cloud.layout, [each.shared for each in components], weights, tables, defensive=False)
+
+
+def _condition(mixture: Mixture, shared: Floats) -> tuple[Floats, Floats]:
+    """Each run's importance weight, and the probability of each component (columns) given its shared inputs."""
+    log_terms = mixture.component_log_ratios(shared).T + np.log(mixture.weights)
+    top = log_terms.max(axis=1)
+    terms = np.exp(log_terms - top[:, None])
+    totals = terms.sum(axis=1)
+    return np.exp(-top) / totals, terms / totals[:, None]
+
+
+class _PieceMixture:
+    """What the components draw of a piece: its class and its own inputs."""
+
+    def __init__(self, components: Sequence[PieceComponent]) -> None:
+        self._own = Mixture.of([each.own for each in components])
+        self._classes = np.array([each.classes for each in components])
+
+    def log_ratios(self, classes: Ints, own: Floats) -> Floats:
+        """For each component (rows) and piece: the log of the class's probability times the own inputs' ratio."""
+        log_ratios = self._own.component_log_ratios(own)
+        log_ratios += np.log(self._classes)[:, classes]
+        return log_ratios
+
+    def draw(self, weights: Floats, pieces: int, rng: Generator) -> tuple[Ints, Floats, Floats]:
+        """Classes, own inputs and ratios, for so many pieces of each run. `weights` has each run's mixture weights."""
+        runs = len(weights)
+        chosen = _choose(weights, np.repeat(np.arange(runs), pieces), rng)
+        own = self._own.draw_from(chosen, rng)
+        classes = _choose(self._classes, chosen, rng)
+        by_component = np.exp(self.log_ratios(classes, own).clip(-80, 600)).reshape(-1, runs, pieces)
+        ratios = np.einsum("rc,crp->rp", weights, by_component)
+        return classes.reshape(runs, pieces), own.reshape(runs, pieces, own.shape[1]), ratios
+
+
+def _choose(tables: Floats, rows: Ints, rng: Generator) -> Ints:
     """A column for each entry of `rows`, with the probabilities of that row."""
     edges = np.cumsum(tables, axis=1)
     edges = edges / edges[:, -1:] + np.arange(len(tables))[:, None]
@@ -88,120 +117,109 @@ def _choose(tables: Floats, rows: Ints, rng: np.random.Generator) -> Ints:
     return np.clip(found - rows * tables.shape[1], 0, tables.shape[1] - 1)
 
 
-def make_plain(swarm: Swarm, own_sd: float = 1.0) -> Mixture:
-    """The true distribution, but that no class and no discrete value is rare."""
-    evened = [(cells.probabilities + 1 / len(cells.probabilities)) / 2 for cells in swarm.cells.values()]
-    classes = (swarm.counts / swarm.counts.sum() + 1 / len(swarm.counts)) / 2
-    shared, own = np.zeros((1, swarm.shared_dimension)), np.zeros((1, swarm.piece_dimension))
-    roots = own_sd * np.eye(swarm.piece_dimension)[None]
-    return Mixture(np.ones(1), shared, shared + 1, np.concatenate([[], *evened])[None], classes[None], own, roots)
-
-
-def make_wide(swarm: Swarm, rng: np.random.Generator) -> Mixture:
-    continuous = [column for column in range(swarm.shared_dimension) if column not in swarm.cells]
-    parts = []
-    for columns in np.array_split(rng.permutation(continuous).astype(int), _count_wide(len(continuous))):
-        parts.append((1.0, make_plain(swarm, _WIDE_SD**0.5)))
-        parts[-1][1].shared_sds[0, columns] = _WIDE_SD
-    return Mixture.blend(parts)
-
-
-def _count_wide(inputs: int) -> int:
-    return int(np.clip(-(-inputs // _WIDENED_AT_ONCE), 1, _WIDE_COMPONENTS))
-
-
-def draw_runs(swarm: Swarm, aimed: Mixture | None, count: int, pieces: int, rng: np.random.Generator) -> Runs:
-    """`count` runs of so many pieces each: most from `aimed`, and some from everywhere."""
-    plain = make_plain(swarm)
-    parts = [(_PLAIN_RUNS, plain), (_WIDE_RUNS, make_wide(swarm, rng))]
-    parts += [(1 - _PLAIN_RUNS - _WIDE_RUNS, aimed)] if aimed else []
-    mixture = Mixture.blend(parts)
-    for_pieces = Mixture.blend([(1.0, mixture), (1.0, plain), (1.0, make_plain(swarm, _WIDE_SD))])
-    shared = mixture.draw_shared(swarm, count, rng)
-    batches = []
-    for rows in np.array_split(shared, -(-count * pieces // _ROWS_AT_ONCE)):
-        terms = mixture.weigh_shared(swarm, rows)
-        top = terms.max(axis=1, keepdims=True)
-        given_run = np.exp(terms - top)
-        weights = np.exp(-top[:, 0]) / given_run.sum(axis=1) / count
-        given_run *= (1 - _PLAIN - _WIDE) / given_run.sum(axis=1, keepdims=True)
-        given_run = np.column_stack([given_run, np.tile([_PLAIN, _WIDE], (len(rows), 1))])
-        chosen = _choose(given_run, np.repeat(np.arange(len(rows))[:, None], pieces, axis=1), rng)
-        classes, own = for_pieces.draw_own(chosen, rng)
-        ratios = np.exp(np.clip(for_pieces.weigh_own(classes, own), -80, 600).astype(float)) @ given_run[:, :, None]
-        batches.append((weights, classes, own, swarm.survivals[classes] / ratios[..., 0]))
-    weights, classes, own, piece_weights = map(np.concatenate, zip(*batches, strict=True))
-    return Runs(swarm.counts, shared, weights, classes, own, piece_weights, swarm.land(shared, classes, own))
-
-
-def fit(swarm: Swarm, runs: Runs, masses: Floats, most_components: int, rng: np.random.Generator) -> Mixture | None:
-    """To the pieces that have a mass. Components start as clusters of their impacts, and move by a few steps of EM."""
-    rows, columns = np.nonzero(masses)
-    if not len(rows):
-        return None
-    # Heavy pieces are cut down: one of them would otherwise be the whole fit.
-    weights = masses[rows, columns] / masses.max()
-    weights = np.minimum(weights, weights.sum() / np.sqrt(len(rows)))
-    picked, repeats = np.unique(systematic_resample(weights, _FITTED_POINTS, rng), return_counts=True)
-    rows, columns, weights = rows[picked], columns[picked], repeats / _FITTED_POINTS
-    effective_runs = effective_sample_size(np.bincount(rows, weights).astype(float))
-    count = int(np.clip(effective_runs // _RUNS_A_COMPONENT, min(4, most_components), most_components))
-    sample = runs.shared[rows], runs.classes[rows, columns], runs.own[rows, columns]
-    members = _cluster(runs.points[rows, columns], weights, count, rng)
-    for _ in range(_STEPS):
-        mixture = _fit_members(swarm, rows, *sample, members * weights[:, None])
-        members = softmax(mixture.weigh_shared(swarm, sample[0]) + mixture.weigh_own(*sample[1:]), axis=1)
-    return _fit_members(swarm, rows, *sample, members * weights[:, None])
-
-
-def _cluster(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Round seeds chosen as in k-means++, in which a light but remote cluster gets one of its own."""
-    points = np.nan_to_num(points, nan=2 * np.abs(np.nan_to_num(points)).max())
-    variances, axes = np.linalg.eigh(np.cov(points.T, bias=True))
-    white = points @ axes / np.sqrt(np.maximum(variances, 1e-6 * variances[-1] + 1e-300))
-    distances = [np.ones(len(points))]
-    for _ in range(count):
-        nearest = np.min(distances[1:] or distances, axis=0)
-        seed = systematic_resample(np.sqrt(weights) * nearest + 1e-300, 1, rng)[0]
-        distances.append(np.sum((white - white[seed]) ** 2, axis=1))
-    return np.eye(count)[np.argmin(distances[1:], axis=0)]
-
-
-def _fit_members(swarm: Swarm, run_of: Ints, shared: Floats, classes: Ints, own: Floats, members: Floats) -> Mixture:
-    """`members` has the mass of each piece in each component."""
-    members = members[:, members.sum(axis=0) > 1e-9]
-    masses = members.sum(axis=0)
-    members = members / masses
-    by_run = np.add.reduceat(members, np.flatnonzero(np.diff(run_of, prepend=-1)), axis=0)
-
-    # A mean that the runs cannot tell from 0 is pulled there: noise in many idle inputs would spoil the weights.
-    means = members.T @ shared
-    noise = np.sum(by_run**2, axis=0)[:, None]
-    means *= np.clip(1 - 1.5 * noise / np.maximum(means**2, 1e-300), 0, 1) ** 0.5
-    means[:, list(swarm.cells)] = 0.0
-    tables = [
-        _count_categories(cells.category(shared[:, column]), len(cells.probabilities), members)
-        for column, cells in swarm.cells.items()
-    ]
-
-    own_means, identity = members.T @ own, np.eye(own.shape[1])
-    scatter = np.einsum("nk,ni,nj->kij", members, own, own, optimize=True) - own_means[:, :, None] * own_means[:, None]
-    trust = (1 / (1 + _PRIOR_POINTS * np.sum(members**2, axis=0)))[:, None, None]
-    outwards = own_means / np.sqrt(1 + np.sum(own_means**2, axis=1, keepdims=True))
-    scatter += _ADDED_VARIANCE * identity + _ADDED_OUTWARDS * outwards[:, :, None] * outwards[:, None]
-    covariances = trust * scatter + (1 - trust) * identity
-    # Shares go as the root of the mass, so that a stretch that was missed by chance is not given up.
-    return Mixture(
-        np.sqrt(masses) / np.sqrt(masses).sum(),
-        means,
-        np.ones(means.shape),
-        np.concatenate([np.empty((len(masses), 0)), *tables], axis=1),
-        _count_categories(classes, len(swarm.counts), members),
-        own_means,
-        np.linalg.cholesky(covariances),
+def _plain(cloud: DebrisCloud, own_sd: float = 1.0) -> PieceComponent:
+    """The true distribution, except that no class and no discrete value is rare."""
+    layout = cloud.layout
+    return PieceComponent(
+        weight=1.0,
+        shared=Gaussian.round(np.zeros(len(layout.continuous))),
+        table=(layout.probabilities + layout.tempered(0)) / 2,
+        classes=(cloud.counts / cloud.counts.sum() + 1 / len(cloud.counts)) / 2,
+        own=Gaussian.round(np.zeros(cloud.piece_dimension), own_sd),
     )
 
 
-def _count_categories(categories: Ints, count: int, members: Floats) -> Floats:
-    seen = np.array([np.bincount(categories, column, count) for column in members.T])
-    return (1 - _EVERY_CATEGORY) * seen + _EVERY_CATEGORY / count
+def _wide(cloud: DebrisCloud, rng: Generator) -> list[PieceComponent]:
+    """Components that between them widen every continuous shared input."""
+    dimension = len(cloud.layout.continuous)
+    count = int(np.clip(-(-dimension // _WIDENED_AT_ONCE), 1, _MAX_WIDE_COMPONENTS))
+    base = _plain(cloud, _WIDE_SD**0.5)
+    components = []
+    for columns in np.array_split(rng.permutation(dimension), count):
+        shared = Gaussian(np.zeros(dimension), np.eye(dimension)[columns], np.full(len(columns), _WIDE_SD))
+        components.append(base._replace(weight=1 / count, shared=shared))
+    return components
+
+
+class _Pieces(NamedTuple):
+    """Pieces to fit to, in the order of their runs."""
+
+    run: Ints
+    shared: Floats
+    classes: Ints
+    own: Floats
+
+
+def fit(
+    cloud: DebrisCloud, runs: PieceRuns, weights: Floats, max_components: int, rng: Generator
+) -> list[PieceComponent]:
+    """To the pieces that have a weight. Components start as clusters of their points, and move by a few steps of EM."""
+    rows, columns = np.nonzero(weights)
+    if not len(rows):
+        return []
+    capped = truncated_weights(np.log(weights[rows, columns]))
+    picked, repeats = np.unique(systematic_resample(capped, _FITTED_POINTS, rng), return_counts=True)
+    rows, columns, weights = rows[picked], columns[picked], repeats / _FITTED_POINTS
+    pieces = _Pieces(rows, runs.shared[rows], runs.classes[rows, columns], runs.own[rows, columns])
+
+    effective_runs = effective_sample_size(np.bincount(rows, weights).astype(float))
+    count = int(np.clip(effective_runs // _RUNS_PER_COMPONENT, min(4, max_components), max_components))
+    # By the root of the weights, a light but remote cluster gets a seed of its own.
+    labels = k_means(_whitened(runs.points[rows, columns]), np.sqrt(weights) / np.sqrt(weights).sum(), count, rng)
+    components = _fit_components(cloud, pieces, np.eye(count)[labels] * weights[:, None])
+    for _ in range(_EM_STEPS):
+        components = _fit_components(cloud, pieces, _responsibilities(cloud, components, pieces) * weights[:, None])
+    return components
+
+
+def _whitened(points: Floats) -> Floats:
+    """With unit variance along each of their axes. Pieces that failed are put together, apart from the rest."""
+    points = np.nan_to_num(points, nan=2 * np.abs(np.nan_to_num(points)).max())
+    variances, axes = np.linalg.eigh(np.cov(points.T, bias=True))
+    return (points - points.mean(axis=0)) @ axes / np.sqrt(np.maximum(variances, 1e-6 * variances[-1] + 1e-300))
+
+
+def _responsibilities(cloud: DebrisCloud, components: Sequence[PieceComponent], pieces: _Pieces) -> Floats:
+    """The probability that each piece (rows) came from each component."""
+    for_runs = _shared_mixture(cloud, components)
+    log_ratios = for_runs.component_log_ratios(pieces.shared)
+    log_ratios += _PieceMixture(components).log_ratios(pieces.classes, pieces.own)
+    return softmax(log_ratios.T + np.log(for_runs.weights), axis=1)
+
+
+def _fit_components(cloud: DebrisCloud, pieces: _Pieces, members: Floats) -> list[PieceComponent]:
+    """`members` has the weight of each piece (rows) in each component."""
+    members = members[:, members.sum(axis=0) > 1e-9]
+    totals = members.sum(axis=0)
+    members = members / totals
+    # Mixture weights go as the root of the probability, so that a stretch that was missed by chance is not given up.
+    weights = np.sqrt(totals) / np.sqrt(totals).sum()
+
+    layout = cloud.layout
+    x, categories = layout.split(pieces.shared)
+    shared = [Gaussian.round(mean) for mean in _fit_shared_means(x, pieces.run, members)]
+    seen_tables = (members.T @ layout.indicators(categories)).reshape(len(totals), *layout.probabilities.shape)
+    tables = (1 - _EVEN_FRACTION) * seen_tables + _EVEN_FRACTION * layout.tempered(0)
+    seen_classes = np.array([np.bincount(pieces.classes, column, len(cloud.counts)) for column in members.T])
+    classes = (1 - _EVEN_FRACTION) * seen_classes + _EVEN_FRACTION / len(cloud.counts)
+    own = _fit_own(pieces.own, members)
+    return [PieceComponent(*fields) for fields in zip(weights, shared, tables, classes, own, strict=True)]
+
+
+def _fit_shared_means(x: Floats, run: Ints, members: Floats) -> Floats:
+    """A mean that the runs cannot tell from 0 is pulled there: noise in many idle inputs would spoil the weights."""
+    means = members.T @ x
+    by_run = np.add.reduceat(members, np.flatnonzero(np.diff(run, prepend=-1)), axis=0)
+    noise = np.sum(by_run**2, axis=0)[:, None]
+    return means * np.clip(1 - 1.5 * noise / np.maximum(means**2, 1e-300), 0, 1) ** 0.5
+
+
+def _fit_own(own: Floats, members: Floats) -> list[Gaussian]:
+    """Each component's mean and covariance: widened, and drawn towards the identity where its points are few."""
+    means, identity = members.T @ own, np.eye(own.shape[1])
+    scatter = np.einsum("nk,ni,nj->kij", members, own, own, optimize=True) - means[:, :, None] * means[:, None]
+    outwards = means / np.sqrt(1 + np.sum(means**2, axis=1, keepdims=True))
+    scatter += _ADDED_VARIANCE * identity + _ADDED_OUTWARDS * outwards[:, :, None] * outwards[:, None]
+    trust = (1 / (1 + _PRIOR_POINTS * np.sum(members**2, axis=0)))[:, None, None]
+    variances, axes = np.linalg.eigh(trust * scatter + (1 - trust) * identity)
+    return [Gaussian(*fields) for fields in zip(means, axes.transpose(0, 2, 1), np.sqrt(variances), strict=True)]

@@ -1,102 +1,124 @@
-"""Rounds that move the mixture out to the events, by the cross-entropy method."""
+"""Rounds that move the proposal out to the events, by the cross-entropy method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from tailzone import progress
 from tailzone.arrays import Floats
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Step
-from tailzone.estimators.zones.fragments.proposal import Mixture, draw_runs, fit
-from tailzone.estimators.zones.fragments.runs import Runs, Swarm
+from tailzone.estimators.zones.fragments.proposal import PieceComponent, blend, draw_runs, fit
+from tailzone.estimators.zones.fragments.runs import DebrisCloud, PieceRuns
 
-LEAST_BUDGET = 800
+MIN_BUDGET = 800
 
-_PIECES_IN_SEARCH, _PIECES_IN_CHECK, _LEAST_RUNS_IN_CHECK = (4, 6), (3, 96), 400
-_ROUND_SHARE, _MOST_SEARCH_SHARE, _SETTLING_ROUNDS = 0.035, 0.5, 2
-# A round goes no farther out than this share of its pieces, and this many of its runs, have got.
-_ELITE, _ELITE_RUNS = 0.05, 40
-# The gap closes faster than the error grows, and a thin sample of runs may miss a part of the event.
-_GAP_WEIGHT, _WIDEST_GAP = 0.7, 4.0
-_COMPONENTS, _MOST_AN_AIM, _LEAST_AN_AIM = 96, 32, 2
+_MIN_SEARCH_PIECES, _MAX_SEARCH_PIECES = 4, 6  # in a run
+_MIN_FINAL_PIECES, _MAX_FINAL_PIECES = 3, 96
+_MIN_FINAL_RUNS = 400
+_ROUND_FRACTION, _MAX_SEARCH_FRACTION = 0.035, 0.5  # of the budget
+_SETTLING_ROUNDS = 2
+# A round goes no farther out than this fraction of its pieces, and this many of its runs, have got.
+_ELITE_FRACTION, _ELITE_RUNS = 0.05, 40
+# The bracket's gap closes faster than the error grows, and a thin sample of runs may miss a part of the event.
+_GAP_WEIGHT, _MAX_GAP = 0.7, 4.0
+_COMPONENTS = 96  # for all the targets together
+_MIN_COMPONENTS, _MAX_COMPONENTS = 2, 32  # for each
+_KEPT_WEIGHT = 0.15  # of the last fit beside the new one, in case these runs missed a part of an event
 
 
-class Aim(NamedTuple):
-    """The pieces that score above a level."""
+class TargetLevel(NamedTuple):
+    """The pieces that score at least `level`."""
 
     scores: Floats
     level: float
 
 
-def find_frontier(scores: Floats, aims: int = 1) -> float:
+def find_frontier(scores: Floats, targets: int = 1) -> float:
     """The highest level that enough of the runs pass for a fit."""
     scores = np.nan_to_num(scores, posinf=np.finfo(float).max / 4, neginf=np.finfo(float).min / 4)
     worst = np.sort(scores.max(axis=1))
     by_runs = worst[-min(_ELITE_RUNS, len(worst) // 3 + 1)]
-    return float(min(by_runs, np.quantile(scores, 1 - _ELITE / aims**0.5, method="lower")))
+    return float(min(by_runs, np.quantile(scores, 1 - _ELITE_FRACTION / targets**0.5, method="lower")))
 
 
-@dataclass
-class Search:
-    """Spends a budget of falls: first in rounds that aim the mixture, then in the samples that are asked for."""
+class PieceSampler:
+    """Spends a budget, at a call for each piece: first in rounds that fit the proposal, then in a final sample."""
 
-    swarm: Swarm
-    budget: int
-    rng: np.random.Generator
-    calls: int = 0
-    mixture: Mixture | None = None
-    steps: list[Step] = field(default_factory=list)
-    pieces: int = field(init=False)  # in a run
-    _last: Mixture | None = None
+    def __init__(self, cloud: DebrisCloud, budget: Budget, rng: Generator) -> None:
+        self.budget = budget
+        self.steps: list[Step] = []
+        self._cloud = cloud
+        self._rng = rng
+        self._search_pieces = int(np.clip(np.sqrt(budget.total) / 50, _MIN_SEARCH_PIECES, _MAX_SEARCH_PIECES))
+        self._final_pieces = self._search_pieces
+        self._proposal: list[PieceComponent] = []
+        self._last_fit: list[PieceComponent] = []
 
-    def __post_init__(self) -> None:
-        self.pieces = self.pieces_in_search = int(np.clip(np.sqrt(self.budget) / 50, *_PIECES_IN_SEARCH))
+    def draw(self, calls: float) -> PieceRuns:
+        """Runs to learn from."""
+        return self._draw(calls, self._search_pieces)
 
-    def draw(self, falls: float, pieces: int | None = None) -> Runs:
-        pieces = pieces or self.pieces
-        count = int(min(falls, self.budget - self.calls)) // pieces
-        self.calls += count * pieces
-        runs = draw_runs(self.swarm, self.mixture, count, pieces, self.rng)
-        progress.report("falls", self.calls, self.budget)
+    def draw_final(self) -> PieceRuns:
+        """Runs to estimate from, with all the calls that are left."""
+        return self._draw(self.budget.remaining, self._final_pieces)
+
+    def approach(self, find_targets: Callable[[PieceRuns], Sequence[TargetLevel]]) -> None:
+        """Rounds until every target has been within reach a few times."""
+        rounds_within_reach = 0
+        while rounds_within_reach <= _SETTLING_ROUNDS and self.budget.calls < _MAX_SEARCH_FRACTION * self.budget.total:
+            runs = self.draw(max(_ROUND_FRACTION * self.budget.total, MIN_BUDGET / 5))
+            if self.refit(runs, find_targets(runs)):
+                rounds_within_reach += 1
+
+    def refit(self, runs: PieceRuns, targets: Sequence[TargetLevel]) -> bool:
+        """Fit the proposal to the targets, or as near as these runs have come. Returns whether all were in reach."""
+        max_components = int(np.clip(_COMPONENTS // len(targets), _MIN_COMPONENTS, _MAX_COMPONENTS))
+        reached = [TargetLevel(scores, min(level, find_frontier(scores, len(targets)))) for scores, level in targets]
+        fits = []
+        rarest = Step(self.budget.calls, 0.0, 1.0)
+        for scores, level in reached:
+            weights = runs.hit_weights(scores >= level)
+            if weights.sum() < rarest.probability:
+                rarest = Step(self.budget.calls, level, float(weights.sum()))
+            if components := fit(self._cloud, runs, weights, max_components, self._rng):
+                fits.append((1.0, components))
+        self.steps.append(rarest)
+        self._choose_final_pieces(runs, reached)
+        if fits:
+            self._proposal = blend(*fits, (_KEPT_WEIGHT * len(fits), self._last_fit))
+            self._last_fit = blend(*fits)
+        return all(target.level == within.level for target, within in zip(targets, reached, strict=True))
+
+    def _draw(self, calls: float, pieces: int) -> PieceRuns:
+        count = int(min(calls, self.budget.remaining)) // pieces
+        runs = draw_runs(self._cloud, self._proposal, count, pieces, self._rng)
+        self.budget.spend(count * pieces)
         return runs
 
-    def approach(self, find_aims: Callable[[Runs], Sequence[Aim]]) -> Runs:
-        """Rounds until every aim has been within reach a few times. Returns the last."""
-        settled = 0
-        while True:
-            runs = self.draw(max(_ROUND_SHARE * self.budget, LEAST_BUDGET / 5), self.pieces_in_search)
-            settled += self.aim(runs, find_aims(runs))
-            if settled > _SETTLING_ROUNDS or self.calls >= _MOST_SEARCH_SHARE * self.budget:
-                return runs
-
-    def aim(self, runs: Runs, aims: Sequence[Aim]) -> bool:
-        """Fit the mixture to the aims, or as near as these runs have come. Returns whether all were within reach."""
-        most = int(np.clip(_COMPONENTS // len(aims), _LEAST_AN_AIM, _MOST_AN_AIM))
-        near = [Aim(scores, min(level, find_frontier(scores, len(aims)))) for scores, level in aims]
-        parts, rarest = [], Step(self.calls, 0.0, 1.0)
-        for scores, level in near:
-            masses = runs.share_out(scores >= level)
-            if masses.sum() < rarest.probability:
-                rarest = Step(self.calls, level, float(masses.sum()))
-            if part := fit(self.swarm, runs, masses, most, self.rng):
-                parts.append((1.0, part))
-        self.steps.append(rarest)
-        self._balance(runs, near)
-        # Some of the last mixture stays, in case these runs missed a part of an event.
-        kept = [(0.15 * len(parts), self._last)] if self._last else []
-        if parts:
-            self._last, self.mixture = Mixture.blend(parts), Mixture.blend(parts + kept)
-        return all(aim.level == within.level for aim, within in zip(aims, near, strict=True))
-
-    def _balance(self, runs: Runs, aims: Sequence[Aim]) -> None:
+    def _choose_final_pieces(self, runs: PieceRuns, targets: Sequence[TargetLevel]) -> None:
         """More pieces in a run narrow the bracket, and more runs the sampling error. Together they make the margin."""
-        gaps, errors, left = [], [], max(self.budget - self.calls, 1)
-        for bracket in (runs.bracket(scores >= level) for scores, level in aims):
+        calls_left = max(self.budget.remaining, 1)
+        gaps, errors = [], []
+        for scores, level in targets:
+            bracket = runs.bracket(scores >= level)
             if bracket.low.any():
-                gaps.append(min(bracket.high.sum() / bracket.low.sum() - 1, _WIDEST_GAP))
-                errors.append(np.linalg.norm(bracket.low) / bracket.low.sum() * np.sqrt(runs.classes.size / left))
+                gaps.append(min(bracket.high.sum() / bracket.low.sum() - 1, _MAX_GAP))
+                errors.append(np.linalg.norm(bracket.low) / bracket.low.sum() * np.sqrt(runs.classes.size / calls_left))
         if gaps:
             best = runs.classes.shape[1] * (np.mean(gaps) / np.mean(errors)) ** 0.5 * _GAP_WEIGHT
-            self.pieces = max(int(min(best, _PIECES_IN_CHECK[1], left / _LEAST_RUNS_IN_CHECK)), _PIECES_IN_CHECK[0])
+            affordable = min(best, _MAX_FINAL_PIECES, calls_left / _MIN_FINAL_RUNS)
+            self._final_pieces = max(int(affordable), _MIN_FINAL_PIECES)
+
+
+LEAST_BUDGET = MIN_BUDGET
+
+
+class Search(PieceSampler):
+    def __init__(self, cloud: DebrisCloud, budget: int, rng: Generator) -> None:
+        super().__init__(cloud, Budget(budget, "falls"), rng)
+
+    @property
+    def calls(self) -> int:
+        return self.budget.calls

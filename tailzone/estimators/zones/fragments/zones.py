@@ -8,47 +8,49 @@ import numpy as np
 import shapely
 
 from tailzone.arrays import Bools
+from tailzone.estimators.zones.fragments.bracket import Bracket
 from tailzone.estimators.zones.fragments.intensity import score_points
-from tailzone.estimators.zones.fragments.runs import Bracket, Runs, find_level
-from tailzone.estimators.zones.fragments.search import Search
+from tailzone.estimators.zones.fragments.runs import PieceRuns, find_level
+from tailzone.estimators.zones.fragments.search import PieceSampler
 from tailzone.estimators.zones.fragments.shaping import FADING, Shaper
 from tailzone.estimators.zones.shaping.field import Field, Region, merged
+from tailzone.estimators.zones.sizing import CHECKPOINT_FRACTIONS, around, confidences_to_try
 from tailzone.estimators.zones.zone import Checkpoint, Zone, Zones
 
 METHOD = "pieces"
 
-_SHAPING_SHARE = 0.36  # of what the search leaves
-# Where the samples allow, a zone is sized as if a miss were this many times rarer than the confidence asked.
-_CAUTION = 8
+_SHAPING_FRACTION = 0.36  # of what the search leaves
 _STEPS_OUT = 0.02 * 1.25 ** np.arange(46)
 _SPECK_AREA, _SPECK_DEPTH = 0.02, 1.0
-_CHECKPOINTS = 12
 
 
-def find_zones(search: Search, risks: Sequence[float], confidence: float) -> tuple[Zones, Runs, list[Bools]]:
+def find_zones(
+    sampler: PieceSampler, risks: Sequence[float], confidence: float
+) -> tuple[Zones, PieceRuns, list[Bools]]:
     """Also the runs that verify the zones, and for each zone those of their pieces that are outside it."""
-
     shaper = Shaper(sorted(risks, reverse=True))
-    search.approach(shaper.steer)
-    shaping = search.draw(_SHAPING_SHARE * (search.budget - search.calls), search.pieces_in_search)
+    sampler.approach(shaper.steer)
+    shaping = sampler.draw(_SHAPING_FRACTION * (sampler.budget.remaining))
     shapes = shaper.shape(shaping)
-    search.aim(shaping, [aim for _, aim in shapes.values()])
+    sampler.refit(shaping, [target for _, target in shapes.values()])
 
-    shaping_calls, check = search.calls, search.draw(search.budget)
+    shaping_calls = sampler.budget.calls
+    final = sampler.draw_final()
     sized: dict[float, _Sized] = {}
     inner = None
     for risk, (field, _) in shapes.items():
-        inner = sized[risk] = _size(field, check, risk, confidence, inner)
+        sized[risk] = _size(field, final, risk, confidence, inner)
+        inner = sized[risk]
     asked = [sized[risk] for risk in risks]
     zones = Zones(
-        zones=tuple(each.as_zone(check, confidence) for each in asked),
-        calls=search.calls,
+        zones=tuple(each.as_zone(final, confidence) for each in asked),
+        calls=sampler.budget.calls,
         method=METHOD,
         confidence=confidence,
-        checkpoints=tuple(_record_progress(asked, confidence, shaping_calls, search.calls)),
+        checkpoints=tuple(_record_progress(asked, confidence, shaping_calls, sampler.budget.calls)),
     )
-    warnings = [_explain(zone, check, search.budget) for zone in zones if not zone.verified]
-    return replace(zones, warnings=tuple(warnings)), check, [each.outside for each in asked]
+    warnings = [_explain(zone, final, sampler.budget.total) for zone in zones if not zone.verified]
+    return replace(zones, warnings=tuple(warnings)), final, [each.outside for each in asked]
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,15 @@ class _Sized:
     bracket: Bracket
     unseen: float
 
-    def as_zone(self, check: Runs, confidence: float) -> Zone:
-        residual = replace(self.bracket.estimate(check.shared, self.unseen), method=METHOD, calls=check.classes.size)
+    def as_zone(self, final: PieceRuns, confidence: float) -> Zone:
+        residual = replace(self.bracket.estimate(final.shared, self.unseen), method=METHOD, calls=final.classes.size)
         return Zone(self.risk, self.region, residual, self.bracket.bound(confidence, self.unseen))
 
 
-def _size(field: Field, check: Runs, risk: float, confidence: float, inner: _Sized | None) -> _Sized:
+def _size(field: Field, final: PieceRuns, risk: float, confidence: float, inner: _Sized | None) -> _Sized:
     """From the level whose estimate meets the risk, outwards until the bound meets it too."""
-    scores = score_points(field, check.points)
-    worst = check.measure_worst(scores)
+    scores = score_points(field, final.points)
+    worst = final.worst_piece_weights(scores)
     beyond_inner = np.where(inner.outside, scores, -np.inf) if inner else scores
     start = find_level(scores, worst, risk)
     lost = worst[np.isposinf(scores)].sum()
@@ -78,15 +80,16 @@ def _size(field: Field, check: Runs, risk: float, confidence: float, inner: _Siz
     def draw(level: float) -> _Sized:
         region = _drop_specks(field, level)
         if inner and not region.covers(inner.region):
-            hair = 1e-6 * inner.region.area / inner.region.length
-            region = merged([region, inner.region.buffer(hair, join_style="mitre")])
+            region = around(region, inner.region)
         shapely.prepare(region)
-        outside = ~shapely.intersects_xy(region, *np.moveaxis(np.nan_to_num(check.points, nan=1e300), -1, 0))
-        return _Sized(risk, region, outside, check.bracket(outside), find_unseen(level))
+        outside = ~shapely.intersects_xy(region, *np.moveaxis(np.nan_to_num(final.points, nan=1e300), -1, 0))
+        return _Sized(risk, region, outside, final.bracket(outside), find_unseen(level))
 
-    for wanted in (1 - (1 - confidence) / _CAUTION, confidence) if lost < risk else ():
+    if lost >= risk:
+        return draw(start)
+    for wanted in confidences_to_try(confidence):
         for level in start + _STEPS_OUT:
-            if check.bracket(beyond_inner > level).bound(wanted, find_unseen(level)) <= risk:
+            if final.bracket(beyond_inner > level).bound(wanted, find_unseen(level)) <= risk:
                 sized = draw(level)
                 if sized.bracket.bound(confidence, sized.unseen) <= risk:
                     return sized
@@ -104,17 +107,17 @@ def _drop_specks(field: Field, level: float) -> Region:
 
 def _record_progress(sized: list[_Sized], confidence: float, first_call: int, last_call: int) -> list[Checkpoint]:
     found = []
-    for share in np.geomspace(1 / 30, 1, _CHECKPOINTS).tolist():
-        brackets = [each.bracket.first(share) for each in sized]
-        bounds = [part.bound(confidence, each.unseen / share) for part, each in zip(brackets, sized, strict=True)]
-        calls = first_call + math.ceil(share * (last_call - first_call))
+    for fraction in CHECKPOINT_FRACTIONS:
+        brackets = [each.bracket.first(fraction) for each in sized]
+        bounds = [part.bound(confidence, each.unseen / fraction) for part, each in zip(brackets, sized, strict=True)]
+        calls = first_call + math.ceil(fraction * (last_call - first_call))
         found.append(Checkpoint(calls, tuple(float(part.middle.sum()) for part in brackets), tuple(bounds)))
     return found
 
 
-def _explain(zone: Zone, check: Runs, budget: int) -> str:
+def _explain(zone: Zone, final: PieceRuns, budget: int) -> str:
     start = f"the zone for risk {zone.risk:g} is not verified: its risk may be as high as {zone.risk_bound:.2g}"
-    lost = check.share_out(~check.landed).sum()
+    lost = final.hit_weights(~final.landed).sum()
     if lost > zone.risk / 2:
         return f"{start}, since some piece does not land with a probability of {lost:.2g}"
     return f"{start}; try a budget of {4 * budget:,}"

@@ -11,14 +11,14 @@ import shapely
 from scipy import optimize, special, stats
 
 from tailzone.estimators.sampling.categories import Cells
-from tailzone.estimators.zones.fragments.runs import Swarm
+from tailzone.estimators.zones.fragments.runs import DebrisCloud
 
 _NODES = 560
 _REACH = 8.6  # standard deviations
 
 
 @dataclass(frozen=True)
-class GaussianSwarm:
+class GaussianDebris:
     shared_sd: float
     counts: tuple
     own_sds: tuple
@@ -26,7 +26,7 @@ class GaussianSwarm:
     idle_inputs: int = 0  # shared inputs that move nothing
     failure: tuple = field(default=(0.0, (0, 0)))  # the probability of a mode that moves every piece, and by how much
 
-    def swarm(self):
+    def debris_cloud(self):
         probability, jump = self.failure
         edge = -special.ndtri(probability)
 
@@ -36,7 +36,7 @@ class GaussianSwarm:
 
         size, counts = 3 + self.idle_inputs, np.array(self.counts, dtype=float)
         cells = {size - 1: Cells(np.array([-np.inf, edge, np.inf]))} if probability else {}
-        return Swarm(land, size, 2, counts, np.ones(len(counts)), cells)
+        return DebrisCloud(land, size, 2, counts, np.ones(len(counts)), cells)
 
     def risk(self, polygon):
         probability, jump = self.failure
@@ -81,12 +81,14 @@ def _cell_masses(edges, means, sd):
     return np.where(scores[:, 1:] < 0, np.diff(special.ndtr(scores)), -np.diff(special.ndtr(-scores)))
 
 
-SWARMS = {
-    "8 pieces, nothing shared": GaussianSwarm(0, (8,), (1,)),
-    "8 pieces, half shared": GaussianSwarm(1, (8,), (1,)),
-    "8 pieces, mostly shared, 20 idle inputs": GaussianSwarm(1, (8,), (0.2,), idle_inputs=20),
-    "8 unlike pieces in a row": GaussianSwarm(1, (1,) * 8, (0.3, 0.5, 0.8, 1) * 2, tuple((2 * k, 0) for k in range(8))),
-    "8 pieces, a failure of 1e-4": GaussianSwarm(1, (8,), (1,), failure=(1e-4, (40, 10))),
-    "5,000 pieces, half shared": GaussianSwarm(1, (4990, 10), (0.7, 1), ((0, 0), (0, 0)), idle_inputs=20),
-    "5,000 pieces, mostly shared": GaussianSwarm(1, (5000,), (0.15,)),
+DEBRIS_CLOUDS = {
+    "8 pieces, nothing shared": GaussianDebris(0, (8,), (1,)),
+    "8 pieces, half shared": GaussianDebris(1, (8,), (1,)),
+    "8 pieces, mostly shared, 20 idle inputs": GaussianDebris(1, (8,), (0.2,), idle_inputs=20),
+    "8 unlike pieces in a row": GaussianDebris(
+        1, (1,) * 8, (0.3, 0.5, 0.8, 1) * 2, tuple((2 * k, 0) for k in range(8))
+    ),
+    "8 pieces, a failure of 1e-4": GaussianDebris(1, (8,), (1,), failure=(1e-4, (40, 10))),
+    "5,000 pieces, half shared": GaussianDebris(1, (4990, 10), (0.7, 1), ((0, 0), (0, 0)), idle_inputs=20),
+    "5,000 pieces, mostly shared": GaussianDebris(1, (5000,), (0.15,)),
 }
