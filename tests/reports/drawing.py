@@ -1,9 +1,27 @@
 """Looks into figures as a report draws them."""
 
+from pathlib import Path
+
 from matplotlib.text import Text
 
+from tailzone.cases.core.result import read_result
+from tailzone.cases.core.zone_records import Origin, outline_of
 from tailzone.reports.core.document import Figure
 from tailzone.reports.core.style import render
+
+STORED = Path(__file__).parents[1] / "stored" / "v1"
+
+
+def fallout_with_areas(origin_deg, shapes_deg):
+    """The stored fallout, moved to another origin and given these protected areas, by name."""
+    result = read_result(STORED / "fallout.json")
+    areas = [
+        result.areas[0].model_copy(update={"name": name, "outline": outline_of(shape)})
+        for name, shape in shapes_deg.items()
+    ]
+    parts = [result.parts[0].model_copy(update={"name": name}) for name in shapes_deg]
+    origin = Origin(latitude_deg=origin_deg[0], longitude_deg=origin_deg[1])
+    return result.model_copy(update={"origin": origin, "areas": areas, "parts": parts})
 
 
 def drawn(figure, folder):

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +13,12 @@ import shapely
 from tailzone.cases.core.result import read_result
 from tailzone.cli import main
 from tailzone.models.local_plane import LocalPlane
-from tailzone.reports.core.document import Answer, Document, Facts, Figure, Layer, Link, Map, Paragraph, Table
+from tailzone.reports.core.document import Answer, Document, Facts, Figure, Link, Paragraph, Table
 from tailzone.reports.core.folder import compose
+from tailzone.reports.maps.layers import Label, Layer, Map, Style
 from tailzone.reports.page.build import page_text
 from tests.conjunction_samples import fields, kvn
+from tests.reports.drawing import fallout_with_areas
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
 MARKUP = "</script><!--<script></template><img src=x> & {{7*7}} \"'"
@@ -62,8 +63,12 @@ def stored(kind):
 
 
 def rings_about(origin_deg):
-    layers = [Layer(f"Risk {km}", shapely.Point(0, 0).buffer(km), "#fbb95b", role="zone") for km in (20, 10)]
-    return Document("", [Figure("map", "", print, map=lambda: Map(layers, layers[0].shape, origin_deg))], [])
+    layers = [
+        Layer(f"Risk {km}", shapely.Point(0, 0).buffer(km), Style("red", fill="orange"), role="zone") for km in (20, 10)
+    ]
+    return Document(
+        "", [Figure("map", "", print, map=lambda: Map(layers, layers[0].shape, LocalPlane(*origin_deg)))], []
+    )
 
 
 def position(page):
@@ -123,6 +128,23 @@ def test_positions_agree_with_proj_and_name_the_smallest_zone(visit, origin):
         assert math.dist(projected, point_km) < 1e-3
 
 
+def test_a_protected_area_in_the_tropics_is_named(visit):
+    platform = shapely.box(-52.75, 20.75, -52.7, 20.8)
+    page = visit(compose(fallout_with_areas((20.72, -52.73), {"Oil platform": platform})))
+    for place, named in (("20.775, -52.725", True), ("20.81, -52.725", False)):
+        page.get_by_label("Check a place").fill(place)
+        page.keyboard.press("Enter")
+        assert ("Protected area: Oil platform" in page.inner_text(".readout")) == named
+
+
+def test_a_launchs_map_has_the_times_of_the_impact_point_at_any_zoom(visit):
+    page = visit(stored("launch"))
+    times = page.locator(".sheet text").filter(has_text=re.compile(r"^\d+ s$"))
+    first = times.all_text_contents()
+    page.get_by_label("Zoom in").click()
+    assert 2 <= len(first) <= 7 and times.count() >= 2 and times.all_text_contents() != first
+
+
 def test_positions_are_read_as_notices_print_them(visit):
     page = visit(rings_about((0, -30)))
     for text in ("54-35.00N 038-33.00W", "543500N0383300W", "54°35′N, 38°33′W", "54.583333 -38.55"):
@@ -159,7 +181,8 @@ def test_tables_sort_by_value_with_their_details_and_filter(visit):
 
 
 def test_users_text_stays_text(visit):
-    chart = Map([Layer(MARKUP, shapely.Point(0, 0), "red", labels=[(MARKUP, (0, 0))])], shapely.box(-1, -1, 1, 1))
+    layer = Layer(MARKUP, shapely.Point(0, 0), Style("red"), labels=[Label(MARKUP)])
+    chart = Map([layer], shapely.box(-1, -1, 1, 1))
     table = Table(MARKUP, MARKUP, [MARKUP], [[MARKUP]], details=[[Facts([("name", MARKUP)]), Link(MARKUP, MARKUP)]])
     blocks = [Answer(MARKUP, notes=[MARKUP]), Figure("map", MARKUP, print, map=lambda: chart), table]
     page = visit(Document(MARKUP, blocks, []), title=MARKUP)
@@ -192,7 +215,7 @@ def test_an_inbox_opens_to_its_events_and_their_reports(visit, tmp_path):
 def test_a_huge_document_gives_a_page_under_5_mb_that_says_what_it_left_out():
     rows = [[f"pair {place}", "1e-6"] for place in range(20_000)]
     table = Table("pairs", "", ["Pair", "Risk"], rows, details=[[Paragraph("word " * 600)]] * len(rows))
-    chart = Map([Layer("zone", shapely.Point(0, 0).buffer(1, 100_000), "red")], shapely.box(-1, -1, 1, 1))
-    text = page_text("", replace(rings_about(None), blocks=[table, Figure("map", "", print, map=lambda: chart)]), {})
+    chart = Map([Layer("zone", shapely.Point(0, 0).buffer(1, 100_000), Style("red"))], shapely.box(-1, -1, 1, 1))
+    text = page_text("", Document("", [table, Figure("map", "", print, map=lambda: chart)], []), {})
     assert len(text.encode()) < 5e6
     assert "pairs.csv has all 20,000" in text and "outlines are simplified" in text

@@ -6,7 +6,7 @@ from typing import Any
 
 from tailzone.cases.conflict.result import ApproachRecord, ConflictResult
 from tailzone.cases.core.result import EstimateRecord, PartRecord
-from tailzone.reports.conflict import explore, figures
+from tailzone.reports.conflict import details, figures, maps, words
 from tailzone.reports.conflict.assumptions import assumption_blocks
 from tailzone.reports.conflict.recording import error_blocks, left_out_blocks
 from tailzone.reports.core import numbers
@@ -51,13 +51,7 @@ def compose(result: ConflictResult) -> Document:
         answer,
         facts,
         Heading("Where"),
-        Figure(
-            "plan-view",
-            _plan_caption(result),
-            partial(figures.plan_view, result),
-            11.0,
-            partial(explore.traffic_map, result),
-        ),
+        maps.plan_view(result),
         *_when(result),
         *_pairs(result),
         *_drivers(result),
@@ -98,15 +92,6 @@ def _facts(result: ConflictResult) -> list[tuple[str, str]]:
         bound = numbers.chance(result.screened_bound, up=True)
         facts.append(("Screened out", f"{result.screened_pairs:,} of {len(parts):,} pairs, which add under {bound}"))
     return facts
-
-
-def _plan_caption(result: ConflictResult) -> str:
-    caption = f"The plans, with the spread of positions every {result.horizon_min / figures.ELLIPSES:g} min."
-    if result.encounters and result.encounters[0].paths:
-        caption += f" The thin paths are drawn at random from those on which {result.encounters[0].name} conflict."
-    if len(result.flights) > 2:
-        caption += " The aircraft of the riskiest pairs are darker."
-    return caption + (" Every distribution is at its median." if result.laws else "")
 
 
 def _when(result: ConflictResult) -> list[Block]:
@@ -169,7 +154,7 @@ def _all_pairs(result: ConflictResult) -> Table:
         _pair_table(result, 0),
         caption=f"{_PAIRS_CAPTION} A row opens to its details.",
         rows=[_pair_row(part, approaches.get(part.name)) for part in parts],
-        details=explore.pair_details(result, parts[:_PAIRS_DETAILED], drawn),
+        details=details.pair_details(result, parts[:_PAIRS_DETAILED], drawn),
     )
 
 
@@ -218,7 +203,7 @@ def _aircraft_table(result: ConflictResult) -> Table:
                 flight.name,
                 f"{flight.times_min[0]:.3g}",
                 f"{flight.speed_kt:.0f}",
-                figures.levels(flight) or "shared",
+                words.levels(flight) or "shared",
                 f"{flight.along_track_nmi_per_min:.3g}",
                 f"{flight.cross_track_nmi_per_min:.3g}",
                 f"{flight.vertical_ft_per_min:.3g}",

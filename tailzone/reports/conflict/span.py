@@ -12,9 +12,9 @@ import numpy as np
 from tailzone.cases.conflict.result import SpanEncounter, SpanResult
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.reports.conflict.assumptions import assumption_blocks
-from tailzone.reports.conflict.explore import encounter_details, recording_map
+from tailzone.reports.conflict.details import encounter_details
+from tailzone.reports.conflict.maps import risk_map
 from tailzone.reports.conflict.recording import error_blocks, left_out_blocks
-from tailzone.reports.conflict.risk_map import NUMBERED, risk_map
 from tailzone.reports.core import numbers, style
 from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
 
@@ -72,13 +72,9 @@ def _facts(result: SpanResult) -> list[tuple[str, str]]:
 def _encounter_blocks(result: SpanResult) -> list[Block]:
     if not result.encounters:
         return [Paragraph("At no step does any pair come near enough for a conflict to be sampled.")]
-    where = (
-        "Where risk gathers. Each pair counts once, with its highest probability, midway between its plans when a "
-        f"conflict is likeliest. The numbers are the first {NUMBERED} of the table."
-    )
     return [
         Heading("Where"),
-        Figure("risk-map", where, partial(risk_map, result), 10.5, partial(recording_map, result)),
+        risk_map(result),
         Heading("The riskiest encounters"),
         replace(_encounter_table(result, _LISTED), in_full=partial(_all_encounters, result)),
     ]

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from tailzone.cases.core.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
-    from numpy.typing import ArrayLike
-    from shapely import Geometry
+
+    from tailzone.reports.maps.layers import Map
 
 NOTES_BESIDE_ANSWER = 4  # of the warnings, and of the readings; more would push the first figure off its page
 
@@ -60,47 +60,6 @@ class PageBreak:
 
 
 @dataclass(frozen=True)
-class Layer:
-    """Areas, lines or points that the page's map switches on and off together.
-
-    The `role` says what to make of its areas. A zone is filled, and the map names the smallest that holds the pointer.
-    An area is tinted and a contour outlined, and both are named too. With no role, the outline is only drawn.
-    """
-
-    name: str
-    shape: Geometry  # in the map's plane
-    colour: str
-    role: Literal["zone", "area", "contour", ""] = ""
-    dashed: bool = False
-    shown: bool = True  # when the page opens
-    labels: Sequence[tuple[str, ArrayLike]] = ()
-
-
-@dataclass(frozen=True)
-class Map:
-    """Layers from the bottom up, and the `subject` that the first view fits.
-
-    With `origin_deg`, a latitude and longitude, the plane is the `LocalPlane` there, in km, and coasts are added.
-    """
-
-    layers: Sequence[Layer]
-    subject: Geometry
-    origin_deg: tuple[float, float] | None = None
-    axes: tuple[str, str] = ("x", "y")  # their names and units, off the Earth
-    true_scale: bool = True
-    close_ups: Sequence[Geometry] = ()  # further places where the coast is wanted in detail
-
-    def shares_plane(self, other: Map) -> bool:
-        return (self.origin_deg, self.axes) == (other.origin_deg, other.axes)
-
-    def merged(self, other: Map) -> Map:
-        """With the other's layers too, but for those of a name that this one has."""
-        names = {layer.name for layer in self.layers}
-        layers = [*self.layers, *(layer for layer in other.layers if layer.name not in names)]
-        return replace(self, layers=layers, close_ups=[*self.close_ups, other.subject])
-
-
-@dataclass(frozen=True)
 class Figure:
     """Also written as figures/NAME.png. `draw` fills an empty Matplotlib figure, and runs only if a PDF is wanted."""
 
@@ -108,7 +67,7 @@ class Figure:
     caption: str
     draw: Callable[[Canvas], None]
     height_cm: float = 7.0  # the width is the text's, 17 cm
-    map: Callable[[], Map] | None = None  # what the page lets a reader explore in its place
+    map: Callable[[], Map] | None = None  # what `draw` draws, if it is a map; `maps.printed.map_figure` sets both
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tailzone.arrays import Floats
 from tailzone.cases.fallout.result import ClassRecord, FalloutResult, Percentiles
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import INK
 from tailzone.reports.fallout.words import name_input
+from tailzone.reports.maps.layers import Layer, Style, dots_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 # From the lightest pieces to the densest. All stand out on the zones' orange.
 _COLOURS = ("#8e44ad", "#2f7ed8", "#0f8f7a", "#1f4e79", "#b2182b", INK)
-_MOST_DRAWN = 30
+_MAX_CLASSES_DRAWN = 30
 _DOTS_A_GROUP = 150
 
 
@@ -35,15 +35,15 @@ def _group(classes: list[ClassRecord]) -> list[tuple[list[ClassRecord], str]]:
     return [([classes[index] for index in group], colour) for group, colour in zip(groups, _COLOURS, strict=False)]
 
 
-def list_dots(result: FalloutResult) -> list[tuple[str, Floats, str]]:
-    """For the map: a name, points and a colour for each class, or for each band of them."""
-    dots = []
+def class_layers(result: FalloutResult) -> list[Layer]:
+    """For the map: the points of each class, or of each band of them."""
+    layers = []
     for group, colour in _group(_order(result)):
         ends = dict.fromkeys(numbers.amount(each.ballistic_kg_m2, 2) for each in (group[0], group[-1]))
         name = shortened(group[0].name, 24) if len(group) == 1 else f"{len(group)} classes, {'–'.join(ends)} kg/m²"
         points = [point for each in group for point in each.points_km[: _DOTS_A_GROUP // len(group) + 1]]
-        dots.append((name, np.reshape(points, (-1, 2)), colour))
-    return dots
+        layers.append(Layer(name, dots_at(points), Style(colour, size_pt=1.1)))
+    return layers
 
 
 def name_clock(result: FalloutResult) -> str:
@@ -76,8 +76,8 @@ def piece_blocks(result: FalloutResult) -> list[Block]:
         later = f"{breakup.time_s:,.0f} s after separation" if breakup.time_s else "at separation"
         when = f"breaks up {numbers.amount(breakup.altitude_km)} km up, {later},"
     shown = [each for each in classes if each.range_km and each.time_s]
-    if len(shown) > _MOST_DRAWN:
-        shown = [shown[index] for index in np.linspace(0, len(shown) - 1, _MOST_DRAWN).round().astype(int)]
+    if len(shown) > _MAX_CLASSES_DRAWN:
+        shown = [shown[index] for index in np.linspace(0, len(shown) - 1, _MAX_CLASSES_DRAWN).round().astype(int)]
     colours = {id(each): colour for group, colour in _group(classes) for each in group}
     caption = "Where and when each class lands: the median piece, and the middle 95% of them. The lightest are on top."
     caption += f" These are {len(shown)} of the {len(classes)} classes." if len(shown) < len(classes) else ""

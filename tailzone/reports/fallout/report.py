@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import shapely
 
 from tailzone.cases.core.zone_records import polygon_of
@@ -13,21 +12,21 @@ from tailzone.reports.core.labels import position
 from tailzone.reports.drivers import driver_blocks
 from tailzone.reports.fallout.inputs import assumption_blocks, input_blocks
 from tailzone.reports.fallout.method import method_blocks
-from tailzone.reports.fallout.pieces import describe_times, list_dots, name_clock, piece_blocks
+from tailzone.reports.fallout.pieces import class_layers, describe_times, name_clock, piece_blocks
 from tailzone.reports.fallout.words import name_drivers, name_input
 from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
 from tailzone.reports.zones.exports import zone_files
 from tailzone.reports.zones.ground import add_ground, ground_answers, ground_blocks, ground_tables, mode_tables
 from tailzone.reports.zones.layers import Overlay
-from tailzone.reports.zones.maps import detail_maps, plain_map, zone_map
+from tailzone.reports.zones.maps import detail_maps, further_map, zone_map
+from tailzone.reports.zones.words import plane_of
 
 _ANSWERS_OVER_MAP = 2  # more would push it off page one
 _SHARED_ONLY = "They leave out each piece's own drag and kick: the table of classes has those."
 
 
 def compose(result: FalloutResult) -> Document:
-    track_deg = np.column_stack([result.path.longitude_deg, result.path.latitude_deg])
-    overlay = add_ground(Overlay("Nominal impact", "Random falls", track_deg, dots_km=list_dots(result)), result)
+    overlay = add_ground(_overlay(result), result)
     answers = [zone_answer(result)] if result.zones else []
     answers += ground_answers(result, "any piece" if result.breakup else "a fall")
     zones, modes = [zone_table(result)] if result.zones else [], mode_tables(result, name_input)
@@ -74,6 +73,11 @@ def compose(result: FalloutResult) -> Document:
         ],
         files=zone_files(result, times),
     )
+
+
+def _overlay(result: FalloutResult) -> Overlay:
+    track_km = plane_of(result).to_plane_km(result.path.latitude_deg, result.path.longitude_deg)
+    return Overlay("Nominal impact", "Random falls", track_km, ("Separation", track_km[0]), layers=class_layers(result))
 
 
 def _rival_blocks(result: FalloutResult) -> list[Block]:
@@ -125,7 +129,7 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
             "risk. They are for comparison only: unlike the zone they carry no margin, and are not verified."
         ),
         Table("shapes", "The area of each shape, and what the zone saves on it.", columns, rows, records),
-        plain_map(
+        further_map(
             result,
             Overlay("Nominal impact", "Random falls", curves_km=curves),
             subject,

@@ -15,11 +15,13 @@ from urllib.parse import quote
 from markupsafe import Markup
 
 from tailzone._version import VERSION
-from tailzone.reports.core.document import Block, Document, Figure, Heading, Link, Map, Table
+from tailzone.reports.core.document import Block, Document, Figure, Heading, Link, Table
 from tailzone.reports.core.labels import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment
+
+    from tailzone.reports.maps.layers import Map
 
 MAX_PAGE_BYTES = 4_800_000
 _NUMBER = re.compile(r"(\b\d{4}-\d\d-\d\d|\b\d[\d.]{0,20}e-\d{1,3}\b|\b\d[\d.,]{0,20} (?:km²|km|nmi|ft|m)(?!\w))")
@@ -132,7 +134,7 @@ class _Blocks:
         picture = self.pictures.get(block.name) if self.allowance.picture_scale else None
         extras = {"picture": picture and _data_address(picture, self.allowance.picture_scale), "map": None}
         if block.name in self.maps:
-            from tailzone.reports.page.map_data import map_data
+            from tailzone.reports.maps.page import map_data
 
             return extras | {"map": map_data(self.maps[block.name], self.allowance.corners)}
         return extras

@@ -1,7 +1,7 @@
 // What a map is drawn from: ground, layers and grid. Shapes come as flat lists x, y, x, y, ...
 
 const SEA = "#eef5fb", LAND = "#dde3d3", COAST = "#66735c", RIVER = "#7fa9cc", BEYOND = "#e6e8ea";
-const GRID_GAP_PX = 110;
+const GRID_GAP_PX = 110, MILESTONE_GAP_PX = 110;
 
 function addSvg(parent, name, attributes = {}, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -17,9 +17,9 @@ const pathOf = (lists, place, end = "") =>
   lists.filter((flat) => flat.length).map((flat) => "M" + pairsOf(flat).map((point) => place(...point)).join(" ") + end).join("");
 
 /** The largest of 1, 2 and 5 times a power of ten that is no larger. */
-function roundStep(most) {
-  const power = 10 ** Math.floor(Math.log10(most));
-  return power * ([5, 2].find((step) => step * power <= most) ?? 1);
+function roundStep(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }
 
 const decimalsOf = (step) => Math.max(0, Math.min(20, Math.ceil(-Math.log10(step) - 1e-9)));
@@ -58,26 +58,31 @@ function drawGround(group, sheets, place) {
   }
 }
 
-function drawLayer(group, layer, place) {
-  const line = { fill: "none", stroke: layer.colour, "stroke-width": 1.6, "stroke-dasharray": layer.dashed ? "7 5" : "none" };
-  const filling = {
-    zone: { fill: layer.colour, "fill-opacity": 0.75, stroke: layer.dashed ? "#b2182b" : "#7a3b08", "stroke-width": layer.dashed ? 2 : 1 },
-    area: { fill: layer.colour, "fill-opacity": 0.22 },
-  }[layer.role];
-  addSvg(group, "path", { d: pathOf(layer.rings, place, "Z"), ...line, ...filling });
-  addSvg(group, "path", { d: pathOf(layer.lines, place), ...line });
-  // A stroke of no length with round ends is a dot that keeps its size at any zoom.
-  const dots = pairsOf(layer.points).map((point) => "M" + place(...point) + "h0").join("");
-  const few = layer.points.length <= 100;
-  if (few) addSvg(group, "path", { d: dots, stroke: "white", "stroke-width": 12 });
-  addSvg(group, "path", { d: dots, stroke: layer.colour, "stroke-width": few ? 8 : 2.5, opacity: few ? 1 : 0.7 });
+function drawLayer(group, { style, rings, lines, dots }, place) {
+  const line = {
+    fill: "none",
+    stroke: style.colour,
+    "stroke-opacity": style.opacity,
+    "stroke-width": style.width,
+    "stroke-dasharray": style.dashes.join(" ") || "none",
+  };
+  addSvg(group, "path", { d: pathOf(rings, place, "Z"), ...line, fill: style.fill ?? "none", "fill-opacity": style.fillOpacity });
+  addSvg(group, "path", { d: pathOf(lines, place), ...line });
+  for (const { size, points } of dots) {
+    // A stroke of no length with round ends is a dot that keeps its size at any zoom.
+    const d = pairsOf(points).map((point) => "M" + place(...point) + "h0").join("");
+    const drawDots = (stroke, width) => addSvg(group, "path", { d, stroke, "stroke-width": width, opacity: style.opacity });
+    if (style.fill) drawDots(style.colour, size + 2 * style.width);
+    drawDots(style.fill ?? style.colour, size);
+  }
 }
 
 function drawKey(parent, layer) {
+  const size = layer.dots.at(-1)?.size;
   const sample = {
     rings: layer.rings.length ? [[2, 2, 22, 2, 22, 14, 2, 14]] : [],
     lines: layer.lines.length && !layer.rings.length ? [[2, 8, 22, 8]] : [],
-    points: layer.rings.length || layer.lines.length ? [] : layer.points.length > 100 ? Array(34).fill([5, 5, 12, 11, 19, 6]).flat() : [12, 8],
+    dots: size ? [{ size, points: size < 4 ? [5, 5, 12, 11, 19, 6] : [12, 8] }] : [],
   };
   drawLayer(addSvg(parent, "svg", { width: 24, height: 16, "aria-hidden": true }), { ...layer, ...sample }, (x, y) => [x, y]);
 }
@@ -100,8 +105,8 @@ function drawAxes(group, view, names) {
 }
 
 function drawGraticule(group, view, plane) {
-  const shares = Array.from({ length: 9 }, (_, place) => place / 8);
-  const seen = shares.flatMap((u) => shares.map((v) => plane.toDegrees(...view.toPlane(u * view.width, v * view.height)))).filter(Boolean);
+  const fractions = Array.from({ length: 9 }, (_, place) => place / 8);
+  const seen = fractions.flatMap((u) => fractions.map((v) => plane.toDegrees(...view.toPlane(u * view.width, v * view.height)))).filter(Boolean);
   if (!seen.length) return;
   const middle = seen[seen.length >> 1][1];
   const latitudes = seen.map(([latitude]) => latitude);
@@ -131,10 +136,27 @@ function drawGraticule(group, view, plane) {
   }
 }
 
+/** Puts a dot on a few of the milestones in view, well apart, and returns those. */
+function markMilestones(group, view, layer) {
+  const marked = [];
+  let last = null;
+  for (const milestone of layer.milestones) {
+    const [x, y] = view.toScreen(...milestone.slice(1));
+    if (!view.shows(x, y)) continue;
+    last ??= [x, y];
+    if (Math.hypot(x - last[0], y - last[1]) < MILESTONE_GAP_PX) continue;
+    last = [x, y];
+    marked.push(milestone);
+    addSvg(group, "circle", { cx: x, cy: y, r: 3, fill: layer.style.colour });
+  }
+  return marked;
+}
+
 /** Each name above its point, unless it would cover one of a higher layer, or an earlier one of its own. */
 function drawLabels(group, view, layers) {
   const taken = [];
-  for (const [text, ...point] of [...layers].reverse().flatMap((layer) => layer.labels)) {
+  const milestones = layers.flatMap((layer) => markMilestones(group, view, layer));
+  for (const [text, ...point] of [...[...layers].reverse().flatMap((layer) => layer.labels), ...milestones]) {
     const [x, y] = view.toScreen(...point), half = 3.6 * text.length;
     const covers = (other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 14;
     if (!view.shows(x, y) || taken.some(covers)) continue;

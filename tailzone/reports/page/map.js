@@ -1,6 +1,6 @@
 // A map's view, its controls, and the reading of a position.
 
-const MOST_ZOOM = 2000, WIDEST_VIEW_KM = 30000, KEY_STEP_PX = 50;
+const MAX_ZOOM = 2000, WIDEST_VIEW_KM = 30000, KEY_STEP_PX = 50;
 
 /** Which part of the plane is on the screen. `zoom` is 1 when the subject just fits. */
 class View {
@@ -31,9 +31,9 @@ class View {
   pan(right, down) { this.centre = this.toPlane(this.width / 2 - right, this.height / 2 - down); }
   /** The point at (x, y) on the screen stays there. */
   zoomBy(factor, x = this.width / 2, y = this.height / 2) {
-    const least = this.data.origin ? Math.min(0.5, this.width / WIDEST_VIEW_KM / this.fits[0]) : 0.01;
+    const minZoom = this.data.origin ? Math.min(0.5, this.width / WIDEST_VIEW_KM / this.fits[0]) : 0.01;
     const kept = this.toPlane(x, y);
-    this.zoom = Math.max(least, Math.min(MOST_ZOOM, this.zoom * factor));
+    this.zoom = Math.max(minZoom, Math.min(MAX_ZOOM, this.zoom * factor));
     const [movedX, movedY] = this.toScreen(...kept);
     this.pan(x - movedX, y - movedY);
   }
@@ -92,9 +92,10 @@ class MapPanel {
     this.marks.replaceChildren();
     if (this.plane) {
       drawGraticule(this.grid, view, this.plane);
-      const lengthKm = roundStep(130 / view.scaleX), bar = this.section.querySelector(".scale");
-      bar.style.width = lengthKm * view.scaleX + "px";
-      bar.textContent = lengthKm < 1 ? numberText(1000 * lengthKm, 1000 * lengthKm) + " m" : numberText(lengthKm, 1) + " km";
+      const unit = data.scaleUnit, length = roundStep(130 / view.scaleX / unit.km), bar = this.section.querySelector(".scale");
+      const [count, name] = unit.name === "km" && length < 1 ? [1000 * length, "m"] : [length, unit.name];
+      bar.style.width = length * unit.km * view.scaleX + "px";
+      bar.textContent = numberText(count, count) + " " + name;
     } else drawAxes(this.grid, view, data.axes);
     drawLabels(this.marks, view, data.layers.filter((layer) => layer.shown));
     if (this.cursor) {

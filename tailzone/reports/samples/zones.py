@@ -13,8 +13,9 @@ from tailzone.reports.core.document import Block, Document, Facts, Heading, Para
 from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
 from tailzone.reports.zones.exports import zone_files
 from tailzone.reports.zones.ground import add_ground, ground_answers, ground_blocks, ground_tables
-from tailzone.reports.zones.layers import Overlay, area_heading, area_unit
+from tailzone.reports.zones.layers import Overlay
 from tailzone.reports.zones.maps import detail_maps, zone_map
+from tailzone.reports.zones.words import area_heading, area_unit
 
 _CERTIFIED = (
     "The points are split at random. One part gives each zone its shape: the region where points are densest. The "

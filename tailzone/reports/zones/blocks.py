@@ -15,15 +15,18 @@ from tailzone.formats.geo.notice import mariners_position, notam_position
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
 from tailzone.reports.core.style import COLOURS, INK, MARKERS
+from tailzone.reports.maps.layers import Label, Layer, Style
+from tailzone.reports.maps.layout import long_axis
 from tailzone.reports.zones.exports import bound_text, notice_entry
-from tailzone.reports.zones.layers import Overlay, area_heading, area_text, flaw, plane_of
-from tailzone.reports.zones.maps import NO_OVERLAY, plain_map
-from tailzone.reports.zones.sheet import long_axis
+from tailzone.reports.zones.layers import Overlay
+from tailzone.reports.zones.maps import NO_OVERLAY, further_map
+from tailzone.reports.zones.words import area_heading, area_text, plane_of, unverified_mark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_WORTH_MORE_CORNERS = 0.75  # of the notice's area; an ellipse fills 0.785 of its rectangle
+_NOTICE = Style("#a3238e")
+_MIN_FILLED_FRACTION = 0.75  # of the notice's area; an ellipse fills 0.785 of its rectangle
 
 
 def zone_answer(result: ZonedResult) -> Answer:
@@ -37,12 +40,12 @@ def zone_answer(result: ZonedResult) -> Answer:
         detail = (
             f"This run cannot show that its risk is that low, so do not rely on it; {best or 'no zone is verified'}."
         )
-        return Answer(f"{subject}: {size}, {flaw(widest)}", detail, alert=True)
+        return Answer(f"{subject}: {size}, {unverified_mark(widest)}", detail, alert=True)
     detail = (
         f"The probability of falling outside it is at most {bound_text(widest)}, with {_percent(result)} confidence."
     )
     if failed:
-        detail += f" NOT VERIFIED: the zone{'s' * (len(failed) > 1)} for {', '.join(failed)}."
+        detail += f" NOT VERIFIED: the zone{'s' if len(failed) > 1 else ''} for {', '.join(failed)}."
     parts = f", in {len(widest.outline)} parts" if len(widest.outline) > 1 else ""
     extent = f", {_extent_km(widest)} km" if result.origin and not parts else ""
     return Answer(f"{subject}: {size}{extent}{parts}", detail, alert=bool(failed))
@@ -59,7 +62,7 @@ def zone_table(result: ZonedResult) -> Table:
             "Risk measured",
             "Upper bound",
             area_heading(result),
-            *["Extent (km)"] * geographic,
+            *(["Extent (km)"] if geographic else []),
             "Status",
         ],
         [
@@ -68,8 +71,8 @@ def zone_table(result: ZonedResult) -> Table:
                 _measured(zone),
                 bound_text(zone),
                 numbers.amount(zone.area),
-                *[_extent_km(zone)] * geographic,
-                "verified" if zone.verified else flaw(zone),
+                *([_extent_km(zone)] if geographic else []),
+                "verified" if zone.verified else unverified_mark(zone),
             ]
             for zone in zones
         ],
@@ -122,8 +125,9 @@ def notice_blocks(result: ZonedResult, overlay: Overlay = NO_OVERLAY) -> list[Bl
         for index, (corner, place_km) in enumerate(zip(part.corners_arcsec.tolist(), ring, strict=True), 1):
             name = f"{number}.{index}" if len(rings) > 1 else str(index)
             rows.append([name, mariners_position(*corner), notam_position(*corner)])
-            labels.append((name, place_km))
-    overlay = replace(overlay, curves_km=[("Notice polygon", drawn)], labels_km=labels)
+            labels.append(Label(name, place_km, "on", _NOTICE.colour, bold=True))
+    notice = Layer("Notice polygon", drawn, _NOTICE, "contour", labels)
+    overlay = replace(overlay, curves_km=(), layers=[*overlay.layers, notice])
     total_km2 = sum(part.area_km2 for part in entry.enclosures)
     return [
         heading,
@@ -140,19 +144,19 @@ def notice_blocks(result: ZonedResult, overlay: Overlay = NO_OVERLAY) -> list[Bl
             rows,
             align="lll",
         ),
-        plain_map(result, overlay, drawn, "notice", "The corners to publish, joined by straight lines."),
+        further_map(result, overlay, drawn, "notice", "The corners to publish, joined by straight lines."),
     ]
 
 
 def _more_corners(result: ZonedResult, zone: ZoneRecord, notice_km2: float) -> str:
     """Near a pole rhumb lines bend far, so a polygon of few corners must stand well clear of the zone."""
-    if not hasattr(result, "notice_corners") or _WORTH_MORE_CORNERS * notice_km2 < zone.area:
+    if not hasattr(result, "notice_corners") or _MIN_FILLED_FRACTION * notice_km2 < zone.area:
         return ""
-    most = CORNER_RANGE[1]
-    tight_km2 = sum(part.area_km2 for part in enclose(zone.polygon, plane_of(result), most))
-    if not 0 < tight_km2 < _WORTH_MORE_CORNERS * notice_km2:
+    max_corners = CORNER_RANGE[1]
+    tight_km2 = sum(part.area_km2 for part in enclose(zone.polygon, plane_of(result), max_corners))
+    if not 0 < tight_km2 < _MIN_FILLED_FRACTION * notice_km2:
         return ""
-    return f" With notice_corners = {most}, they would enclose only {numbers.amount(tight_km2)} km²."
+    return f" With notice_corners = {max_corners}, they would enclose only {numbers.amount(tight_km2)} km²."
 
 
 def _unless_in_doubt(result: ZonedResult) -> str:

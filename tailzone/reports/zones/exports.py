@@ -13,7 +13,7 @@ from tailzone.formats.geo.notice import NoticeEntry, notice_text
 from tailzone.reports.core import numbers
 from tailzone.reports.core.notes import label_notes, note_fields
 from tailzone.reports.core.style import RED
-from tailzone.reports.zones.layers import flaw, plane_of, widest_first
+from tailzone.reports.zones.words import plane_of, unverified_mark, widest_first
 
 
 def zone_files(result: ZonedResult, for_notice: Sequence[str] = ()) -> dict[str, Callable[[], str]]:
@@ -36,7 +36,7 @@ def notice_entry(result: ZonedResult, zone: ZoneRecord) -> NoticeEntry:
     corners = getattr(result, "notice_corners", 4)
     heading = f"Zone for a risk of {numbers.risk(zone.risk)}"
     if not zone.verified:
-        return NoticeEntry(heading, f"{flaw(zone)}, so it has no notice. See the report's warnings.")
+        return NoticeEntry(heading, f"{unverified_mark(zone)}, so it has no notice. See the report's warnings.")
     enclosures = enclose(zone.polygon, plane_of(result), corners)
     too_large = "" if enclosures else f" It is too large for a polygon of {corners} corners: use zones.geojson."
     return NoticeEntry(heading, _promise(result, zone) + too_large, enclosures)
@@ -53,14 +53,18 @@ def _promise(result: ZonedResult, zone: ZoneRecord) -> str:
     return f"The probability of a fall outside is at most {bound_text(zone)}, with {confidence}."
 
 
+def _warning(zone: ZoneRecord) -> str:
+    return f"{unverified_mark(zone)}: do not rely on this zone."
+
+
 def _features(result: ZonedResult) -> list[Feature]:
     colours = {zone.risk: colour for zone, colour in widest_first(result)}
     return [
         Feature(
-            name=f"Risk {numbers.risk(zone.risk)}" + ("" if zone.verified else f" ({flaw(zone)})"),
+            name=f"Risk {numbers.risk(zone.risk)}" + ("" if zone.verified else f" ({unverified_mark(zone)})"),
             shape=to_globe(zone.polygon, plane_of(result)),
             colour=colours[zone.risk] if zone.verified else RED,
-            description=_promise(result, zone) if zone.verified else f"{flaw(zone)}: do not rely on this zone.",
+            description=_promise(result, zone) if zone.verified else _warning(zone),
             properties={
                 "risk": zone.risk,
                 "area_km2": zone.area,

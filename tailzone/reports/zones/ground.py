@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import shapely
@@ -12,12 +13,18 @@ from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Heading, Table
 from tailzone.reports.core.labels import shortened
-from tailzone.reports.zones.layers import Overlay, plane_of
-from tailzone.reports.zones.maps import plain_map
+from tailzone.reports.core.style import GREEN
+from tailzone.reports.maps.coasts import areas_km
+from tailzone.reports.maps.layers import Label, Layer, Style
+from tailzone.reports.zones.layers import Overlay
+from tailzone.reports.zones.maps import further_map, scattered_points
+from tailzone.reports.zones.words import plane_of
 
 # The map of the areas leaves out those farther than this many times the nearest, or the zones' own size.
 _AREAS_SHOWN = 8
 _EDGE_STEP_DEG = 0.05
+_AREA = Style(GREEN, 0.9, fill=GREEN, fill_opacity=0.18, hatch="\\\\\\\\")
+_AREA_NAME_COLOUR = "#1d5c4a"
 
 
 def ground_answers(result: GroundResult, subject: str = "a fall") -> list[Answer]:
@@ -43,8 +50,18 @@ def add_ground(overlay: Overlay, result: GroundResult, centre: str = "nominal") 
         curves.append((f"{far.distance_km:,g} km from {centre}", circle))
     if result.range_area:
         curves.append((f"Edge of {shortened(result.range_area.name, 20)}", _project_range(result)))
-    areas = [(area.name, polygon_of(area.outline)) for area in result.areas]
-    return replace(overlay, areas_deg=areas, curves_km=[*overlay.curves_km, *curves])
+    return replace(overlay, areas=cache(partial(_area_layers, result)), curves_km=[*overlay.curves_km, *curves])
+
+
+def _area_layers(result: GroundResult) -> list[Layer]:
+    if not result.areas:
+        return []
+    shapes_km = areas_km([polygon_of(area.outline) for area in result.areas], plane_of(result))
+    layers = []
+    for area, shape_km in zip(result.areas, shapes_km, strict=True):
+        label = Label(area.name, colour=_AREA_NAME_COLOUR, optional=True, in_print=shortened(area.name, 24))
+        layers.append(Layer(f"Protected area: {area.name}", shape_km, _AREA, "area", [label], group="Protected areas"))
+    return layers
 
 
 def _project_range(result: GroundResult) -> shapely.Geometry:
@@ -61,7 +78,8 @@ def ground_blocks(result: GroundResult, overlay: Overlay, centre: str = "the nom
     blocks: list[Block] = []
     if result.range_area and result.zones:  # without zones, the first map shows it
         subject = shapely.GeometryCollection([_project_range(result), *(zone.polygon for zone in result.zones)])
-        blocks += [Heading("The range"), plain_map(result, overlay, subject.convex_hull, "range", "The range's edge.")]
+        figure = further_map(result, overlay, subject.convex_hull, "range", "The range's edge.")
+        blocks += [Heading("The range"), figure]
     if result.parts:
         blocks += [Heading("Protected areas"), *ground_tables(result, centre), _areas_map(result, overlay)]
     return blocks
@@ -108,7 +126,7 @@ def _parts_table(result: GroundResult, centre: str) -> Table:
 
 def _areas_map(result: GroundResult, overlay: Overlay) -> Block:
     outlines = [shapely.get_coordinates(zone.polygon) for zone in result.zones or []]
-    scatter = np.vstack([*outlines, *result.typical_points, *(dots for _, dots, _ in overlay.dots_km), (0, 0)])
+    scatter = np.vstack([*outlines, scattered_points(result, overlay), (0, 0)])
     size_km = max(np.hypot(*scatter.T).max(), min(area.distance_km for area in result.areas), 0.1)
     shown = [area for area in result.areas if area.distance_km <= _AREAS_SHOWN * size_km]
     reach_km = min(1.3 * max(size_km, *(area.distance_km for area in shown)), 9_000)
@@ -117,4 +135,4 @@ def _areas_map(result: GroundResult, overlay: Overlay) -> Block:
     subject = shapely.multipoints(np.vstack([scatter, points[np.hypot(*points.T) <= reach_km]])).convex_hull
     left_out = len(result.areas) - len(shown)
     caption = "The protected areas" + (f", but for {left_out} too far to show." if left_out else ".")
-    return plain_map(result, overlay, subject.buffer(0.02 * subject.length + 0.01), "protected-areas", caption)
+    return further_map(result, overlay, subject.buffer(0.02 * subject.length + 0.01), "protected-areas", caption)

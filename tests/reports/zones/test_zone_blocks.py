@@ -8,11 +8,9 @@ from shapely.affinity import rotate, scale
 
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.cases.core.zone_records import Origin, ZonedResult, ZoneRecord, outline_of
-from tailzone.models.local_plane import WGS84, LocalPlane
+from tailzone.models.local_plane import WGS84
 from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
-from tailzone.reports.zones.coasts import Window
 from tailzone.reports.zones.exports import bound_text, zone_files
-from tailzone.reports.zones.graticule import angle_text
 from tailzone.reports.zones.layers import Overlay
 from tailzone.reports.zones.maps import detail_maps, zone_map
 from tests.reports.drawing import drawn
@@ -98,28 +96,10 @@ def test_planar_zones_have_labelled_axes_and_no_files(tmp_path):
     assert axes.get_ylabel() == "load (N)" and zone_files(planar) == {}
 
 
-@pytest.mark.parametrize(
-    ("place", "on_land"),
-    [((4, -53), True), ((20, -52), False), ((-90, 0), True), ((67, 180), True), ((47.5, -87), False)],
-)
-def test_land_is_where_it_should_be(place, on_land):
-    land = Window(LocalPlane(*place), shapely.box(-100, -100, 100, 100)).land_km()
-    assert land.contains(shapely.Point(0, 0).buffer(5)) if on_land else not land.intersects(shapely.Point(0, 0))
-
-
 def test_rounding_never_takes_a_verified_bound_past_its_risk():
     assert [bound_text(zone(risk, THIN, bound)) for risk, bound in [(1e-6, 9.771e-7), (1.234e-6, 1.2331e-6)]] == [
         "9.78e-7",
         "1.234e-6",
-    ]
-
-
-def test_angles():
-    assert [angle_text(angle, "EW") for angle in (-52.75, 0, -180, 3 + 5 / 3600)] == [
-        "52°45′W",
-        "0°",
-        "180°",
-        "3°00′05″E",
     ]
 
 
