@@ -109,6 +109,23 @@ MIN_SELECTED_FRACTION = Rule(
     "A selection that leaves a smaller effective fraction of the paths makes all the later ones copies of a few.",
 )
 
+# ---- Surrogates
+MAX_CORRECTION_ERROR = Rule(
+    "poor-surrogate",
+    0.25,
+    "Past this relative error, the true calls that correct a surrogate are too few to show how wrong it is.",
+)
+MIN_NESTING = Rule(
+    "levels-not-nested",
+    0.5,
+    "Splitting on surrogates is too low by the fraction of each level that lies in the last, multiplied over levels.",
+)
+MAX_FLAT_FRACTION = Rule(
+    "flat-output",
+    0.1,
+    "If a larger fraction of the calls tie at the highest safe output, a smooth surrogate misplaces the boundary.",
+)
+
 # ---- Sums of estimates
 MAX_UNSOUND_FRACTION = Rule(
     "unsound-parts",

@@ -11,19 +11,19 @@ from pydantic import Field
 
 from tailzone import progress
 from tailzone.arrays import Floats, Ints
-from tailzone.estimators.core.estimate import Estimate, approximate, with_warnings
+from tailzone.estimators.core.estimate import Estimate, approximate, with_doubts, with_warnings
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.surrogates.learning import BARE, BEYOND_DESIGN, MAX_POINTS, Designed
-from tailzone.estimators.methods.surrogates.scales import finite
+from tailzone.estimators.methods.surrogates.scales import finite, step_doubts
 from tailzone.estimators.methods.surrogates.splitting import concluded
 from tailzone.estimators.questions import probability
 
 _HIGHEST_DEGREE = 8
-_MOST_TERMS = 1500  # to choose from
-_MOST_CHOSEN = 150
+_MAX_TERMS = 1500  # to choose from
+_MAX_CHOSEN = 150
 _NORMS = (1.0, 0.75, 0.5, 0.25)  # of hyperbolic truncation: the lower, the fewer interactions
 _SEARCH_CALLS, _FINAL_CALLS = 20_000, 200_000  # of the polynomial
-_POOR_FIT = 0.01  # share of the variance left unexplained
+_POOR_FIT = 0.01  # fraction of the variance left unexplained
 
 
 class Pce(Designed):
@@ -40,40 +40,42 @@ class Pce(Designed):
     def probability(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
         search = 2 * self.search_calls(limit_state, self.max_points)
         calls = min(limit_state.remaining, self.max_points) - search
-        u, scores = self.first_calls(limit_state, calls // 2, rng)
+        u, values = self.first_calls(limit_state, calls // 2, rng)
         for rounds_left in (2, 1):
-            found = _probability_of(self._fitted(u, scores, threshold), _SEARCH_CALLS, rng).sample
-            if found is None or (rounds_left == 1 and not (scores > threshold).any()):
+            found = _probability_of(self._fitted(u, values, threshold), _SEARCH_CALLS, rng).sample
+            if found is None or (rounds_left == 1 and not (values > threshold).any()):
                 break
-            rim = found.u[found.scores <= np.median(found.scores)]
-            rim = np.unique(
-                rim[np.linalg.norm(rim, axis=1) <= self.reach(limit_state.dimension) + BEYOND_DESIGN], axis=0
+            boundary = found.u[found.scores <= np.median(found.scores)]
+            boundary = np.unique(
+                boundary[np.linalg.norm(boundary, axis=1) <= self.reach(limit_state.dimension) + BEYOND_DESIGN], axis=0
             )
-            more = rng.permutation(rim)[: max(calls - len(u), 0) // rounds_left]
+            more = rng.permutation(boundary)[: max(calls - len(u), 0) // rounds_left]
             if len(more):
-                u, scores = np.vstack([u, more]), np.append(scores, limit_state.score(more))
-        polynomial = self._fitted(u, scores, threshold)
+                u, values = np.vstack([u, more]), np.append(values, limit_state.score(more))
+        polynomial = self._fitted(u, values, threshold)
         sampled, estimate = _probability_of(polynomial, _FINAL_CALLS, rng), None
         if sampled.sample is not None:
             sample = replace(sampled.sample, scores=sampled.sample.scores + threshold)
             estimate = replace(approximate(sampled.value, BARE), sample=sample)
+            estimate = with_doubts(estimate, *step_doubts(values, threshold))
             if polynomial.unexplained > _POOR_FIT:
-                share = min(polynomial.unexplained, 1.0)
+                fraction = min(polynomial.unexplained, 1.0)
                 estimate = with_warnings(
-                    estimate, f"the polynomial misses {share:.0%} of the output's variance; try kriging"
+                    estimate, f"the polynomial misses {fraction:.0%} of the output's variance; try kriging"
                 )
-        return concluded(estimate, bool((scores > threshold).any()), limit_state, threshold, search, rng)
+        return concluded(estimate, bool((values > threshold).any()), limit_state, threshold, search, rng)
 
-    def _fitted(self, u: Floats, scores: Floats, threshold: float) -> "Polynomial":
-        values, level = finite(scores, threshold)
+    def _fitted(self, u: Floats, values: Floats, threshold: float) -> "Polynomial":
+        bounded, level = finite(values, threshold)
         if self.degree:
-            return sparse_fit(u, values - level, self.degree)
-        best = sparse_fit(u, values - level, 1)
+            return sparse_fit(u, bounded - level, self.degree)
+        best = sparse_fit(u, bounded - level, 1)
         for degree in range(2, _HIGHEST_DEGREE + 1):
             if best.unexplained < 1e-20:
                 break
-            fit = sparse_fit(u, values - level, degree)
-            best = fit if fit.unexplained < 0.8 * best.unexplained else best
+            fit = sparse_fit(u, bounded - level, degree)
+            if fit.unexplained < 0.8 * best.unexplained:
+                best = fit
         return best
 
 
@@ -104,7 +106,7 @@ def sparse_fit(u: Floats, values: Floats, degree: int) -> Polynomial:
         errors.append(luck * np.mean((residuals / (1 - leverages).clip(1e-12)) ** 2) / variance)
         lengths = np.linalg.norm(rest, axis=0)
         stale = len(errors) - int(np.argmin(errors)) > 30 + 3 * u.shape[1]
-        if len(chosen) >= min(_MOST_CHOSEN, 0.6 * len(u)) or lengths.max() < 1e-7 or errors[-1] < 1e-20 or stale:
+        if len(chosen) >= min(_MAX_CHOSEN, 0.6 * len(u)) or lengths.max() < 1e-7 or errors[-1] < 1e-20 or stale:
             break
         chosen.append(int((np.abs(residuals @ rest) / np.where(lengths < 1e-7, np.inf, lengths)).argmax()))
     chosen = chosen[: int(np.argmin(errors)) + 1]
@@ -124,10 +126,8 @@ def _basis(u: Floats, powers: Ints) -> Floats:
 def _powers(dimension: int, degree: int) -> Ints:
     """The fullest truncation with few enough terms. The constant comes first."""
     for norm in _NORMS:
-        terms = list(
-            itertools.islice(_terms(0, dimension, degree**norm + 1e-9, norm), _MOST_TERMS + dimension * degree)
-        )
-        if len(terms) < _MOST_TERMS + dimension * degree:
+        terms = list(itertools.islice(_terms(0, dimension, degree**norm + 1e-9, norm), _MAX_TERMS + dimension * degree))
+        if len(terms) < _MAX_TERMS + dimension * degree:
             break
     powers = np.zeros((len(terms), dimension), dtype=int)
     for row, term in enumerate(terms):

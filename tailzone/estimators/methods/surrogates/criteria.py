@@ -16,14 +16,14 @@ _BAND = 2.0  # deviations on either side of the boundary, for egra and margin
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CallCandidates:
     gaps: Floats  # the predicted value less the threshold
     covariance: Floats
-    masses: Floats  # the probability that each stands for, up to a constant
+    weights: Floats  # the probability that each stands for, up to a constant
     densities: Floats  # of the inputs, up to a constant
 
 
-def choose(criterion: CriterionName, candidates: Candidates, count: int) -> list[int]:
+def choose(criterion: CriterionName, candidates: CallCandidates, count: int) -> list[int]:
     """A batch, one at a time: each choice shrinks the covariance as its call will, whatever the call returns."""
     covariance = candidates.covariance.copy()
     floor = 1e-9 * covariance.diagonal()
@@ -37,7 +37,7 @@ def choose(criterion: CriterionName, candidates: Candidates, count: int) -> list
     return chosen
 
 
-def _merits(criterion: CriterionName, candidates: Candidates, covariance: Floats, deviations: Floats) -> Floats:
+def _merits(criterion: CriterionName, candidates: CallCandidates, covariance: Floats, deviations: Floats) -> Floats:
     z = np.abs(candidates.gaps) / deviations
     if criterion == "u":  # Echard, Gayton and Lemaire (2011)
         return -z
@@ -49,14 +49,14 @@ def _merits(criterion: CriterionName, candidates: Candidates, covariance: Floats
         return deviations * (_ramp(z + _BAND) - 2 * _ramp(z) + _ramp(z - _BAND))
     explained = np.square(covariance / np.outer(deviations, deviations)).clip(max=1)
     if criterion == "timse":  # Picheny and others (2010)
-        return explained @ (candidates.masses * deviations * np.exp(-0.5 * z**2))
-    return uncertainty_removed(z, explained) @ candidates.masses
+        return explained @ (candidates.weights * deviations * np.exp(-0.5 * z**2))
+    return uncertainty_removed(z, explained) @ candidates.weights
 
 
 def uncertainty_removed(z: Floats, explained: Floats) -> Floats:
-    """The expected fall in π(1-π), π = Φ(z), when a call explains the given share of a point's variance.
+    """The expected fall in π(1-π), π = Φ(z), when a call explains the given fraction of a point's variance.
 
-    It is Φ₂(z, z; share) - Φ(z)² (Chevalier and others 2014), here by Sheppard's integral.
+    It is Φ₂(z, z; fraction) - Φ(z)² (Chevalier and others 2014), here by Sheppard's integral.
     """
     half = np.arcsin(explained) / 2
     terms = (

@@ -45,7 +45,7 @@ def ball(count: int, dimension: int, radius: float, rng: np.random.Generator) ->
 
 
 def _to_ball(uniforms: Floats, radius: float) -> Floats:
-    """Uniform in one or two dimensions. In more the radii stay spread as in a disc, or all would lie at the rim."""
+    """Uniform in one or two dimensions. In more the radii stay spread as in a disc, or all would lie on its surface."""
     z = ndtri(uniforms)
     dimension, squared = z.shape[1], np.einsum("ij,ij->i", z, z)
     return z * (radius * chdtr(dimension, squared) ** (1 / min(dimension, 2)) / np.sqrt(squared))[:, None]

@@ -7,14 +7,14 @@ import numpy as np
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.limit_state import LimitState
 
-MOST_CALLS = 600
-MOST_INPUTS = 12
+MAX_CALLS = 600
+MAX_INPUTS = 12
 _CORRECTED_FROM = 120  # calls: with fewer, all of them are needed to learn the boundary
 
 
 def suits(calls: int, dimension: int) -> bool:
     """Whether a surrogate makes better use of this budget than sampling does."""
-    return dimension <= MOST_INPUTS and 3 * dimension + 8 <= calls <= MOST_CALLS
+    return dimension <= MAX_INPUTS and 3 * dimension + 8 <= calls <= MAX_CALLS
 
 
 def frugal_probability(limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:

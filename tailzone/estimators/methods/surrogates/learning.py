@@ -13,11 +13,11 @@ from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, with_warnings
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.settings import Searching, SearchShare
-from tailzone.estimators.methods.surrogates.criteria import Candidates, CriterionName, choose
+from tailzone.estimators.methods.surrogates.criteria import CallCandidates, CriterionName, choose
 from tailzone.estimators.methods.surrogates.designs import DesignName, ball, first_design, usual_radius
 from tailzone.estimators.methods.surrogates.hidden import Completed, by_design_points, completed
-from tailzone.estimators.methods.surrogates.population import Population, about, settled, wide
-from tailzone.estimators.methods.surrogates.process import Kernel, Process, likeliest_kernel
+from tailzone.estimators.methods.surrogates.population import IntegrationPoints, about, settled, wide
+from tailzone.estimators.methods.surrogates.process import GaussianProcess, MaternKernel, likeliest_kernel
 from tailzone.estimators.methods.surrogates.scales import scales
 from tailzone.estimators.sampling.proposals.kernels import Kernels
 from tailzone.estimators.sampling.resampling import systematic_resample
@@ -27,22 +27,22 @@ MAX_POINTS = 2000  # a fit costs their cube
 USUAL_POINTS = 300
 _POPULATION = 2048
 _CANDIDATES = 200
-_DOUBTED_SHARE = 0.15  # of the event, kept in doubt by widening the deviations
-_CAUTIONS = 1.3 ** np.arange(20)
-_EXPLORED_SHARE = 0.2
+_DOUBTED_FRACTION = 0.15  # of the event, kept in doubt by widening the deviations
+_INFLATIONS = 1.3 ** np.arange(20)
+_EXPLORED_FRACTION = 0.2
 BEYOND_DESIGN = 4.0  # no call is made farther than this outside the first design
-_LEAST_REFINEMENT = 30  # calls that the search leaves alone
+_MIN_REFINEMENT = 30  # calls that the search leaves alone
 _DISTRUST = 2.5  # on the standard deviations of a process, which is too sure of itself at a kink
 _FEW_INPUTS = 3  # with no more, a process maps even a kink in the end
 _PATIENCE = 10  # rounds in a row with a poor process, after which the calls left are better spent on design points
 _GIVEN_UP = 0.6  # of the calls for learning: no sooner
 _NEARER = 0.5
 _SURER = 4.0
-_BLIND_SHARE = 0.75  # of the budget, after which a run with no hit turns to bounding the probability
+_BLIND_FRACTION = 0.75  # of the budget, after which a run with no hit turns to bounding the probability
 
 
 class Designed(Searching):
-    """The settings that all the surrogates share.
+    """The settings that all the surrogates have in common.
 
     search_share: of the calls, to look for failure modes that the surrogate misses; less with under six inputs.
     """
@@ -53,18 +53,18 @@ class Designed(Searching):
 
     search_share: SearchShare = 0.15
 
-    def search_calls(self, limit_state: LimitState, most: int) -> int:
-        """Far draws, out of at most `most` calls in all. A few inputs leave little room for a mode to hide."""
-        calls = min(limit_state.remaining, most)
-        room = calls - (self.first_points or limit_state.dimension + 2) - _LEAST_REFINEMENT
-        share = self.search_share * min(1.0, (limit_state.dimension / 6) ** 1.5)
-        return max(0, min(int(share * calls), room // 3))
+    def search_calls(self, limit_state: LimitState, max_calls: int) -> int:
+        """Far draws, out of at most `max_calls` calls in all. A few inputs leave little room for a mode to hide."""
+        calls = min(limit_state.remaining, max_calls)
+        room = calls - (self.first_points or limit_state.dimension + 2) - _MIN_REFINEMENT
+        fraction = self.search_share * min(1.0, (limit_state.dimension / 6) ** 1.5)
+        return max(0, min(int(fraction * calls), room // 3))
 
     def reach(self, dimension: int) -> float:
         return self.radius or usual_radius(dimension)
 
     def first_calls(self, limit_state: LimitState, usual: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The first design and its scores."""
+        """The first design and its limit-state values."""
         count = self.first_points or max(usual, limit_state.dimension + 2)
         limit_state.require(count + 2, f"a first design of {count} points and its refinement")
         u = first_design(self.design, count, limit_state.dimension, self.reach(limit_state.dimension), rng)
@@ -77,22 +77,24 @@ class Learning(Designed):
     max_points: int = Field(default=USUAL_POINTS, ge=5, le=MAX_POINTS)
     batch: int | None = Field(default=None, ge=1)
 
-    def started(self, limit_state: LimitState, threshold: float, calls: int, rng: np.random.Generator) -> "Learner":
+    def started(
+        self, limit_state: LimitState, threshold: float, calls: int, rng: np.random.Generator
+    ) -> "ActiveLearner":
         usual = min(5 * limit_state.dimension + 3, calls // 3)
-        return Learner(limit_state, threshold, *self.first_calls(limit_state, usual, rng))
+        return ActiveLearner(limit_state, threshold, *self.first_calls(limit_state, usual, rng))
 
 
-class Learner:
+class ActiveLearner:
     """The calls so far, and the process that they give. It is positive where it predicts the event."""
 
-    def __init__(self, limit_state: LimitState, threshold: float, u: Floats, scores: Floats) -> None:
-        self.limit_state, self.threshold, self.u, self.scores = limit_state, threshold, u, scores
-        self._kernel, self._fitted_at = Kernel.usual(limit_state.dimension), 0
+    def __init__(self, limit_state: LimitState, threshold: float, u: Floats, values: Floats) -> None:
+        self.limit_state, self.threshold, self.u, self.values = limit_state, threshold, u, values
+        self._kernel, self._fitted_at = MaternKernel.usual(limit_state.dimension), 0
         self.process = self._conditioned()
 
     @property
     def hit(self) -> bool:
-        return bool((self.scores > self.threshold).any())
+        return bool((self.values > self.threshold).any())
 
     def margins(self, u: Floats) -> Floats:
         """The process's margins, surer of safety well inside the nearest hit.
@@ -103,28 +105,28 @@ class Learner:
         margins = self.process.margins(u)
         if not self.hit:
             return margins
-        nearest = np.linalg.norm(self.u[self.scores > self.threshold], axis=1).min()
+        nearest = np.linalg.norm(self.u[self.values > self.threshold], axis=1).min()
         depth = (max(nearest - _NEARER, 0.0) ** 2 - np.einsum("ij,ij->i", u, u)).clip(0)
         return np.where(margins < 0, -np.sqrt(margins**2 + _SURER * depth), margins)
 
     def unasked(self, u: Floats) -> Bools:
-        """A second call at one point would teach nothing, and its equal score would pass for a step in the output."""
+        """A second call at one point would teach nothing, and its equal value would pass for a step in the output."""
         return cdist(u, self.u).min(axis=1) > 0
 
     def call(self, u: Floats) -> None:
-        self.u, self.scores = np.vstack([self.u, u]), np.append(self.scores, self.limit_state.score(u))
+        self.u, self.values = np.vstack([self.u, u]), np.append(self.values, self.limit_state.score(u))
         self.process = self._conditioned()
 
-    def _conditioned(self) -> Process:
-        seen = scales(self.scores, self.threshold)
+    def _conditioned(self) -> GaussianProcess:
+        seen = scales(self.values, self.threshold)
         if len(self.u) >= 1.12 * self._fitted_at:
             self._kernel, self._fitted_at = likeliest_kernel(self.u, seen, self._kernel), len(self.u)
-        return Process(self.u, seen, self._kernel)
+        return GaussianProcess(self.u, seen, self._kernel)
 
 
 @dataclass(frozen=True)
-class Learnt:
-    learner: Learner
+class LearntSurrogate:
+    learner: ActiveLearner
     proposal: Kernels  # follows the surrogate's event
 
     def completed(self, draws: int, kept: int, rng: np.random.Generator) -> Completed:
@@ -133,7 +135,7 @@ class Learnt:
         may_be_poor = draws and learner.limit_state.dimension > _FEW_INPUTS
         if may_be_poor and _is_poor(settled(self.proposal, learner.margins, 2 * _POPULATION, rng, _DISTRUST, 1)):
             found = by_design_points(
-                learner.u, learner.scores, learner.limit_state, learner.threshold, draws, kept, rng
+                learner.u, learner.values, learner.limit_state, learner.threshold, draws, kept, rng
             )
             if found is not None:
                 return found
@@ -148,18 +150,18 @@ def learn(
     threshold: float,
     calls: int,
     rng: np.random.Generator,
-) -> Learnt:
-    """Refine until the share of the event that may be misclassified is below `tolerance`, or `calls` are spent."""
+) -> LearntSurrogate:
+    """Refine until the fraction of the event that may be misclassified is below `tolerance`, or `calls` are spent."""
     calls = min(calls, settings.max_points)
-    blind = min(calls, int(_BLIND_SHARE * limit_state.remaining))
+    blind = min(calls, int(_BLIND_FRACTION * limit_state.remaining))
     learner = settings.started(limit_state, threshold, calls, rng)
     reach = settings.reach(limit_state.dimension)
     proposal, explored, first, calm = wide(limit_state.dimension), 0, len(learner.u), 0
     stalls, may_give_up = 0, settings.search_share > 0 and limit_state.dimension > _FEW_INPUTS
     while (left := (calls if learner.hit else blind) - len(learner.u)) > 0:
-        population = Population.drawn(proposal, learner.margins, _POPULATION, rng)
-        caution, doubt = _caution(population)
-        proposal = about(population.centres(rng, caution))
+        population = IntegrationPoints.drawn(proposal, learner.margins, _POPULATION, rng)
+        inflation, doubt = _inflation(population)
+        proposal = about(population.centres(rng, inflation))
         calm = calm + 1 if learner.hit and doubt < tolerance else 0
         if calm >= 3 and len(learner.u) >= first + 10 * limit_state.dimension + 20:
             break
@@ -167,12 +169,12 @@ def learn(
         if stalls >= _PATIENCE and len(learner.u) >= max(_GIVEN_UP * calls, 2 * first):
             break
         count = min(left, settings.batch or 1 + len(learner.u) // 30)
-        exploring = min(count, int(_EXPLORED_SHARE * (len(learner.u) + count - first)) - explored)
-        refining = _refining(learner, population, criterion, caution, count - exploring, reach + BEYOND_DESIGN, rng)
+        exploring = min(count, int(_EXPLORED_FRACTION * (len(learner.u) + count - first)) - explored)
+        refining = _refining(learner, population, criterion, inflation, count - exploring, reach + BEYOND_DESIGN, rng)
         radius = min(_event_radius(population), reach + BEYOND_DESIGN) if learner.hit else reach + BEYOND_DESIGN / 2
         learner.call(np.vstack([refining, _exploring(learner, radius, count - len(refining), rng)]))
         explored += exploring
-    return Learnt(learner, proposal)
+    return LearntSurrogate(learner, proposal)
 
 
 def unseen(limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
@@ -184,32 +186,32 @@ def unseen(limit_state: LimitState, threshold: float, rng: np.random.Generator) 
     return with_warnings(from_count(hits, trials), f"the surrogate did not map the event in {searched:,} calls")
 
 
-def _caution(population: Population) -> tuple[float, float]:
-    """The factor on the deviations that keeps a set share of the event in doubt, and the share in doubt without it.
+def _inflation(population: IntegrationPoints) -> tuple[float, float]:
+    """The factor on the deviations that keeps a set fraction of the event in doubt, and the fraction in doubt without it.
 
     A process is too sure of itself far from its points. Widening its deviations as it converges sends calls to the
     next most plausible part of the event, and keeps enough of the population in the margin to choose from.
     """
-    masses = np.exp(population.log_masses - population.log_masses.max())
-    event = masses @ ndtr(population.margins)
-    for caution in _CAUTIONS:
-        uncertain = masses @ ndtr(-np.abs(population.margins) / caution)
-        if uncertain >= _DOUBTED_SHARE * event:
+    weights = np.exp(population.log_weights - population.log_weights.max())
+    event = weights @ ndtr(population.margins)
+    for inflation in _INFLATIONS:
+        uncertain = weights @ ndtr(-np.abs(population.margins) / inflation)
+        if uncertain >= _DOUBTED_FRACTION * event:
             break
-    return float(caution), float(uncertain / (caution * event)) if event > 0 else math.inf
+    return float(inflation), float(uncertain / (inflation * event)) if event > 0 else math.inf
 
 
-def _is_poor(population: Population) -> bool:
+def _is_poor(population: IntegrationPoints) -> bool:
     """Whether more is in doubt than the process puts in the event."""
-    masses = np.exp(population.log_masses - population.log_masses.max())
-    return bool(masses @ ndtr(-np.abs(population.margins) / _DISTRUST) > masses @ (population.margins > 0))
+    weights = np.exp(population.log_weights - population.log_weights.max())
+    return bool(weights @ ndtr(-np.abs(population.margins) / _DISTRUST) > weights @ (population.margins > 0))
 
 
 def _refining(
-    learner: Learner,
-    population: Population,
+    learner: ActiveLearner,
+    population: IntegrationPoints,
     criterion: CriterionName,
-    caution: float,
+    inflation: float,
     count: int,
     farthest: float,
     rng: np.random.Generator,
@@ -217,30 +219,30 @@ def _refining(
     near = np.flatnonzero(np.linalg.norm(population.u, axis=1) <= farthest)
     if not count or not len(near) or np.ptp(learner.process.values) == 0:
         return population.u[:0]
-    log_doubts = 0.5 * log_ndtr(-np.abs(population.margins[near]) / caution)
-    log_weights = population.log_masses[near] + log_doubts
+    log_doubts = 0.5 * log_ndtr(-np.abs(population.margins[near]) / inflation)
+    log_weights = population.log_weights[near] + log_doubts
     picked, copies = np.unique(
         systematic_resample(np.exp(log_weights - log_weights.max()), _CANDIDATES, rng), return_counts=True
     )
     u = population.u[near[picked]]
     squared = np.einsum("ij,ij->i", u, u)
-    candidates = Candidates(
+    candidates = CallCandidates(
         learner.process.mean(u),
-        caution**2 * learner.process.covariance(u),
+        inflation**2 * learner.process.covariance(u),
         copies * np.exp((log_doubts[picked].max() - log_doubts[picked]).clip(max=50)),
         np.exp((squared.min() - squared) / (2 * max(1, u.shape[1] / 2))),
     )
     return u[choose(criterion, candidates, count)]
 
 
-def _event_radius(population: Population) -> float:
+def _event_radius(population: IntegrationPoints) -> float:
     """How far out another part of the event could lie and still matter."""
-    log_weights = population.log_masses + log_ndtr(population.margins)
+    log_weights = population.log_weights + log_ndtr(population.margins)
     weights = np.exp(log_weights - log_weights.max())
     return float(weights @ np.linalg.norm(population.u, axis=1) / weights.sum()) + 0.7
 
 
-def _exploring(learner: Learner, radius: float, count: int, rng: np.random.Generator) -> Floats:
+def _exploring(learner: ActiveLearner, radius: float, count: int, rng: np.random.Generator) -> Floats:
     """Points far from all calls, on the side thought safe: a part of the event may hide there, whatever the trend."""
     if not count:
         return learner.u[:0]

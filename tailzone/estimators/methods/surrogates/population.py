@@ -16,7 +16,7 @@ from tailzone.estimators.sampling.resampling import effective_sample_size, syste
 Margins = Callable[[Floats], Floats]  # how many of its own deviations inside the event a surrogate puts each row
 
 _CENTRES = 40
-_WIDE_SHARE = 0.25
+_WIDE_WEIGHT = 0.25
 _SCRAMBLES = 12
 _SAMPLE_POINTS = 5000
 
@@ -39,43 +39,43 @@ def about(centres: Floats) -> Kernels:
     guard = wide(dimension)
     return Kernels(
         np.vstack([centres, centres[neighbours].mean(axis=1), centres, guard.centres]),
-        np.append(np.full(3 * count, (1 - _WIDE_SHARE) / (3 * count)), _WIDE_SHARE * guard.shares),
+        np.append(np.full(3 * count, (1 - _WIDE_WEIGHT) / (3 * count)), _WIDE_WEIGHT * guard.shares),
         guard.sd,
         np.r_[np.ones(2 * count), narrow, guard.widths],
     )
 
 
 @dataclass(frozen=True)
-class Population:
+class IntegrationPoints:
     """Points with the probability that each stands for, in independent batches of equal size."""
 
     u: Floats
-    log_masses: Floats
+    log_weights: Floats
     margins: Floats
     batches: int = 1
 
     @classmethod
     def drawn(
         cls, proposal: Kernels, margins: Margins, count: int, rng: np.random.Generator, batches: int = 1
-    ) -> "Population":
+    ) -> "IntegrationPoints":
         u = np.vstack([proposal.draw(count // batches, rng) for _ in range(batches)])
         return cls(u, -proposal.log_ratio(u) - math.log(len(u)), margins(u), batches)
 
     @property
-    def masses(self) -> Floats:
-        return np.exp(self.log_masses)
+    def weights(self) -> Floats:
+        return np.exp(self.log_weights)
 
     def integral(self, inside: Floats) -> tuple[float, float]:
         """The integral of values between 0 and 1 at the points, and its standard error over the batches."""
-        sums = (self.masses * inside).reshape(self.batches, -1).sum(axis=1) * self.batches
+        sums = (self.weights * inside).reshape(self.batches, -1).sum(axis=1) * self.batches
         if sums.mean() > 0.5:
-            sums = 1 - (self.masses * (1 - inside)).reshape(self.batches, -1).sum(axis=1) * self.batches
+            sums = 1 - (self.weights * (1 - inside)).reshape(self.batches, -1).sum(axis=1) * self.batches
         error = sums.std(ddof=1) / math.sqrt(self.batches) if self.batches > 1 else math.nan
         return float(sums.mean()), float(error)
 
-    def centres(self, rng: np.random.Generator, caution: float = 1.0, count: int = _CENTRES) -> Floats:
-        """Points of the event as it would be if the surrogate's standard deviations were `caution` times larger."""
-        log_weights = self.log_masses + log_ndtr(self.margins / caution)
+    def centres(self, rng: np.random.Generator, inflation: float = 1.0, count: int = _CENTRES) -> Floats:
+        """Points of the event as it would be if the surrogate's standard deviations were `inflation` times larger."""
+        log_weights = self.log_weights + log_ndtr(self.margins / inflation)
         log_weights -= log_weights.max()
         power = 1.0
         while effective_sample_size(np.exp(power * log_weights)) < count / 2 and power > 1e-12:
@@ -83,19 +83,19 @@ class Population:
         return self.u[np.unique(systematic_resample(np.exp(power * log_weights), count, rng))]
 
     def event_sample(self, threshold: float, rng: np.random.Generator) -> EventSample | None:
-        """Points of the surrogate's event. Their true scores are unknown, so the threshold stands for them."""
+        """Points of the surrogate's event. Their true values are unknown, so the threshold stands for them."""
         inside = np.flatnonzero(self.margins > 0)
         if not len(inside):
             return None
-        weights = np.exp(self.log_masses[inside] - self.log_masses[inside].max())
+        weights = np.exp(self.log_weights[inside] - self.log_weights[inside].max())
         rows, counts = np.unique(inside[systematic_resample(weights, _SAMPLE_POINTS, rng)], return_counts=True)
         return EventSample(self.u[rows], np.full(len(rows), threshold), np.log(counts))
 
 
 def settled(
-    proposal: Kernels, margins: Margins, count: int, rng: np.random.Generator, caution: float = 1.0, rounds: int = 2
-) -> Population:
+    proposal: Kernels, margins: Margins, count: int, rng: np.random.Generator, inflation: float = 1.0, rounds: int = 2
+) -> IntegrationPoints:
     """A large population for a final answer, after a few rounds that fit the proposal to the event."""
     for _ in range(rounds):
-        proposal = about(Population.drawn(proposal, margins, 4096, rng).centres(rng, caution, 2 * _CENTRES))
-    return Population.drawn(proposal, margins, count, rng, _SCRAMBLES)
+        proposal = about(IntegrationPoints.drawn(proposal, margins, 4096, rng).centres(rng, inflation, 2 * _CENTRES))
+    return IntegrationPoints.drawn(proposal, margins, count, rng, _SCRAMBLES)

@@ -1,4 +1,4 @@
-"""Ordinary kriging with a length per input. The kernel is a Matérn 5/2, plus a share of a rough exponential one.
+"""Ordinary kriging with a length per input. The kernel is a Matérn 5/2, plus a fitted amount of a rough exponential one.
 
 The rough part takes steps and corners. A nugget in its place would smooth them over as noise, and misplace the
 boundary however many calls lay on both sides of it.
@@ -21,17 +21,17 @@ _LOG_LENGTHS = (math.log(0.2), math.log(300.0))
 _LOG_ROUGHNESS = (math.log(1e-10), math.log(1e3))
 _JITTER = 1e-10  # keeps the matrix invertible
 _USUAL_LOG_LENGTH = math.log(5.0)
-_LEAST_VARIANCE = 1e-12
+_MIN_VARIANCE = 1e-12
 _CELLS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
-class Kernel:
+class MaternKernel:
     lengths: Floats
     roughness: float
 
     @classmethod
-    def usual(cls, dimension: int) -> "Kernel":
+    def usual(cls, dimension: int) -> "MaternKernel":
         return cls(np.full(dimension, math.exp(_USUAL_LOG_LENGTH)), 1e-8)
 
     @property
@@ -51,10 +51,10 @@ class Kernel:
         return (self.height + r * (1 + r / 3)) * np.exp(-r)
 
 
-class Process:
+class GaussianProcess:
     """The Gaussian process given its values at `points`, on the likeliest of the scales."""
 
-    def __init__(self, points: Floats, scales: Scales, kernel: Kernel) -> None:
+    def __init__(self, points: Floats, scales: Scales, kernel: MaternKernel) -> None:
         self.points, self.kernel = points, kernel
         count = len(points)
         root = linalg.cholesky(kernel(points, points) + kernel.jitter * np.eye(count), lower=True, check_finite=False)
@@ -63,7 +63,7 @@ class Process:
         white = self._whitener @ scales.values
         trends = self._ones @ white / (self._ones @ self._ones)
         residuals = white - np.outer(self._ones, trends)
-        variances = np.maximum(np.square(residuals).sum(axis=0) / (count - 1), _LEAST_VARIANCE)
+        variances = np.maximum(np.square(residuals).sum(axis=0) / (count - 1), _MIN_VARIANCE)
         costs = 0.5 * count * np.log(variances) - scales.log_slopes
         best = int(costs.argmin())
         self.values: Floats = scales.values[:, best]
@@ -117,13 +117,13 @@ class Process:
         return np.array_split(u, 1 + len(u) * len(self.points) // _CELLS_AT_ONCE)
 
 
-def likeliest_kernel(points: Floats, scales: Scales, start: Kernel) -> Kernel:
+def likeliest_kernel(points: Floats, scales: Scales, start: MaternKernel) -> MaternKernel:
     """By maximum likelihood, with a weak prior that keeps the lengths alike while the points are few."""
     if np.ptp(scales.values[:, 0]) == 0:
         return start
 
     def cost(logs: Floats) -> tuple[float, Floats]:
-        process = Process(points, scales, Kernel(np.exp(logs[:-1]), math.exp(logs[-1])))
+        process = GaussianProcess(points, scales, MaternKernel(np.exp(logs[:-1]), math.exp(logs[-1])))
         spread, offset = logs[:-1] - logs[:-1].mean(), logs[:-1].mean() - _USUAL_LOG_LENGTH
         prior_gradient = np.append(spread + 0.5 * offset / len(spread), 0.0)
         return process.cost + 0.5 * spread @ spread + 0.25 * offset**2, process.cost_gradient() + prior_gradient
@@ -135,4 +135,4 @@ def likeliest_kernel(points: Floats, scales: Scales, start: Kernel) -> Kernel:
     first = min(first, rough, key=lambda logs: cost(logs)[0])
     options = {"maxfun": 30, "ftol": 1e-4}
     logs = optimize.minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    return Kernel(np.exp(logs[:-1]), math.exp(logs[-1]))
+    return MaternKernel(np.exp(logs[:-1]), math.exp(logs[-1]))

@@ -11,21 +11,22 @@ from tailzone.arrays import Bools, Floats
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.surrogates.learning import Designed
-from tailzone.estimators.methods.surrogates.splitting import THIN, Levelled, Stage, concluded
+from tailzone.estimators.methods.surrogates.splitting import THIN, Levelled, LevelSurrogate, concluded
+from tailzone.estimators.sampling.fitting.clusters import centres_of, k_means
 from tailzone.estimators.sampling.splitting.particles import Score, next_level
 
-_FEWEST_CALLS = 12  # for a level
-_NEAREST_SHARES = (0.3, 0.2, 0.1, 0.1, 0.05, 0.03)  # of the particles, searched in turn: locate, stabilise, converge
+_MIN_CALLS = 12  # for a level
+_NEAREST_FRACTIONS = (0.3, 0.2, 0.1, 0.1, 0.05, 0.03)  # of the particles, searched in turn: locate, stabilise, converge
 _WIDTHS = (0.5, 1.0, 2.0, 4.0)  # of the kernel, in root-mean-square distances between standard normal points
 _PENALTY = 1e4
-_MOST_ITERATIONS = 200_000
+_MAX_ITERATIONS = 200_000
 
 
 class Svm(Designed, Levelled):
     """A classifier for each level of splitting, refined in its margin (²SMART, Bourinet, Deheeger and Lemaire 2011).
 
     A first design, as in `Kriging`, shows it the far parts of the event that the first levels would lose.
-    The share `survival` of the `particles` passes each level, as judged by true calls. `refinement` picks further
+    The fraction `survival` of the `particles` passes each level, as judged by true calls. `refinement` picks further
     calls among the particles nearest the boundary: "clusters" takes one from each cluster, "max-min" those farthest
     from all calls (Basudhar and Missoum 2010). At most
     `max_points` calls are made. There is no interval.
@@ -40,11 +41,11 @@ class Svm(Designed, Levelled):
         calls = min(limit_state.remaining, self.max_points) - search
         teacher = _Teacher(self, limit_state, threshold, *self.first_calls(limit_state, calls // 12, rng), rng)
         estimate = self.split(limit_state, teacher.stage, calls - len(teacher.u), rng)
-        return concluded(estimate, bool((teacher.scores > threshold).any()), limit_state, threshold, search, rng)
+        return concluded(estimate, bool((teacher.values > threshold).any()), limit_state, threshold, search, rng)
 
 
 class _Teacher:
-    """Keeps every call: its score labels it at any level."""
+    """Keeps every call: its limit-state value labels it at any level."""
 
     def __init__(
         self,
@@ -52,38 +53,39 @@ class _Teacher:
         limit_state: LimitState,
         threshold: float,
         u: Floats,
-        scores: Floats,
+        values: Floats,
         rng: np.random.Generator,
     ) -> None:
         self._settings, self._limit_state, self._threshold, self._rng = settings, limit_state, threshold, rng
-        self.u, self.scores = u, scores
+        self.u, self.values = u, values
 
-    def stage(self, pool: Floats, usual: int, most: int) -> Stage | None:
-        if most < _FEWEST_CALLS:
+    def stage(self, pool: Floats, usual: int, max_calls: int) -> LevelSurrogate | None:
+        if max_calls < _MIN_CALLS:
             return None
-        start, usual = len(self.u), max(usual, _FEWEST_CALLS)
-        probed = self._call(pool[: max(usual // 3, _FEWEST_CALLS // 2)])
+        start, usual = len(self.u), max(usual, _MIN_CALLS)
+        probed = self._call(pool[: max(usual // 3, _MIN_CALLS // 2)])
         level = min(next_level(probed, self._settings.survival), self._threshold)
-        last = not ((self.scores > level) & (self.scores <= self._threshold)).any()
+        last = not ((self.values > level) & (self.values <= self._threshold)).any()
         level = self._threshold if last else level
-        if (self.scores > level).all():
-            return Stage(lambda u: np.ones(len(u)), level, last)
-        if not (self.scores > level).any():
+        if (self.values > level).all():
+            return LevelSurrogate(lambda u: np.ones(len(u)), level, last)
+        if not (self.values > level).any():
             return None
-        width = _best_width(self.u, self.scores > level)
-        passing = (_classifier(self.u, self.scores > level, width)(pool) > 0).mean()
-        end = start + (most if last and passing >= THIN * self._settings.survival else usual)
-        for turn, share in enumerate(_NEAREST_SHARES):
-            count = max(end - len(self.u), 0) // (len(_NEAREST_SHARES) - turn)
-            distances = np.abs(_classifier(self.u, self.scores > level, width)(pool))
-            self._call(self._picked(pool[np.argsort(distances)[: max(int(share * len(pool)), count)]], count))
-        width = _best_width(self.u, self.scores > level)
-        return Stage(_classifier(self.u, self.scores > level, width), level, last)
+        width = _best_width(self.u, self.values > level)
+        passing = (_classifier(self.u, self.values > level, width)(pool) > 0).mean()
+        end = start + (max_calls if last and passing >= THIN * self._settings.survival else usual)
+        for turn, fraction in enumerate(_NEAREST_FRACTIONS):
+            count = max(end - len(self.u), 0) // (len(_NEAREST_FRACTIONS) - turn)
+            distances = np.abs(_classifier(self.u, self.values > level, width)(pool))
+            self._call(self._picked(pool[np.argsort(distances)[: max(int(fraction * len(pool)), count)]], count))
+        width = _best_width(self.u, self.values > level)
+        above = self.values > level
+        return LevelSurrogate(_classifier(self.u, above, width), level, last, _towards(self.u[above]))
 
     def _call(self, u: Floats) -> Floats:
-        scores = self._limit_state.score(u) if len(u) else self.scores[:0]
-        self.u, self.scores = np.vstack([self.u, u]), np.append(self.scores, scores)
-        return scores
+        values = self._limit_state.score(u) if len(u) else self.values[:0]
+        self.u, self.values = np.vstack([self.u, u]), np.append(self.values, values)
+        return values
 
     def _picked(self, nearest: Floats, count: int) -> Floats:
         """Among points in order of their distance from the boundary."""
@@ -94,10 +96,10 @@ class _Teacher:
         if not 0 < count < len(nearest):
             return nearest[:count]
         if self._settings.refinement == "clusters":
-            from sklearn.cluster import KMeans
-
-            means = KMeans(count, n_init=1, max_iter=10, random_state=int(self._rng.integers(2**31))).fit(nearest)
-            return nearest[np.unique(cdist(means.cluster_centers_, nearest).argmin(axis=1))]
+            weights = np.full(len(nearest), 1 / len(nearest))
+            labels = k_means(nearest, weights, count, self._rng, steps=10)
+            centres = centres_of(nearest, weights, labels)[np.unique(labels)]
+            return nearest[np.unique(cdist(centres, nearest).argmin(axis=1))]
         chosen = []
         for _ in range(count):
             chosen.append(int(gaps.argmax()))
@@ -112,9 +114,18 @@ def _classifier(u: Floats, above: Bools, width: float) -> Score:
 
     gamma = 1 / (2 * u.shape[1] * width**2)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a near optimum classifies as well
-        fit = SVC(C=_PENALTY, gamma=gamma, max_iter=_MOST_ITERATIONS).fit(u, above)
+        fit = SVC(C=_PENALTY, gamma=gamma, max_iter=_MAX_ITERATIONS).fit(u, above)
     # Several times faster than the library's own decision function, which the Markov moves would wait on.
     return lambda v: np.exp(-gamma * cdist(v, fit.support_vectors_, "sqeuclidean")) @ fit.dual_coef_[0] + fit.intercept_
+
+
+def _towards(points: Floats) -> Score:
+    """How far each row goes in the direction of any of these points.
+
+    A classifier's own values are no such lead: away from its boundary they fall back to a constant, or rise again.
+    """
+    directions = points / np.linalg.norm(points, axis=1, keepdims=True)
+    return lambda u: (u @ directions.T).max(axis=1)
 
 
 def _best_width(u: Floats, above: Bools) -> float:

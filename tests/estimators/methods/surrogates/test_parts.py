@@ -9,7 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from tailzone.estimators.methods.surrogates import criteria, designs
 from tailzone.estimators.methods.surrogates.chaos import sparse_fit
 from tailzone.estimators.methods.surrogates.population import settled, wide
-from tailzone.estimators.methods.surrogates.process import Kernel, Process, likeliest_kernel
+from tailzone.estimators.methods.surrogates.process import GaussianProcess, MaternKernel, likeliest_kernel
 from tailzone.estimators.methods.surrogates.scales import Scales, finite, scales
 
 POINTS = np.random.default_rng(0).normal(size=(25, 3))
@@ -19,7 +19,7 @@ PLAIN = Scales(VALUES[:, None], np.zeros(1))
 
 def test_the_process_is_scikit_learns_with_a_vague_constant():
     lengths, roughness = np.array([1.0, 2.0, 3.0]), 0.2
-    ours = Process(POINTS, PLAIN, Kernel(lengths, roughness))
+    ours = GaussianProcess(POINTS, PLAIN, MaternKernel(lengths, roughness))
     kernel = (
         kernels.Matern(lengths, nu=2.5)
         + roughness * kernels.Matern(lengths / 5**0.5, nu=0.5)
@@ -35,7 +35,7 @@ def test_the_process_is_scikit_learns_with_a_vague_constant():
 
 def test_the_likelihoods_gradient():
     def process(logs):
-        return Process(POINTS, PLAIN, Kernel(np.exp(logs[:-1]), np.exp(logs[-1])))
+        return GaussianProcess(POINTS, PLAIN, MaternKernel(np.exp(logs[:-1]), np.exp(logs[-1])))
 
     logs = np.array([0.2, 0.7, 1.0, -4.0])
     numeric = optimize.approx_fprime(logs, lambda at: process(at).cost, 1e-6)
@@ -43,13 +43,13 @@ def test_the_likelihoods_gradient():
 
 
 def test_an_unused_input_gets_a_long_length():
-    lengths = likeliest_kernel(POINTS, PLAIN, Kernel.usual(3)).lengths
+    lengths = likeliest_kernel(POINTS, PLAIN, MaternKernel.usual(3)).lengths
     assert lengths[2] > 5 * lengths[:2].max()
 
 
 def test_an_exponential_output_is_learnt_by_its_logarithm():
     exponents = 4 * POINTS.sum(axis=1)
-    process = Process(POINTS, scales(np.exp(exponents), 20.0), Kernel.usual(3))
+    process = GaussianProcess(POINTS, scales(np.exp(exponents), 20.0), MaternKernel.usual(3))
     assert np.corrcoef(process.values, exponents)[0, 1] == pytest.approx(1)
 
 
@@ -72,14 +72,14 @@ def test_egra_picks_the_greatest_expected_feasibility():
     def feasibility(gap, sd):
         return integrate.quad(lambda y: (2 * sd - abs(y)) * stats.norm.pdf(y, gap, sd), -2 * sd, 2 * sd)[0]
 
-    candidates = criteria.Candidates(gaps, np.diag(deviations**2), np.ones(4), np.ones(4))
+    candidates = criteria.CallCandidates(gaps, np.diag(deviations**2), np.ones(4), np.ones(4))
     assert criteria.choose("egra", candidates, 4) == np.argsort(-np.vectorize(feasibility)(gaps, deviations)).tolist()
 
 
 @pytest.mark.parametrize("criterion", criteria.CriterionName.__args__)
 def test_a_batch_does_not_ask_twice_for_the_same_thing(criterion):
     twins_and_another = np.array([[1, 0.9999, 0], [0.9999, 1, 0], [0, 0, 0.9]])
-    candidates = criteria.Candidates(np.array([0.3, 0.3, 0.5]), twins_and_another, np.ones(3), np.ones(3))
+    candidates = criteria.CallCandidates(np.array([0.3, 0.3, 0.5]), twins_and_another, np.ones(3), np.ones(3))
     first, second = criteria.choose(criterion, candidates, 2)
     assert first in (0, 1)
     assert second == 2
