@@ -11,6 +11,7 @@ from pathlib import Path
 from tailzone.errors import InputError
 
 MAX_FILE_MB = 50
+GZIP_MARK = b"\x1f\x8b"
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -24,20 +25,22 @@ _CHUNK_BYTES = 1 << 20
 _FENCED = re.compile(r"(\s*)```[\w+ -]*(\n.*\n)```\s*", re.DOTALL)
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook",
-    b"\xd0\xcf\x11\xe0": "an Office file",
-    b"\x1f\x8b": "a gzip archive",
+    b"\xd0\xcf\x11\xe0": "an old or locked Office file",
+    GZIP_MARK: "a gzip archive",
     b"%PDF": "a PDF",
 }
 
 
-def read_text(path: Path, *, max_mb: float = MAX_FILE_MB, gzipped: bool = False) -> str:
-    """The file's text with "\\n" line ends and no byte-order mark, whatever encoding it was saved in.
+def read_text(path: Path, *, max_mb: float = MAX_FILE_MB, gzipped: bool = True) -> str:
+    """The file's text with "\\n" line ends and no byte-order mark, whatever encoding it was saved in."""
+    return decode_text(read_bytes(path, max_mb), path)
 
-    With `gzipped`, a gzip archive is unpacked, and the limit is on what it holds.
-    """
+
+def read_bytes(path: Path, max_mb: float) -> bytes:
+    """A gzip archive is unpacked, and the limit is on what it holds."""
     try:
         data = _bytes_within(path, int(max_mb * 1e6))
-        if gzipped and data and data.startswith(b"\x1f\x8b"):
+        if data and data.startswith(GZIP_MARK):
             data = _unpacked_within(data, int(max_mb * 1e6))
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
@@ -49,8 +52,12 @@ def read_text(path: Path, *, max_mb: float = MAX_FILE_MB, gzipped: bool = False)
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}); check the path and its permissions") from None
     if data is None:
-        raise InputError(f"{path}: larger than the limit of {max_mb:,g} MB for this kind of file; split or thin it")
-    return decode_text(data, path)
+        raise too_large(path, max_mb)
+    return data
+
+
+def too_large(path: Path, max_mb: float) -> InputError:
+    return InputError(f"{path}: larger than the limit of {max_mb:,g} MB for this kind of file; split or thin it")
 
 
 def decode_text(data: bytes, path: Path) -> str:
@@ -111,8 +118,8 @@ def _wide_encoding(head: bytes) -> str | None:
 def _decode_code_page(data: bytes) -> str:
     """Windows' Western code page, or its Cyrillic one where whole words lie outside ASCII."""
     head = data[:1_000_000]
-    mended = head.decode("utf-8", errors="replace")
-    if sum(letter > "\x7f" for letter in mended) >= 3 * mended.count("\ufffd"):  # UTF-8 after all, but for a stray byte
+    as_utf8 = head.decode("utf-8", errors="replace")
+    if sum(each > "\x7f" for each in as_utf8) >= 3 * as_utf8.count("\ufffd"):  # UTF-8 after all, but for a stray byte
         return data.decode("utf-8", errors="replace")
     high = [index for index, byte in enumerate(head) if byte >= 0xC0]
     in_words = sum(third - first == 2 for first, third in zip(high, high[2:], strict=False))
