@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from tailzone.formats.samples.names import words_of
+from tailzone.formats.table.titles import words_of
 
 # These lie from tens to hundreds of metres off WGS 84. NAD83, ETRS89 and the ITRF agree with it to a few metres.
 _OTHER_DATUM = re.compile(

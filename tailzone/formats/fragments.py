@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,13 +11,16 @@ import numpy as np
 
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
-from tailzone.formats.titled import Column, Quantity, TitledTable, read_title, read_titled
-from tailzone.formats.units import AREAS, FLIGHT_SPEEDS, MASSES, MASSES_PER_AREA, NO_UNIT
+from tailzone.formats.table.reading import TableFormat, read_table
+from tailzone.formats.table.table import Table
+from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title
+from tailzone.formats.table.totals import drop_totals
+from tailzone.formats.table.units import AREAS, COUNTS, FLIGHT_SPEEDS, FRACTIONS, MASSES, MASSES_PER_AREA, NO_UNIT, Unit
 
 MAX_CATALOGUE_MB = 5
 MAX_CLASSES = 500
 MAX_COUNT = 1_000_000
-MAX_NAME_LETTERS = 80
+MAX_NAME_CHARACTERS = 80
 
 # The values that a piece can have. The least are far below any real piece's, and keep a fall finite.
 LIMITS = {
@@ -30,29 +34,65 @@ LIMITS = {
     "kick_m_s": (0.0, 10_000.0),
     "survival": (0.0, 1.0),
 }
+# The ways to give a piece's drag. The first that a row has is the one that counts.
+DRAG_KEYS = ("ballistic_kg_m2", "drag_area_m2", "drag_coefficient")
+
+_ENDS = {"low": r"\b(min(imum)?|low(er)?)\b", "high": r"\b(max(imum)?|high(er)?|upper)\b"}
+_OF_ONE_PIECE = r"\b(((of|per|for) )(each |one |a )?(piece|fragment|item)|each|(piece|fragment|unit)(?= [a-z]{4}))\b"
+_OF_ONE_CLASS = r"\b(per|in) (the |each |this )?(group|class|category)\b"
+_MAYBE_ROW_NUMBERS = ("number", "n", "no", "nr", "num")
+
+
+def _of_piece(names: str, units: Mapping[str, Unit], key: str) -> Quantity:
+    return Quantity(names, units, key, _ENDS, _OF_ONE_PIECE)
+
+
 _VOCABULARY = {
     "name": Quantity("name fragment fragmentname group class description item component", NO_UNIT, "name"),
     "count": Quantity(
-        "count number n no qty quantity pieces numberofpieces numberoffragments fragments npieces", NO_UNIT, "count"
+        "count qty quantity pieces fragments numberofpieces numberoffragments noofpieces nooffragments npieces "
+        f"numpieces piececount fragmentcount anzahl {' '.join(_MAYBE_ROW_NUMBERS)}",
+        COUNTS,
+        "count",
+        _ENDS,
+        _OF_ONE_CLASS,
+        whole=True,
     ),
-    "mass_kg": Quantity("mass weight wt masseach weighteach piecemass unitmass", MASSES, "mass_kg"),
-    "area_m2": Quantity("area referencearea refarea aref projectedarea crosssection", AREAS, "area_m2"),
-    "drag_area_m2": Quantity("dragarea cda cds", AREAS, "drag_area_m2"),
-    "drag_coefficient": Quantity("dragcoefficient cd", NO_UNIT, "drag_coefficient"),
-    "ballistic_kg_m2": Quantity(
+    "mass_kg": _of_piece("mass weight wt masse masseach weighteach piecemass unitmass", MASSES, "mass_kg"),
+    "area_m2": _of_piece("area referencearea refarea aref projectedarea crosssection", AREAS, "area_m2"),
+    "drag_area_m2": _of_piece("dragarea cda cds", AREAS, "drag_area_m2"),
+    "drag_coefficient": _of_piece("dragcoefficient cd", NO_UNIT, "drag_coefficient"),
+    "ballistic_kg_m2": _of_piece(
         "ballistic ballisticcoefficient ballisticcoeff ballisticcoef beta bc wcda", MASSES_PER_AREA, "ballistic_kg_m2"
     ),
-    "casualty_area_m2": Quantity("casualtyarea", AREAS, "casualty_area_m2"),
-    "kick_m_s": Quantity(
-        "kick kickspeed dv deltav impartedvelocity impartedspeed explosionvelocity velocity", FLIGHT_SPEEDS, "kick_m_s"
+    "casualty_area_m2": _of_piece("casualtyarea", AREAS, "casualty_area_m2"),
+    "kick_m_s": _of_piece(
+        "kick kickspeed kickvelocity dv deltav deltavelocity impartedvelocity impartedspeed explosionvelocity "
+        "ejectionvelocity ejectionspeed velocityincrement incrementalvelocity velocity",
+        FLIGHT_SPEEDS,
+        "kick_m_s",
     ),
-    "survival": Quantity("survival survivalfraction", NO_UNIT, "survival"),
+    "survival": _of_piece("survival survivalprobability survivalrate", FRACTIONS, "survival"),
 }
-_ENDS = {
-    "low": re.compile(r"(?<![a-z])(min(imum)?|low(er)?)(?![a-z])", re.I),
-    "high": re.compile(r"(?<![a-z])(max(imum)?|high(er)?|upper)(?![a-z])", re.I),
+_FORMAT = TableFormat(
+    _VOCABULARY,
+    wanted="name, count, mass_kg, area_m2, ballistic_kg_m2 and kick_m_s, with a row for each class",
+    max_mb=MAX_CATALOGUE_MB,
+    max_rows=MAX_CLASSES,
+    every_row_counts=True,
+)
+# A catalogue may leave these out. A column that is not understood may then be one of them, by its unit or its words.
+_OPTIONAL: dict[str, tuple[Mapping[str, Unit], str]] = {
+    "kick_m_s": (FLIGHT_SPEEDS, r"kick|\bvel|speed|\bd ?v\b|delta ?v|impart|eject|vitesse|geschwindigkeit"),
+    "mass_kg": (MASSES, r"\bmass|weight|gewicht"),
+    "area_m2": (AREAS, r"\barea"),
+    "casualty_area_m2": ({}, r"(casualty|lethal|hazard) area"),
+    "survival": ({}, r"surviv|demise"),
 }
+_AFTER_THE_FALL = re.compile(r"\b(impact|terminal|landing)\b")
 _RANGE = re.compile(r"(?<=\d)\s*(?:-|–|—|to|\.\.+)\s*(?=[\d.])", re.I)
+
+_Ends = tuple[Column, Column]  # the columns of a quantity's low and high ends, which may be one column
 
 
 class Range(NamedTuple):
@@ -74,80 +114,106 @@ class Catalogue:
 
 
 def read_catalogue(path: Path) -> Catalogue:
-    table = read_titled(
-        path,
-        lambda titles: sum(bool(read_title(_split_title(title)[0], _VOCABULARY)) for title in titles) > 1,
-        wanted="name, count, mass_kg, area_m2, ballistic_kg_m2 and kick_m_s, with a row for each class",
-        max_mb=MAX_CATALOGUE_MB,
-        max_rows=MAX_CLASSES,
-    )
-    table.check_widths()
+    table = read_table(path, _FORMAT)
     columns = _find_columns(table)
-    used = [column for pair in columns.values() for column in dict.fromkeys(pair)]
-    unread = [title for place, title in enumerate(table.titles) if title and place not in {c.place for c in used}]
-    name_place = columns.pop("name")[0].place if "name" in columns else None
-    if "count" not in columns:
-        raise InputError(f"{path}: has no column of counts; add one named count, with 1 for a single piece")
-    rows = []
-    for index, cells in enumerate(table.rows):
-        ranges = {key: _read_range(table, index, key, *pair) for key, pair in columns.items()}
-        name = "" if name_place is None else " ".join(cells[name_place].split())[:MAX_NAME_LETTERS]
-        numbers = {key: found for key, found in ranges.items() if found}
-        rows.append(CatalogueRow(name or f"class {index + 1}", table.line_numbers[index], numbers))
+    drag = [columns[key][1] for key in DRAG_KEYS if key in columns]
+    table = drop_totals(table, columns["count"][1], drag)
+    if "ballistic_kg_m2" in columns and all(cell.strip("-–") for cell in table.texts(drag[0].place)):
+        # The others are then spare, and may hold the names of drag curves.
+        columns = {key: ends for key, ends in columns.items() if key not in DRAG_KEYS[1:] or _is_numeric(table, ends)}
+    ranges = {key: _read_ranges(table, key, ends) for key, ends in columns.items()}
+    name = _choose_name(table)
+    names = table.texts(name.place) if name else [""] * len(table)
+    rows = [
+        CatalogueRow(
+            " ".join(names[index].split())[:MAX_NAME_CHARACTERS] or f"class {index + 1}",
+            table.line_numbers[index],
+            {key: found for key, each in ranges.items() if (found := each[index])},
+        )
+        for index in range(len(table))
+    ]
+    used = [column for ends in columns.values() for column in dict.fromkeys(ends)]
+    used = sorted([*used, name] if name else used, key=lambda column: column.place)
     notes = Notes()
     notes.explain("catalogue-read", f"{path.name}: read from {', '.join(column.describe() for column in used)}")
-    if unread:
-        titles = ", ".join(repr(title[:40]) for title in unread[:8])
-        notes.warn("column-left-out", f"{path.name}: these columns are not used: {titles}")
+    _account_for_columns(table, columns, used)
+    notes.extend(table.notes)
     return Catalogue(rows, notes)
 
 
-def _split_title(title: str) -> tuple[str, str | None]:
-    """The title without its word for an end of a range, and that end."""
-    spaced = re.sub(r"(?<=[a-z])(?=M(in|ax))|(?<=M(?:in|ax))(?=[A-Z])", " ", title)
-    spaced = spaced.replace("β", "beta").replace("Δ", "delta")
-    for end, pattern in _ENDS.items():
-        if pattern.search(spaced):
-            return pattern.sub("", spaced), end
-    return spaced, None
+def _choose_name(table: Table) -> Column | None:
+    """A column of words goes before one that numbers the items."""
+    columns = table.columns.get("name", [])
+    worded = [column for column in columns if not table.row(0)[column.place].isdecimal()]
+    return next(iter(worded or columns), None)
 
 
-def _find_columns(table: TitledTable) -> dict[str, tuple[Column, Column]]:
-    """For each quantity, the columns of its low and high ends. They may be one column."""
-    found: dict[str, dict[str | None, list[Column]]] = {}
-    for place, title in enumerate(table.titles):
-        bare, end = _split_title(title)
-        if reading := read_title(bare, _VOCABULARY):
-            found.setdefault(reading[0], {}).setdefault(end, []).append(Column(place, title, reading[1]))
-    pairs = {}
-    for key, ends in found.items():
-        chosen = {end: table.choose(columns, _VOCABULARY[key]) for end, columns in ends.items()}
-        if key != "name" and any(len(columns) > 1 for columns in ends.values()):
-            titles = " and ".join(repr(column.title[:40]) for column in max(ends.values(), key=len))
+def _find_columns(table: Table) -> dict[str, _Ends]:
+    found = {key: columns for key, columns in table.columns.items() if key != "name"}
+    found["count"] = _find_counts(table)
+    return {key: _pair_ends(table, key, columns) for key, columns in found.items()}
+
+
+def _find_counts(table: Table) -> list[Column]:
+    """A title such as "No." may head the count, or the numbers of the rows."""
+    columns = table.columns.get("count", [])
+    certain = [column for column in columns if column.name not in _MAYBE_ROW_NUMBERS or column.qualifier]
+    counts = certain or [column for column in columns if not _numbers_the_rows(table, column)]
+    if counts:
+        return counts
+    numbering = f", as {columns[0].title[:40]!r} seems to number the rows" if columns else ""
+    raise InputError(f"{table.path}: has no column of counts{numbering}; name one count, with 1 for a single piece")
+
+
+def _numbers_the_rows(table: Table, column: Column) -> bool:
+    """Whether most of its numbers are one more than the last. A list may skip some, or start again."""
+    numbers = [int(cell.rstrip(".")) for cell in table.texts(column.place) if re.fullmatch(r"\d{1,9}\.?", cell)]
+    return len(numbers) > 1 and np.mean(np.diff(numbers) == 1).item() > 0.5
+
+
+def _pair_ends(table: Table, key: str, columns: list[Column]) -> _Ends:
+    chosen = {}
+    for end in dict.fromkeys(column.qualifier for column in columns):
+        rivals = [column for column in columns if column.qualifier == end]
+        chosen[end] = table.choose(key, rivals)
+        if len(rivals) > 1:
+            titles = " and ".join(repr(column.title[:40]) for column in rivals)
             raise InputError(f"{table.path}: {titles} give the same quantity; keep one")
-        if {"low", "high"} <= set(chosen):
-            pairs[key] = chosen["low"], chosen["high"]
-        elif None in chosen:
-            pairs[key] = chosen.get("low", chosen[None]), chosen.get("high", chosen[None])
-        elif key == "kick_m_s" and "high" in chosen:  # catalogues often give only the greatest kick
-            pairs[key] = chosen["high"], chosen["high"]
-        else:
-            title = next(iter(chosen.values())).title[:40]
-            raise InputError(f"{table.path}: {title!r} is one end of a range; add a column for the other end")
-    return pairs
+    if {"low", "high"} <= set(chosen):
+        return chosen["low"], chosen["high"]
+    if None in chosen:
+        return chosen.get("low", chosen[None]), chosen.get("high", chosen[None])
+    if key == "kick_m_s" and "high" in chosen:  # catalogues often give only the greatest kick
+        return chosen["high"], chosen["high"]
+    title = next(iter(chosen.values())).title[:40]
+    raise InputError(f"{table.path}: {title!r} is one end of a range; add a column for the other end")
 
 
-def _read_range(table: TitledTable, index: int, key: str, *ends: Column) -> Range | None:
-    values: list[float] = []
-    for column in dict.fromkeys(ends):
-        cell = table.rows[index][column.place]
-        if cell.strip("-–"):
-            parts = table.parse(_RANGE.split(cell, maxsplit=1))
-            if not np.isfinite(parts).all():
-                problem = "write a number, or a range such as 2-15"
-                raise table.blame(index, f"{column.title[:40]} is {reprlib.repr(cell)}; {problem}")
-            values += list(parts * (column.unit.factor if column.unit else 1.0))
-    title = ends[0].title[:40]
+def _is_numeric(table: Table, ends: _Ends) -> bool:
+    return not any(cell[:1].isalpha() for column in ends for cell in table.texts(column.place))
+
+
+def _read_ranges(table: Table, key: str, ends: _Ends) -> list[Range | None]:
+    """For each row. None where its cells are empty."""
+    by_column = [_read_cells(table, column) for column in dict.fromkeys(ends)]
+    by_row = [[value for cell in cells for value in cell] for cells in zip(*by_column, strict=True)]
+    return [_check_range(table, index, key, ends[0].title[:40], values) for index, values in enumerate(by_row)]
+
+
+def _read_cells(table: Table, column: Column) -> list[list[float]]:
+    """The numbers in each cell: none, one, or the two ends of a range."""
+    cells = table.texts(column.place)
+    parts = [_RANGE.split(cell, maxsplit=1) if cell.strip("-–") else [] for cell in cells]
+    values = iter(table.parse(column, [part for each in parts for part in each]).tolist())
+    numbers = [[next(values) for _ in each] for each in parts]
+    for index, cell in enumerate(cells):
+        if not np.isfinite(numbers[index]).all():
+            fix = "write a number, or a range such as 2-15"
+            raise table.blame(index, f"{column.title[:40]} is {reprlib.repr(cell)}; {fix}")
+    return numbers
+
+
+def _check_range(table: Table, index: int, key: str, title: str, values: list[float]) -> Range | None:
     if not values:
         if key == "count":
             raise table.blame(index, f"{title} is empty; give the number of pieces")
@@ -160,6 +226,41 @@ def _read_range(table: TitledTable, index: int, key: str, *ends: Column) -> Rang
         raise table.blame(
             index, f"{title} gives {key} = {value:g}, outside {low:g} to {high:g}; correct it or its unit"
         )
-    if key == "count" and any(value % 1 for value in values):
-        raise table.blame(index, f"{title} is not a whole number; round it up")
-    return Range(float(values[0]), float(values[-1]))
+    if key == "count":
+        values = [round(value, 6) for value in values]  # 1.1 thousands are 1100.0000000000002
+        if any(value % 1 for value in values):
+            raise table.blame(index, f"{title} is not a whole number; round it up")
+    return Range(values[0], values[-1])
+
+
+def _account_for_columns(table: Table, columns: dict[str, _Ends], used: list[Column]) -> None:
+    """Every column that is left out is named. It is a doubt if it may be something that the catalogue lacks."""
+    numeric = table.find_unused(used)
+    unused = {place for place, title in enumerate(table.titles) if title} - {column.place for column in used}
+    if places := sorted(unused.union(numeric)):
+        table.notes.warn(
+            "column-left-out", f"{table.path.name}: these columns are not used: {table.list_titles(places)}"
+        )
+    for place in numeric:
+        if key := _guess_quantity(table, place, columns):
+            table.notes.doubt(
+                "column-may-matter",
+                f"{table.path.name}: {table.label(place)[:40]!r} is not used, but may be the {key} of the pieces; "
+                f"title it like {key}, with its own unit, or remove it",
+            )
+
+
+def _guess_quantity(table: Table, place: int, columns: dict[str, _Ends]) -> str | None:
+    title = table.titles[place]
+    words = parse_title(title).words
+    if _AFTER_THE_FALL.search(words):
+        return None
+    for key, (units, pattern) in _OPTIONAL.items():
+        if key not in columns and (find_unit(title, units) or re.search(pattern, words)):
+            return key
+    count = columns["count"][0]
+    is_count_unsure = count.name in _MAYBE_ROW_NUMBERS and (count.place == 0 or count.name != "n")
+    is_whole = all(cell.isdecimal() for cell in table.texts(place))
+    has_unit = any(find_unit(title, quantity.units) for key, quantity in _VOCABULARY.items() if key != "count")
+    is_numbering = _numbers_the_rows(table, Column(place, title, None)) or re.search(r"\b(id|stage|year)\b", words)
+    return "count" if is_count_unsure and is_whole and not has_unit and not is_numbering else None

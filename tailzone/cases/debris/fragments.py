@@ -11,7 +11,15 @@ from tailzone.cases.core.distributions import Distribution, Uncertain, within
 from tailzone.cases.core.scenario import Number, ScenarioFile
 from tailzone.cases.debris.pieces import PieceDistribution, average
 from tailzone.errors import InputError
-from tailzone.formats.fragments import LIMITS, MAX_CLASSES, MAX_COUNT, MAX_NAME_LETTERS, Range, read_catalogue
+from tailzone.formats.fragments import (
+    DRAG_KEYS,
+    LIMITS,
+    MAX_CLASSES,
+    MAX_COUNT,
+    MAX_NAME_CHARACTERS,
+    Range,
+    read_catalogue,
+)
 from tailzone.formats.notes import Notes
 from tailzone.validation import Checked, KeyProblem, explain
 
@@ -23,7 +31,7 @@ _MIN_MASS_RATIO = 0.5
 class Fragment(Checked):
     """A class of pieces. Each piece draws its own numbers."""
 
-    name: str = Field("", max_length=MAX_NAME_LETTERS)
+    name: str = Field("", max_length=MAX_NAME_CHARACTERS)
     count: Annotated[int, Field(ge=1, le=MAX_COUNT, strict=True)] = 1
     mass_kg: Annotated[Uncertain, within(*LIMITS["mass_kg"])] | None = None
     drag_area_m2: Annotated[Uncertain, within(0, LIMITS["drag_area_m2"][1])] | None = None
@@ -36,9 +44,7 @@ class Fragment(Checked):
 
     @model_validator(mode="after")
     def _drag_is_given_once(self) -> Self:
-        ways = [
-            key for key in ("ballistic_kg_m2", "drag_area_m2", "drag_coefficient") if getattr(self, key) is not None
-        ]
+        ways = [key for key in DRAG_KEYS if getattr(self, key) is not None]
         if not ways:
             raise KeyProblem("ballistic_kg_m2", "missing; add it, or drag_area_m2, or area_m2 with drag_coefficient")
         if len(ways) > 1:
@@ -114,7 +120,7 @@ def _read_file(path: Path) -> tuple[list[Fragment], Notes]:
         numbers = dict(row.numbers)
         count, survival = int(numbers.pop("count").high), numbers.pop("survival", Range(1, 1)).high
         # Mass, area and ballistic coefficient together say more than a piece can obey: the last sets the fall.
-        for spare in [key for key in ("ballistic_kg_m2", "drag_area_m2", "drag_coefficient") if key in numbers][1:]:
+        for spare in [key for key in DRAG_KEYS if key in numbers][1:]:
             del numbers[spare]
         given = {key: _spread(found) for key, found in numbers.items()}
         try:

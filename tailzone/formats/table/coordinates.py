@@ -49,11 +49,15 @@ class _Side(NamedTuple):
 
 
 def read_degrees(table: Table, column: Column, axis: Axis, *, missing: bool = False) -> Floats:
-    return complete_degrees(table, column, axis, table.numbers(column, missing=missing))
+    """North and east are positive."""
+    degrees = complete_degrees(table, column, axis, table.numbers(column, missing=missing))
+    limit = 90 if axis == "latitude" else 360
+    table.check_range(column, degrees, -limit, limit, "°")
+    return degrees
 
 
 def complete_degrees(table: Table, column: Column, axis: Axis, degrees: Floats) -> Floats:
-    """The column's own numbers, with the minutes, seconds and side that stand elsewhere. North and east are positive."""
+    """The column's own numbers, with the minutes, seconds and side that stand elsewhere."""
     _check_letters(table, column, axis)
     for per_degree, part in _find_parts(table, column, axis).items():
         values = table.numbers(part)
@@ -74,11 +78,6 @@ def complete_degrees(table: Table, column: Column, axis: Axis, degrees: Floats) 
             "title the column 'Longitude (deg W)', or remove that line",
         )
     return degrees
-
-
-def find_parts_of(table: Table, column: Column, axis: Axis) -> list[Column]:
-    """The column, and those of its minutes and seconds."""
-    return [column, *_find_parts(table, column, axis).values()]
 
 
 def _check_letters(table: Table, column: Column, axis: Axis) -> None:

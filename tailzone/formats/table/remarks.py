@@ -16,12 +16,13 @@ _STATES_SCALE = re.compile(
     rf"|(?<!\d )(?<!one )(?:\bin|\ben|units of|\bunits? ?[:=]|\bscale ?[:=]) ?(?:{_THOUSAND}|100)(?:'?s| ?{_UNIT})?\W*$"
     rf"|(?:[(\[]|^){_THOUSAND} ?{_UNIT}\W*$"
 )
+_UNIT_TITLE = re.compile(r"(^|\b(pop|population|people|mass|weight) )(units?|scale|multiplier|einheit|unite)$")
 _FILLERS = re.compile(r"^\W*(?:notes?\b\W*)?(?:all |the )?|\b(?:figures|values|are|is|given|expressed|shown)\b")
 
 
 def apply_stated_scales(table: Table, remarks: Iterable[str]) -> None:
     """A scale is applied if its clause names a column's quantity and nothing else. Any other is a doubt."""
-    for remark in remarks:
+    for remark in [*remarks, *_read_unit_columns(table)]:
         for part in re.split(r"[;\t|]|,(?!000)|\.\s", remark):
             clause = normalise(part).strip('#/" ')
             if _STATES_SCALE.search(clause) and not _apply(table, clause) and not _is_in_a_title(table, clause):
@@ -30,6 +31,12 @@ def apply_stated_scales(table: Table, remarks: Iterable[str]) -> None:
                     f"{table.path.name}: {part.strip()[:60]!r} seems to state a scale, but none was applied; put it "
                     "in the title of its column, as in 'Mass (1000 kg)', or remove those words",
                 )
+
+
+def _read_unit_columns(table: Table) -> list[str]:
+    """A column such as "Unit" may hold "thousands" in every row."""
+    places = [place for place, title in enumerate(table.titles) if _UNIT_TITLE.search(parse_title(title).words)]
+    return sorted({f"unit: {row[place][:60]}" for place in places for row in table.sampled_rows})
 
 
 def _apply(table: Table, clause: str) -> bool:

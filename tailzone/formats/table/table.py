@@ -39,6 +39,7 @@ class Table:
     preamble: list[str] = field(default_factory=list)  # the lines above the header
     repeated_headers: list[int] = field(default_factory=list)  # their line numbers
     notes: Notes = field(default_factory=Notes)  # reading numbers may add to these
+    parsed_places: set[int] = field(default_factory=set)  # of the columns whose numbers have been read
     decimal_fix: str = "write the numbers with no mark of thousands, or with other than three decimals"
 
     @classmethod
@@ -131,6 +132,7 @@ class Table:
     def parse(self, column: Column, cells: Sequence[str], decimal: Decimal | None = None) -> Floats:
         """Cells of this column, or parts of them, in SI units or degrees. NaN where there is no number."""
         quantity = self.vocabulary.get(column.key)
+        self.parsed_places.add(column.place)
         is_angle = quantity is None or quantity.units is ANGLES
         values = numbers_or_nan(cells, decimal or self._choose_decimal(column, cells), angles=is_angle)
         if column.unit is None:
@@ -157,16 +159,16 @@ class Table:
     def blame(self, index: int, problem: str) -> InputError:
         return InputError(f"{self.path}: {self.noun} {self.line_numbers[index]:,}: {problem}")
 
-    def find_unused(self, used: Iterable[Column]) -> list[int]:
-        """The places of the other columns that hold numbers."""
-        taken = {column.place for column in used}
+    def find_unused(self, used: Iterable[Column] = ()) -> list[int]:
+        """The places of the columns that hold numbers, but were neither read nor `used` as text."""
+        taken = {column.place for column in used} | self.parsed_places
         return [
             place
             for place, cells in enumerate(zip(*self.sampled_rows, strict=True))
             if place not in taken and any(re.match(r"[-+−~<>.]?\d", cell) and _is_amount(cell) for cell in cells)
         ]
 
-    def name_unused(self, used: Iterable[Column], level: Level = "understood") -> None:
+    def name_unused(self, used: Iterable[Column] = (), level: Level = "understood") -> None:
         if places := self.find_unused(used):
             text = f"{self.path.name}: these columns are not used: {self.list_titles(places)}"
             self.notes.extend([Note(level, "column-left-out", text)])

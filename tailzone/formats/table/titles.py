@@ -27,12 +27,14 @@ SCALE_WORD = "|".join(_SCALE_WORDS.values())
 _WORD_SCALE = re.compile(rf"(?:\b(?:in|en|em|в) )?(?<![a-z])(?P<word>{SCALE_WORD})(?![a-z])\.?(?: (?:of|de)\b)?")
 _NUMBER_SCALE = re.compile(
     r"(?:\bin (?:units of )?|(?<=.)(?<![a-z])x ?|\* ?)?(?<![\d.,^])(?<![a-z]-)"
-    r"(?:(?:10 ?\^ ?|1e)(?P<exponent>[-+]?\d\d?)|(?P<tenths>0[.,]0*1)|(?P<zeros>(?:10*|000|'00+)(?:[,.' ]000)+|10+|000|'00+))"
+    r"(?:(?:10 ?\^ ?|1e)(?P<exponent>[-+]?\d\d?)|(?P<tenths>0[.,]0*1)|"
+    r"(?P<zeros>(?:10*|000|'00+)(?:[,.' ]000)+|10+|000|'00+))"
     r"(?![\d^])(?:'?s\b)?(?: of\b)?"
 )
 # These hold digits that say nothing of the unit: a datum, a footnote, the year of a census.
 _LABELS = re.compile(
-    r"\bwgs[ -]?(?:19)?84|\bepsg\W*4326|[(\[]\d[)\]]|(?<![\d(\[])(?:19|20)\d\d(?!\d)|(?:19|20)\d\d(?=\W*(?:$|[)\],]|census|est))"
+    r"\bwgs[ -]?(?:19)?84|\bepsg\W*4326|[(\[]\d[)\]]|(?<![\d(\[])(?:19|20)\d\d(?!\d)|"
+    r"(?:19|20)\d\d(?=\W*(?:$|[)\],]|census|est))"
 )
 _POWER = re.compile(r"(?:m|ft|in|mi|s|sec) ?\^? ?-?(?P<power>[123])(?!\d)")
 _STRAY_NUMBER = re.compile(r"[(\[][^)\]]*\d|(?<![a-z\d])(?!1 )\d+ ?[a-z]|(?<![a-z\d])\d\d|\d0 ?[a-z]")
@@ -120,10 +122,20 @@ def resembles(title: str, quantity: Quantity) -> bool:
     return any(name in letters for name in quantity.names.split() if len(name) >= _MIN_TELLING_LETTERS)
 
 
-def ends_in_unit(title: str, units: Mapping[str, Unit]) -> bool:
-    """Whether the title's last words, after its first, spell one of these units."""
-    words = parse_title(title).words.split()
-    return any("".join(words[start:]) in units for start in range(1, len(words)))
+def find_unit(title: str, units: Mapping[str, Unit]) -> Unit | None:
+    """One of these units, if any words of the title spell it. For a title whose quantity is not understood."""
+    parsed = parse_title(title)
+    words = parsed.words.split()
+    runs = ("".join(words[start:end]) for start in range(1, len(words)) for end in range(len(words), start, -1))
+    for letters in runs:
+        # Without its power, the m of an area could not be told from that of a length.
+        if (unit := units.get(letters)) and (letters.startswith("sq") or parsed.power == _power_of(unit)):
+            return unit
+    return None
+
+
+def _power_of(unit: Unit) -> str:
+    return unit.name[-1] if unit.name.endswith(("²", "³")) else ""
 
 
 def is_unit(cell: str) -> bool:

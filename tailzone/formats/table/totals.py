@@ -4,51 +4,62 @@ import re
 
 import numpy as np
 
-from tailzone.formats.table.cells import is_number
+from tailzone.arrays import Bools, Floats
+from tailzone.errors import InputError
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, normalise
 
-TOTAL = re.compile(
-    r"(grand |sub|sous)?[ -]?(total(s|es?|i)?|totaal|totalt|totaux)( general)?|sum|(zwischen|gesamt)?summe|somme|suma|"
-    r"soma|gesamt(ergebnis)?|insgesamt|итого|всего|合計|合计|小計|小计"
+_PLAIN_WORDS = (
+    r"(grand |sub|sous)?[ -]?(total(s|es?|i)?|totaal|totalt|totaux)( general)?|sum|(zwischen|gesamt)?summe|"
+    r"gesamt(ergebnis)?|insgesamt|итого|всего|合計|合计|小計|小计"
 )
+_ALSO_NAMES_OF_PLACES = "somme|suma|soma"
+TOTAL = re.compile(f"{_PLAIN_WORDS}|{_ALSO_NAMES_OF_PLACES}")
 
-_MAYBE_TOTAL = re.compile(r"\b(all|overall|combined|whole|entire|ensemble|alle|tous)\b")
+_SAYS_TOTAL = re.compile(rf"\b({_PLAIN_WORDS})\b")
+_HINTS_AT_TOTAL = re.compile(rf"\b(all|overall|combined|whole|entire|ensemble|alle|tous|{_ALSO_NAMES_OF_PLACES})\b")
 _ROUNDING = 0.005  # a sum of rounded counts may differ this much from the rounded sum
 
 
-def drop_totals(table: Table, count: Column, needed: list[Column]) -> Table:
+def drop_totals(table: Table, count: Column, needed: list[Column], *, any_name: bool = False) -> Table:
     """The table without its rows of totals, each of which is named in a note.
 
-    A row is a total if it is called one, and either its count is the sum of the rows next to it or it lacks a cell
-    that is `needed`. One that is only called so is kept and doubted, as a town or a part may have such a name.
+    There are three signs of a total: it is called one, its count is the sum of the rows next to it, and it has none
+    of the cells that a thing `needed`. A row with two signs is left out. A row that is only called a total is kept,
+    and doubted unless its things may have `any_name`.
     """
-    counts = table.parse(count, [re.split(r"(?<=\d)\s*(?:-|–|to)\s*", cell)[-1] for cell in table.texts(count.place)])
-    called = re.compile(rf"\b(?:{TOTAL.pattern})\b")
+    tops = [re.split(r"(?<=\d)\s*(?:-|–|to)\s*", cell)[-1] for cell in table.texts(count.place)]
+    counts = table.parse(count, tops)
     is_kept = np.ones(len(table), bool)
     for index in range(len(table)):
         cells = table.row(index)
-        label = " ".join(cell for cell in cells if cell[:1].isalpha() and not is_number(cell))
-        words = normalise(label) if not label.isascii() else label.lower().replace("_", " ")
-        is_called_total = called.search(words) is not None
-        if not is_called_total and label and not _MAYBE_TOTAL.search(words):
+        label = " ".join(cell for cell in cells if cell[:1].isalpha())
+        words = label.lower().replace("_", " ") if label.isascii() else normalise(label)
+        is_called_so = _SAYS_TOTAL.search(words) is not None
+        is_partial = bool(needed) and not any(cells[column.place].strip("-–") for column in needed)
+        if not (is_called_so or is_partial or _HINTS_AT_TOTAL.search(words)):
             continue
-        is_sum = _sums_neighbours(counts, is_kept, index, min_rows=1 if is_called_total else 2)
-        is_partial = not all(cells[column.place].strip("-–") for column in needed)
+        if is_partial and label and not is_called_so and not _HINTS_AT_TOTAL.search(words):
+            continue  # a thing with a cell missing, which its format will refuse
+        is_sum = _sums_neighbours(counts, is_kept, index)
         where = f"{table.path.name}: {table.noun} {table.line_numbers[index]:,}"
-        if (is_called_total and (is_sum or is_partial)) or (is_sum and is_partial):
+        if is_called_so + is_sum + is_partial > 1:
             is_kept[index] = False
             table.notes.warn("total-left-out", f"{where} is left out, as a total of other rows: {label[:60]!r}")
-        elif is_called_total or (is_sum and label):
+        elif is_partial:
+            break  # it will be refused
+        elif is_sum or (is_called_so and (not any_name or TOTAL.fullmatch(words))):
             table.notes.doubt(
                 "total-or-row",
                 f"{where}, {label[:60]!r}, may be a total of other rows, but was read as one more; remove or rename it",
             )
+    if not is_kept.any():
+        raise InputError(f"{table.path}: has totals only; save the whole table again")
     return table.take(np.flatnonzero(is_kept).tolist())
 
 
-def _sums_neighbours(counts: np.ndarray, is_kept: np.ndarray, index: int, min_rows: int) -> bool:
-    """Whether the row's count is the sum of some rows just above it, or just below it."""
+def _sums_neighbours(counts: Floats, is_kept: Bools, index: int) -> bool:
+    """Whether the row's count is the sum of two or more rows just above it, or just below it."""
     above, below = counts[:index][is_kept[:index]][::-1], counts[index + 1 :]
-    sums = np.concatenate([np.cumsum(above)[min_rows - 1 :], np.cumsum(below)[min_rows - 1 :]])
+    sums = np.concatenate([np.cumsum(above)[1:], np.cumsum(below)[1:]])
     return bool((np.abs(sums - counts[index]) <= _ROUNDING * counts[index]).any())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.formats.units import FLIGHT_SPEEDS
+from tailzone.formats.table.units import FLIGHT_SPEEDS
 from tailzone.models.fall.forces import SPIN_RAD_S
 from tailzone.models.fall.trajectory import Trajectory, interpolate
 from tailzone.models.geodesy import from_local, local_axes, to_geodetic, to_local
@@ -13,9 +13,9 @@ from tailzone.models.geodesy import from_local, local_axes, to_geodetic, to_loca
 # Stretches of the flight are compared, not rows, so that rounded positions do no harm.
 _STRETCHES = 12
 # Telemetry read off a webcast stays within these.
-_TOLERATED_SHARE = 0.05
+_TOLERATED_FRACTION = 0.05
 _TOLERATED_M_S = 15.0
-# A cause is named if undoing it leaves this share of the gap, and the gap is more than rounding.
+# A cause is named if undoing it leaves this fraction of the gap, and the gap is more than rounding.
 _EXPLAINED = 0.25
 _ROUNDING_M_S = 2.0
 
@@ -41,9 +41,9 @@ def find_disagreement(flight: Trajectory) -> Disagreement | None:
         return np.asarray(np.linalg.norm(np.diff(flown_m, axis=0) / duration_s - moved_m_s, axis=1))
 
     gaps_m_s = measure_gaps(flight.velocity_m_s)
-    excess = gaps_m_s / (_TOLERATED_M_S + _TOLERATED_SHARE * np.linalg.norm(moved_m_s, axis=1))
+    excess = gaps_m_s / (_TOLERATED_M_S + _TOLERATED_FRACTION * np.linalg.norm(moved_m_s, axis=1))
     worst = int(np.argmax(excess))
-    left_m_s = {cause: measure_gaps(mended).mean() for cause, mended in _mend(flight).items()}
+    left_m_s = {cause: measure_gaps(velocity).mean() for cause, velocity in _undo_usual_errors(flight).items()}
     cause = min(left_m_s, key=lambda cause: left_m_s[cause])
     is_explained = gaps_m_s.mean() > _ROUNDING_M_S and left_m_s[cause] < _EXPLAINED * gaps_m_s.mean()
     if not is_explained and excess[worst] <= 1:
@@ -51,12 +51,12 @@ def find_disagreement(flight: Trajectory) -> Disagreement | None:
     return Disagreement(int(ends[worst]), float(gaps_m_s[worst]), cause if is_explained else None)
 
 
-def _mend(flight: Trajectory) -> dict[str, Floats]:
-    """The velocities as they would be without each of the usual slips."""
+def _undo_usual_errors(flight: Trajectory) -> dict[str, Floats]:
+    """The velocities as they would be without each of the usual input errors."""
     velocity, spin = flight.velocity_m_s, ground_velocity_m_s(flight.position_m)
     axes = local_axes(*to_geodetic(flight.position_m)[:2])
     local = to_local(axes, velocity)
-    mended = {
+    corrected = {
         'they look inertial: add velocities = "inertial" beside the file': velocity - spin,
         "they look relative to the Earth and the positions do not, or they were called inertial and are not: "
         "give both relative to the rotating Earth": velocity + spin,
@@ -68,6 +68,6 @@ def _mend(flight: Trajectory) -> dict[str, Floats]:
     }
     for unit in dict.fromkeys(FLIGHT_SPEEDS.values()):
         if unit.factor != 1:
-            mended[f"they look like {unit.name}: put that unit in their titles"] = velocity * unit.factor
-            mended[f"they look like m/s, not {unit.name}: mend their titles"] = velocity / unit.factor
-    return mended
+            corrected[f"they look like {unit.name}: put that unit in their titles"] = velocity * unit.factor
+            corrected[f"they look like m/s, not {unit.name}: correct their titles"] = velocity / unit.factor
+    return corrected

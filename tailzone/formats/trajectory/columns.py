@@ -1,21 +1,26 @@
 """Which columns of a table give a flight's time, position and velocity."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError, suggest
 from tailzone.formats.datums import names_inertial_axes
-from tailzone.formats.samples.names import words_of
-from tailzone.formats.titled import Column, Quantity, TitledTable, read_title, read_titled
-from tailzone.formats.units import ANGLES, DISTANCES, FLIGHT_SPEEDS, TIMES, keep_letters
+from tailzone.formats.table.coordinates import LATITUDE, LONGITUDE, Axis, read_degrees
+from tailzone.formats.table.reading import TableFormat, read_table
+from tailzone.formats.table.table import Table
+from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title, read_title, scale_unit, words_of
+from tailzone.formats.table.units import ANGLES, DISTANCES, FLIGHT_SPEEDS, TIMES, Unit, keep_letters
 
 MAX_TRAJECTORY_MB = 50
 MAX_TRAJECTORY_ROWS = 200_000
 PLAIN_COLUMNS = (
     "time_s, latitude_deg, longitude_deg, altitude_m, velocity_east_m_s, velocity_north_m_s, velocity_up_m_s"
 )
+
+ABOVE_SEA_NAMES = "altitudemsl altitudeasl altitudeabovesealevel"
 
 ColumnMap = Mapping[str, str | int]
 
@@ -44,16 +49,20 @@ def _on_axis(axis: str) -> dict[str, Quantity]:
 
 VOCABULARY = {
     "time": Quantity("time t flighttime missiontime elapsedtime met", TIMES | {"": TIMES["s"]}, "time_s"),
-    "latitude": Quantity("latitude lat geodeticlatitude", ANGLES, "latitude_deg"),
-    "longitude": Quantity("longitude lon long lng", ANGLES, "longitude_deg"),
-    "altitude": Quantity("altitude alt height h altitudemsl altitudeasl geodeticaltitude", DISTANCES, "altitude_m"),
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "altitude": Quantity(f"altitude alt height h geodeticaltitude {ABOVE_SEA_NAMES}", DISTANCES, "altitude_m"),
     "above_pad": Quantity("altitudeagl altagl heightagl", DISTANCES, "altitude_agl_m"),
+    "east_of_pad": Quantity("positioneastoflaunch eastofpad", DISTANCES, "east_of_pad_m"),
+    "north_of_pad": Quantity("positionnorthoflaunch northofpad", DISTANCES, "north_of_pad_m"),
     "downrange": Quantity("downrange downrangedistance groundrange range", DISTANCES, "downrange_km"),
     "east": _velocity("east", "velnedy vyned"),
     "north": _velocity("north", "velnedx vxned"),
     "up": _velocity("up", "vertical verticalvelocity verticalspeed"),
     "down": _velocity("down", "velnedz vzned"),
-    "horizontal": Quantity("horizontal horizontalvelocity horizontalspeed", FLIGHT_SPEEDS, "horizontal_m_s"),
+    "horizontal": Quantity(
+        "horizontal horizontalvelocity horizontalspeed lateralvelocity", FLIGHT_SPEEDS, "horizontal_m_s"
+    ),
     "speed": Quantity("speed velocity relativevelocity relativespeed", FLIGHT_SPEEDS, "speed_m_s"),
     "flight_path": Quantity("flightpath flightpathangle fpa gamma", ANGLES, "flight_path_deg"),
     "azimuth": Quantity("azimuth heading velocityazimuth flightazimuth", ANGLES, "azimuth_deg"),
@@ -70,7 +79,7 @@ _ROCKETPY_VELOCITY = ["Vx (m/s)", "Vy (m/s)", "Vz (m/s)"]
 class FlightColumns:
     """Reads columns by their quantity, and remembers which were read."""
 
-    table: TitledTable
+    table: Table
     found: dict[str, list[Column]]
     used: dict[str, Column]
 
@@ -78,13 +87,20 @@ class FlightColumns:
         return all(key in self.found for key in keys)
 
     def read(self, key: str) -> Floats:
-        self.used[key] = self.table.choose(self.found[key], VOCABULARY[key])
-        return self.table.read_numbers(self.used[key])
+        columns = self.found[key]
+        if key == "time":  # ForRocket's full dump has a second, which is that of the impact point
+            columns = [column for column in columns if column.unit][:1] or columns
+        self.used[key] = self.table.choose(key, columns)
+        return self.table.numbers(self.used[key])
 
     def read_within(self, key: str, low: float, high: float, unit: str) -> Floats:
         values = self.read(key)
         self.table.check_range(self.used[key], values, low, high, unit)
         return values
+
+    def read_degrees(self, axis: Axis) -> Floats:
+        self.used[axis] = self.table.choose(axis, self.found[axis])
+        return read_degrees(self.table, self.used[axis], axis)
 
 
 def is_inertial(title: str) -> bool:
@@ -102,24 +118,27 @@ def read_columns(path: Path, column_map: ColumnMap) -> FlightColumns:
         return len(known) > 2 or (is_words and bool(column_map) and (bool(mapped) or not named))
 
     wanted = f'{PLAIN_COLUMNS}; or give a map of its columns, as columns = {{ time_s = "T", ... }}'
-    table = read_titled(path, is_header, wanted=wanted, max_mb=MAX_TRAJECTORY_MB, max_rows=MAX_TRAJECTORY_ROWS)
-    is_rocketpy = list(map(keep_letters, table.titles)) == _ROCKETPY_HEADER
-    if is_rocketpy and len(table.rows[0]) == len(table.titles) + len(_ROCKETPY_VELOCITY):
-        table = replace(table, titles=table.titles[:4] + _ROCKETPY_VELOCITY + table.titles[4:])
-    table.check_widths()
-    mapped = dict(_map_column(table, ours, theirs) for ours, theirs in column_map.items())
+    form = TableFormat(VOCABULARY, wanted, MAX_TRAJECTORY_MB, MAX_TRAJECTORY_ROWS, is_header, _title_rocketpy)
+    table = read_table(path, form)
+    mapped = {column.key: column for column in (_map_column(table, *pair) for pair in column_map.items())}
     taken = {column.place for column in mapped.values()}
     found = {
         key: free
-        for key, columns in table.find_columns(VOCABULARY).items()
+        for key, columns in table.columns.items()
         if (free := [column for column in columns if column.place not in taken])
     }
     return FlightColumns(table, found | {key: [column] for key, column in mapped.items()}, {})
 
 
-def _map_column(table: TitledTable, ours: str, theirs: str | int) -> tuple[str, Column]:
+def _title_rocketpy(titles: list[str], width: int) -> list[str]:
+    if list(map(keep_letters, titles)) == _ROCKETPY_HEADER and width == len(titles) + len(_ROCKETPY_VELOCITY):
+        return titles[:4] + _ROCKETPY_VELOCITY + titles[4:]
+    return titles
+
+
+def _map_column(table: Table, ours: str, theirs: str | int) -> Column:
     reading = read_title(ours, VOCABULARY)
-    if reading is None or reading[1] is None:
+    if reading is None or reading.unit is None:
         fix = suggest(ours, [quantity.example for quantity in VOCABULARY.values()])
         raise InputError(f"{table.path}: columns.{ours}: not a quantity with its unit; {fix}")
     folded = [_fold(title) for title in table.titles]
@@ -131,10 +150,25 @@ def _map_column(table: TitledTable, ours: str, theirs: str | int) -> tuple[str, 
         place = folded.index(_fold(str(theirs)))
     else:
         raise InputError(f"{table.path}: columns.{ours}: no column {theirs!r}; {suggest(str(theirs), table.titles)}")
-    key, unit = reading[0], reading[1]
-    own_key, own_unit = read_title(table.titles[place], VOCABULARY) or (None, None)
-    is_south_or_west = own_key == key and own_unit is not None and own_unit.factor < 0
-    return key, Column(place, table.titles[place], own_unit if is_south_or_west else unit)
+    title = table.titles[place]
+    own = read_title(title, VOCABULARY)
+    side = reading.qualifier or (own.qualifier if own and own.key == reading.key else None)
+    unit = reading.unit if reading.scale != 1 else _keep_scale(table, ours, reading.key, reading.unit, title)
+    return reading._replace(place=place, title=title, unit=unit, qualifier=side)
+
+
+def _keep_scale(table: Table, ours: str, key: str, unit: Unit, title: str) -> Unit:
+    """The map's unit, with any scale of the title. For "Height (1000 m)", a map may say either m or km."""
+    scale = parse_title(title).scale
+    if scale is None or scale == 1:
+        return unit
+    own = find_unit(title, VOCABULARY[key].units)
+    if own and any(math.isclose(unit.factor, own.factor * each) for each in (1, scale)):
+        return scale_unit(own, scale)
+    raise InputError(
+        f"{table.path}: columns.{ours}: {title[:40]!r} has a scale, which that unit may or may not include; "
+        "put the unit in the title too, as in 'Height (1000 ft)', and map it by the same unit"
+    )
 
 
 def _fold(title: str) -> str:

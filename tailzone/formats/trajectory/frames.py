@@ -1,12 +1,13 @@
 """A table's positions and velocities, in whichever form it has them, as Earth-fixed vectors."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
-from tailzone.formats.trajectory.columns import PLAIN_COLUMNS, VOCABULARY, FlightColumns, is_inertial
+from tailzone.formats.trajectory.columns import ABOVE_SEA_NAMES, PLAIN_COLUMNS, VOCABULARY, FlightColumns, is_inertial
 from tailzone.models.geodesy import from_local, local_axes, to_earth_fixed, to_geodetic
 from tailzone.models.local_plane import WGS84
 
@@ -15,6 +16,8 @@ MAX_SPEED_M_S = 20_000.0
 EARTH_FIXED = "Earth-fixed vectors"
 TURN_THE_AXES = "export them on Earth-fixed axes (ECEF), or as latitude, longitude and altitude"
 _NEAR_THE_CENTRE_M = 6.3e6  # no Earth-fixed position is nearer; a flight's own x, y and z start well within it
+_ON_THE_PAD_M = 1.0
+_DRIFT_SPAN_S = 1.0
 
 
 class Pad(NamedTuple):
@@ -31,14 +34,16 @@ class Positions(NamedTuple):
     form: str
     xyz_are_local: bool = False
     azimuth_deg: Floats | None = None  # of a planar table's track
+    drift_m_s: Floats | None = None  # east and north, as the positions show it, where the table has no direction
 
 
 def read_positions(columns: FlightColumns, pad: Pad) -> Positions:
     has_height = columns.has("altitude") or columns.has("above_pad")
+    if columns.has("east_of_pad", "north_of_pad") and has_height and not columns.has("latitude", "east", "north"):
+        return _place_openrocket(columns, pad)
     if columns.has("latitude", "longitude") and (has_height or columns.has("z")):
-        latitude_deg = columns.read_within("latitude", -90, 90, "°")
-        longitude_deg = columns.read_within("longitude", -360, 360, "°")
-        is_local = columns.has("z") and abs(columns.table.read_numbers(columns.found["z"][0])[0]) < 1e4
+        latitude_deg, longitude_deg = columns.read_degrees("latitude"), columns.read_degrees("longitude")
+        is_local = columns.has("z") and abs(columns.table.numbers(columns.found["z"][0])[0]) < 1e4
         if has_height or is_local:
             vectors_m = to_earth_fixed(latitude_deg, longitude_deg, _read_altitude(columns, pad, is_local))
             return Positions(vectors_m, "latitude, longitude and altitude", xyz_are_local=is_local)
@@ -77,6 +82,8 @@ def read_velocities(columns: FlightColumns, positions: Positions) -> Floats:
         return from_local(axes, read("vx", "vy", "vz"))
     if columns.has("vx", "vy", "vz"):
         return read("vx", "vy", "vz")
+    if positions.drift_m_s is not None:
+        return from_local(axes, _follow_drift(columns, positions.drift_m_s))
     if columns.has("speed", "flight_path"):
         speed_m_s = read("speed")[:, 0]
         slope = np.radians(columns.read_within("flight_path", -180, 180, "°"))
@@ -95,8 +102,10 @@ def read_velocities(columns: FlightColumns, positions: Positions) -> Floats:
 
 def report_missing(columns: FlightColumns, key: str) -> InputError:
     example = VOCABULARY[key].example
+    unread = columns.table.find_resembling(key)
+    hint = f", and {unread[0][:40]!r} is not understood" if unread else ""
     return InputError(
-        f"{columns.table.path}: has no column like {example}; add one, or name it in "
+        f"{columns.table.path}: has no column like {example}{hint}; add one, or name it in "
         f'columns = {{ {example} = "..." }}. '
         f"The plain columns are {PLAIN_COLUMNS}"
     )
@@ -125,6 +134,57 @@ def _place_local(columns: FlightColumns, pad: Pad, vectors_m: Floats) -> Positio
     latitude_deg, longitude_deg, _ = _leave_pad(columns, pad, bearing_deg, np.hypot(east_m, north_m))
     form = "x east and y north of the pad, z above sea level"
     return Positions(to_earth_fixed(latitude_deg, longitude_deg, altitude_m), form, xyz_are_local=True)
+
+
+def _place_openrocket(columns: FlightColumns, pad: Pad) -> Positions:
+    """OpenRocket's latitudes may have five digits, which is a kilometre, and its plain altitude starts at the pad."""
+    east_m, north_m = columns.read("east_of_pad"), columns.read("north_of_pad")
+    heights = columns.found.pop("altitude", [])
+    if above_sea := [column for column in heights if column.name in ABOVE_SEA_NAMES.split()]:
+        columns.found["altitude"] = above_sea
+    else:
+        columns.found.setdefault("above_pad", heights)
+    if pad.latitude_deg is None and pad.longitude_deg is None and _has_fine_degrees(columns):
+        start = int(np.argmin(np.hypot(east_m, north_m)))
+        if np.hypot(east_m[start], north_m[start]) < _ON_THE_PAD_M:
+            pad = pad._replace(
+                latitude_deg=columns.read_degrees("latitude")[start],
+                longitude_deg=columns.read_degrees("longitude")[start],
+            )
+    bearing_deg = np.degrees(np.arctan2(east_m, north_m))
+    latitude_deg, longitude_deg, _ = _leave_pad(columns, pad, bearing_deg, np.hypot(east_m, north_m))
+    vectors_m = to_earth_fixed(latitude_deg, longitude_deg, _read_altitude(columns, pad))
+    form = f"east and north of the pad, and the height above {'sea level' if above_sea else 'it'}"
+    drift_m_s = np.column_stack([_differentiate(columns.read("time"), offset_m) for offset_m in (east_m, north_m)])
+    return Positions(vectors_m, form, drift_m_s=drift_m_s)
+
+
+def _has_fine_degrees(columns: FlightColumns) -> bool:
+    """Whether it has latitudes and longitudes to five decimals, which is a metre."""
+    return columns.has("latitude", "longitude") and all(
+        any(re.search(r"[.,]\d{5,}$", row[columns.found[key][0].place]) for row in columns.table.sampled_rows)
+        for key in ("latitude", "longitude")
+    )
+
+
+def _differentiate(time_s: Floats, values: Floats) -> Floats:
+    """Over a fixed span, since the rounding of the values would swamp the difference between close rows."""
+    order = np.argsort(time_s)
+    before_s = np.maximum(time_s - _DRIFT_SPAN_S / 2, time_s.min())
+    after_s = np.minimum(time_s + _DRIFT_SPAN_S / 2, time_s.max())
+    before, after = (np.interp(at_s, time_s[order], values[order]) for at_s in (before_s, after_s))
+    return np.asarray((after - before) / np.maximum(after_s - before_s, _DRIFT_SPAN_S / 1000))
+
+
+def _follow_drift(columns: FlightColumns, drift_m_s: Floats) -> Floats:
+    """East, north and up. OpenRocket's lateral direction is that of its position, so the velocity's is not given."""
+    if not columns.has("up"):
+        raise report_missing(columns, "up")
+    if columns.has("horizontal"):
+        azimuth = np.arctan2(*drift_m_s.T)
+        level_m_s = columns.read_within("horizontal", 0, MAX_SPEED_M_S, " m/s")
+        drift_m_s = np.column_stack([level_m_s * np.sin(azimuth), level_m_s * np.cos(azimuth)])
+    return np.column_stack([drift_m_s, columns.read_within("up", -MAX_SPEED_M_S, MAX_SPEED_M_S, " m/s")])
 
 
 def _place_planar(columns: FlightColumns, pad: Pad) -> Positions:

@@ -10,7 +10,7 @@ from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
 from tailzone.formats.datums import doubt_datum, names_inertial_axes
 from tailzone.formats.notes import Notes
-from tailzone.formats.titled import TitledTable
+from tailzone.formats.table.table import Table
 from tailzone.formats.trajectory.agreement import find_disagreement, ground_velocity_m_s
 from tailzone.formats.trajectory.columns import ColumnMap, FlightColumns, read_columns
 from tailzone.formats.trajectory.frames import (
@@ -31,7 +31,7 @@ _SAME_TIME_S = 1e-5
 _SAME_PLACE_M = 50.0
 _LONG_STEP_S = 20.0
 _PLANAR_REACH_M = 500e3
-# On the pad, inertial axes show the ground's own velocity, to within this share of it.
+# On the pad, inertial axes show the ground's own velocity, to within this fraction of it.
 _PAD_ALTITUDE_M, _LIKE_THE_GROUND = 5_000.0, 0.1
 _NO_PAD = Pad()
 
@@ -89,6 +89,12 @@ def read_trajectory(
     for doubt in _doubt_frame(columns, positions, flight, inertial):
         notes.doubt("trajectory-frame", f"{path.name}: {doubt}")
     notes.doubt("velocities-disagree", *_doubt_velocities(columns.table, rows, flight))
+    if pad.altitude_m is not None and "above_pad" not in columns.used:
+        notes.warn(
+            "setting-unused", f"{path.name}: its heights are read as above sea level, with no pad_altitude_m added"
+        )
+    columns.table.name_unused()
+    notes.extend(columns.table.notes)
     return FlightTable(flight, notes)
 
 
@@ -111,7 +117,7 @@ def _starts_at_the_grounds_velocity(flight: Trajectory) -> bool:
     return bool(is_like and to_geodetic(flight.position_m[:1])[2][0] < _PAD_ALTITUDE_M)
 
 
-def _order_rows(table: TitledTable, time_s: Floats, position_m: Floats) -> Ints:
+def _order_rows(table: Table, time_s: Floats, position_m: Floats) -> Ints:
     """The rows to keep, in rising time. Of two at one time, the later stays."""
     rows = np.arange(len(time_s))
     if (np.diff(time_s) < 0).all():
@@ -119,7 +125,9 @@ def _order_rows(table: TitledTable, time_s: Floats, position_m: Floats) -> Ints:
     steps_s = np.diff(time_s[rows])
     is_repeat = np.abs(steps_s) <= _SAME_TIME_S
     has_moved = np.linalg.norm(np.diff(position_m[rows], axis=0), axis=1) > _SAME_PLACE_M
-    for step in np.flatnonzero(np.where(is_repeat, has_moved, steps_s < 0))[:1]:
+    is_wrong = np.where(is_repeat, has_moved, steps_s < 0)
+    if is_wrong.any():
+        step = int(np.argmax(is_wrong))
         before, row = rows[step], rows[step + 1]
         raise table.blame(
             int(row),
@@ -140,7 +148,7 @@ def _warn_of_long_steps(path: Path, flight: Trajectory) -> list[str]:
     return [f"{path.name} has no row for {steps_s.max():g} s after {start_s:g} s; states there are interpolated"]
 
 
-def _doubt_velocities(table: TitledTable, rows: Ints, flight: Trajectory) -> tuple[str, ...]:
+def _doubt_velocities(table: Table, rows: Ints, flight: Trajectory) -> tuple[str, ...]:
     found = find_disagreement(flight)
     if found is None:
         return ()
@@ -149,4 +157,4 @@ def _doubt_velocities(table: TitledTable, rows: Ints, flight: Trajectory) -> tup
     if found.cause:
         raise table.blame(row, f"{problem}; {found.cause}")
     fix = "check the units of both, and that they are relative to the rotating Earth"
-    return (f"{table.path.name}: line {table.line_numbers[row]:,}: {problem}; {fix}",)
+    return (f"{table.path.name}: {table.noun} {table.line_numbers[row]:,}: {problem}; {fix}",)
