@@ -21,13 +21,13 @@ SWITCHES = (
     "AXIS_COMPONENTS",
     "HISTOGRAMS",
     "IMAGES",
-    "MOST_BENT",
+    "MAX_BENT",
     "NEAR_MISSES",
     "RING",
     "SURROGATE",
     "THIN_AUDIT",
     "UNSEEN",
-    "VARIED_SHARE",
+    "VARIED_FRACTION",
 )
 
 

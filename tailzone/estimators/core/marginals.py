@@ -86,7 +86,7 @@ class Marginal:
     def to_normal(self, x: Floats) -> Floats:
         """The inverse of `from_normal`. Of the points that give one value of a discrete distribution, the highest."""
         if self.law is None:
-            return (x - self.mean) / self.sd
+            return (x - self.mean) / self.sd if self.sd else np.zeros(x.shape)
         low = x < self._median
         z = np.empty(x.shape)
         with _quietly():

@@ -11,10 +11,10 @@ from tailzone.arrays import Bools, Floats
 
 Function = Callable[[Any], Floats]
 
-_LEAST_CHANCE = 1e-280
-_LARGEST = 1e300
-_MOST_CELLS = 3000
-_MOST_PASSES = 36
+_MIN_PROBABILITY = 1e-280
+_MAX_VALUE = 1e300
+_MAX_CELLS = 3000
+_MAX_PASSES = 36
 _RULES = tuple(np.polynomial.legendre.leggauss(order) for order in (7, 4))
 _EXACT_COUNTS = 2**13  # values of a discrete distribution on each side that are listed one by one
 
@@ -42,7 +42,7 @@ class Closed:
 
 @dataclass(frozen=True)
 class _Stretch:
-    """A coordinate t ≥ 0 from the median outwards, in which a power-distribution tail or end is an exponential."""
+    """A coordinate t ≥ 0 from the median outwards, in which a power-law tail or end is an exponential."""
 
     median: float
     spread: float
@@ -53,7 +53,7 @@ class _Stretch:
     def longest(self) -> float:
         """Where floats run out: of range, or of digits beside the end."""
         if math.isinf(self.end):
-            return math.log(_LARGEST / max(self.spread, 1.0))
+            return math.log(_MAX_VALUE / max(self.spread, 1.0))
         gap = abs(self.end - self.median)
         return max(1.0, math.log(gap / max(1e-10 * abs(self.end), 1e-290 * max(gap, 1.0))))
 
@@ -118,16 +118,16 @@ def integrated(log_density: Function, median: float, spread: float, end: float, 
 
     nodes = stretch.first_nodes()
     heights = density(nodes)
-    nodes = nodes[: np.flatnonzero(np.r_[True, heights[1:] > _LEAST_CHANCE])[-1] + 2]
+    nodes = nodes[: np.flatnonzero(np.r_[True, heights[1:] > _MIN_PROBABILITY])[-1] + 2]
     before, last = density(nodes[-1] - np.array([0.5, 0.0]))
     beyond = last / (2 * math.log(before / last)) if before > last > 0 else 0.0
     masses = quadrature(nodes[:-1], nodes[1:])
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         tails = np.cumsum(np.r_[beyond, masses[0, ::-1]])[::-1]
         rough = np.abs(masses[0] - masses[1]) > 1e-8 * tails[:-1]
         rough |= _too_deep(-np.log(tails.clip(1e-300))) & (np.diff(nodes) > 1e-9)
-        cells = np.flatnonzero(rough & (tails[:-1] > _LEAST_CHANCE))
-        if not len(cells) or len(nodes) > _MOST_CELLS:
+        cells = np.flatnonzero(rough & (tails[:-1] > _MIN_PROBABILITY))
+        if not len(cells) or len(nodes) > _MAX_CELLS:
             break
         middles = (nodes[cells] + nodes[cells + 1]) / 2
         halves = quadrature(np.r_[nodes[cells], middles], np.r_[middles, nodes[cells + 1]])
@@ -152,11 +152,11 @@ def read_off(tail: Function, median: float, spread: float, end: float, sign: int
 
     nodes = stretch.first_nodes()
     depths = depth(nodes)
-    deepest = -math.log(_LEAST_CHANCE)
-    for _ in range(_MOST_PASSES):
+    deepest = -math.log(_MIN_PROBABILITY)
+    for _ in range(_MAX_PASSES):
         depths = np.maximum.accumulate(depths)
         cells = np.flatnonzero(_too_deep(depths) & (depths[:-1] < deepest) & (np.diff(nodes) > 1e-9))
-        if not len(cells) or len(nodes) > _MOST_CELLS:
+        if not len(cells) or len(nodes) > _MAX_CELLS:
             break
         middles = (nodes[cells] + nodes[cells + 1]) / 2
         nodes, depths = np.insert(nodes, cells + 1, middles), np.insert(depths, cells + 1, depth(middles))
@@ -208,7 +208,7 @@ def listed(values: Floats, probabilities: Floats, sign: int) -> Stairs:
 
 def counted(mass: Function, median: int, end: float, sign: int, shift: float) -> Stairs:
     """A distribution on the whole numbers, summed from the far end: one by one at first, then in blocks that grow."""
-    last = min(abs(end - median), _LARGEST)
+    last = min(abs(end - median), _MAX_VALUE)
     offsets: list[Floats] = [np.zeros(1)]
     masses: list[Floats] = [np.atleast_1d(mass(float(median)))]
     while (start := float(offsets[-1][-1])) < last and (start < 64 or masses[-1].max() > 1e-300):

@@ -7,16 +7,16 @@ from pydantic import Field, model_validator
 from tailzone.estimators.core.method import Method
 from tailzone.validation import KeyProblem
 
-Share = Annotated[float, Field(gt=0, lt=1)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
-SearchShare = Annotated[float, Field(ge=0, le=0.5)]
+SearchFraction = Annotated[float, Field(ge=0, le=0.5)]
 
 
 class Searching(Method):
     """A method that keeps some calls to look for failure modes that it has missed."""
 
-    search_share: SearchShare = 0.1
+    search_share: SearchFraction = 0.1
 
     @property
     def scout_share(self) -> float:

@@ -15,7 +15,7 @@ from tailzone.estimators.core.method import Method
 States = np.ndarray
 Score = Callable[[States, int], Any]
 
-LARGEST_RANK = 1e100  # of a state outside the event
+MAX_RANK = 1e100  # of a state outside the event
 
 
 class Process(NamedTuple):
@@ -69,7 +69,7 @@ class Chain:
         """Which states are in the event, and how promising each is: its guide, or else its score."""
         scores, guide = self.score(states, index), self._process.guide
         promise = scores if guide is None else _values("guide", guide, states, index)
-        return scores > self.threshold, np.minimum(np.maximum(promise, -LARGEST_RANK), LARGEST_RANK)
+        return scores > self.threshold, np.minimum(np.maximum(promise, -MAX_RANK), MAX_RANK)
 
 
 class PathMethod(Method):

@@ -16,7 +16,7 @@ class Gaisa(PathMethod):
     The levels are all found first, so that the budget can be shared evenly between them.
     """
 
-    surviving: float = Field(default=0.2, ge=0.02, le=0.9, description="share of the paths that pass each level")
+    surviving: float = Field(default=0.2, ge=0.02, le=0.9, description="fraction of the paths that pass each level")
 
     def run(self, chain: Chain, rng: Generator) -> Estimate:
         chain.require(200, "gaisa")
@@ -27,15 +27,15 @@ class Gaisa(PathMethod):
             return from_count(len(climb(chain, begin(chain, count, rng), EVENT_LEVEL, EVENT_LEVEL, rng)), count)
         islands = island_count(count)
         size = count // islands
-        shares = np.ones(islands)
+        probabilities = np.ones(islands)
         starts = begin(chain, islands * size, rng)
         starts = starts.renamed(starts.paths // size)  # a path needs no name but its island's
         for level in levels:
             entrances = climb(chain, starts, level, level, rng)
             if not len(entrances):
-                return fell_short(shares, "no path reached the event")
-            shares = shares * np.bincount(entrances.paths, minlength=islands) / size
+                return fell_short(probabilities, "no path reached the event")
+            probabilities = probabilities * np.bincount(entrances.paths, minlength=islands) / size
             if level < EVENT_LEVEL:
                 starts = entrances[draw_evenly(entrances.paths, np.full(islands, size), rng)]
                 chain.budget.spend(len(starts))
-        return from_islands(shares)
+        return from_islands(probabilities)

@@ -10,25 +10,24 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.estimate import Estimate, from_relative_error, with_doubts
+from tailzone.estimators.sampling.checks import MAX_ISLAND_ERROR
 
-_MOST_ISLANDS = 12
-_FEWEST_ISLANDS = 4
+_MAX_ISLANDS = 12
+_MIN_ISLANDS = 4
 _PATHS_PER_ISLAND = 25
-# Past this the islands' answers are so skewed that their spread understates the error.
-_TRUSTED_ERROR = 0.35
 
 
 def island_count(paths: int) -> int:
-    return min(max(paths // _PATHS_PER_ISLAND, _FEWEST_ISLANDS), _MOST_ISLANDS)
+    return min(max(paths // _PATHS_PER_ISLAND, _MIN_ISLANDS), _MAX_ISLANDS)
 
 
 def from_islands(values: Floats) -> Estimate:
     """The mean of independent, unbiased estimates, not all zero."""
     mean = float(values.mean())
     error = float((values / mean).std(ddof=1)) / math.sqrt(len(values))
-    # The answers have a long upper tail, so their spread is worth about half of a normal sample's freedom.
+    # The answers have a long upper tail, so their spread has about half of a normal sample's degrees of freedom.
     estimate = from_relative_error(mean, error, max(len(values) / 2 - 1, 3))
-    if error <= _TRUSTED_ERROR:
+    if error <= MAX_ISLAND_ERROR.limit:
         return estimate
     return with_doubts(
         estimate,

@@ -10,10 +10,10 @@ from numpy.random import Generator
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, unreached
-from tailzone.estimators.paths.chain import LARGEST_RANK, Chain, States
+from tailzone.estimators.paths.chain import MAX_RANK, Chain, States
 from tailzone.estimators.paths.islands import draw_evenly
 
-EVENT_LEVEL = 2 * LARGEST_RANK  # only states in the event, whose rank is infinite, lie above it
+EVENT_LEVEL = 2 * MAX_RANK  # only states in the event, whose rank is infinite, lie above it
 _LOG_RAREST = math.log(1e-290)
 
 
@@ -78,7 +78,7 @@ class Generation:
     """A population of paths, all of which pass `level`."""
 
     level: float
-    shares: Floats  # each island's estimate of the probability of passing the level
+    probabilities: Floats  # each island's estimate of the probability of passing the level
     hits: Ints  # each island's paths in the event
     last: bool  # no level is left short of the event
 
@@ -89,7 +89,7 @@ def generations(chain: Chain, islands: int, size: int, replaced: int, rng: Gener
     The `replaced` lowest paths, with their ties, give way to copies of higher ones from the same island. A copy
     leaves its parent where the parent first passed the level.
     """
-    count, level, shares = islands * size, -math.inf, np.ones(islands)
+    count, level, probabilities = islands * size, -math.inf, np.ones(islands)
     rungs = climb(chain, begin(chain, count, rng), level, EVENT_LEVEL, rng)
     while True:
         highs = np.full(count, -np.inf)
@@ -99,14 +99,14 @@ def generations(chain: Chain, islands: int, size: int, replaced: int, rng: Gener
         # Ties at the top would take every path with them: stop under them, if anything is.
         lower = lower[lower < living[-1]]
         last = not len(lower) or living[min(replaced, len(living)) - 1] == np.inf
-        yield Generation(level, shares, (highs == np.inf).reshape(islands, size).sum(axis=1), last)
+        yield Generation(level, probabilities, (highs == np.inf).reshape(islands, size).sum(axis=1), last)
         if last:
             return
         level = float(lower[-1])
         survivors = (highs > level).reshape(islands, size).sum(axis=1)
         vacant = np.flatnonzero((highs <= level) & np.repeat(survivors > 0, size))
-        shares = shares * survivors / size
-        if len(vacant) > chain.remaining or math.log(shares.max()) < _LOG_RAREST:
+        probabilities = probabilities * survivors / size
+        if len(vacant) > chain.remaining or math.log(probabilities.max()) < _LOG_RAREST:
             return
         chain.budget.spend(len(vacant))
         rungs = rungs[rungs.ranks > level]
@@ -116,7 +116,7 @@ def generations(chain: Chain, islands: int, size: int, replaced: int, rng: Gener
 
 
 def pilot_run(chain: Chain, surviving: float, rng: Generator) -> list[Generation]:
-    """A small run that finds levels, each passed by about the `surviving` share of those at the one before."""
+    """A small run that finds levels, each passed by about the `surviving` fraction of those at the one before."""
     size, limit = min(max(chain.budget.total // 120, 20), 1000), chain.budget.total // 3
     found = []
     for generation in generations(chain, 1, size, max(round(size * (1 - surviving)), 1), rng):
@@ -126,10 +126,10 @@ def pilot_run(chain: Chain, surviving: float, rng: Generator) -> list[Generation
     return found
 
 
-def fell_short(shares: Floats, why: str) -> Estimate:
+def fell_short(probabilities: Floats, why: str) -> Estimate:
     """No path reached the event, which is no likelier than the last level that the islands agree on."""
-    mean = float(shares.mean())
-    error = float((shares / mean).std(ddof=1)) / math.sqrt(len(shares))
+    mean = float(probabilities.mean())
+    error = float((probabilities / mean).std(ddof=1)) / math.sqrt(len(probabilities))
     # Islands that disagree are skewed, so the margin is far wider than an interval's.
     return unreached(intervals.fixed(0.0, min(1.0, 2 * mean * math.exp(10 * error))), why)
 

@@ -34,11 +34,13 @@ class PathLastParticle(PathMethod):
         if final.level == -math.inf:
             return from_count(int(final.hits.sum()), islands * size)
         if not final.hits.any():
-            return fell_short(final.shares, "no path reached the event" + ("" if final.last else " within the budget"))
-        return from_islands(final.shares * final.hits / size)
+            return fell_short(
+                final.probabilities, "no path reached the event" + ("" if final.last else " within the budget")
+            )
+        return from_islands(final.probabilities * final.hits / size)
 
     def _affordable(self, chain: Chain, rng: Generator) -> int:
         """Each particle restarts about -ln p times. A pilot run gives that, roughly."""
         final = pilot_run(chain, 0.3, rng)[-1]
-        restarts = -math.log(final.shares[0]) + 1
+        restarts = -math.log(final.probabilities[0]) + 1
         return max(int(chain.remaining / (2 + 1.1 * restarts)), 8)

@@ -80,7 +80,7 @@ class _Shifted(Generator):
 
 
 @dataclass(frozen=True)
-class _Run:
+class _ShiftedPaths:
     """Each path as it stood at its highest score."""
 
     signs: Floats
@@ -92,7 +92,7 @@ class _Run:
     counts: Floats  # (path, block): of the steps
 
 
-def _simulate(chain: Chain, drifts: Floats, signs: Floats, rng: Generator, *, learning: bool = False) -> _Run:
+def _simulate(chain: Chain, drifts: Floats, signs: Floats, rng: Generator, *, learning: bool = False) -> _ShiftedPaths:
     """`drifts` has a row for the start, then one for each block of steps."""
     count, shifted = len(signs), _Shifted(rng)
     blocks = np.r_[0, 1 + np.arange(chain.steps) * (len(drifts) - 1) // chain.steps]
@@ -128,7 +128,9 @@ def _simulate(chain: Chain, drifts: Floats, signs: Floats, rng: Generator, *, le
             "one row per path, or use gaisa or wir"
         )
     counts = np.cumsum(np.eye(len(drifts))[blocks], axis=0)[peaks] if learning else np.empty(0)
-    return _Run(signs, highs > chain.threshold, highs, peak_pulls, np.cumsum(energies)[peaks], peak_sums, counts)
+    return _ShiftedPaths(
+        signs, highs > chain.threshold, highs, peak_pulls, np.cumsum(energies)[peaks], peak_sums, counts
+    )
 
 
 def _learn(chain: Chain, blocks: int, rng: Generator) -> Floats:

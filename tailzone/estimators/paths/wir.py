@@ -13,11 +13,12 @@ from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, with_doubts
 from tailzone.estimators.paths.chain import Chain, PathMethod
 from tailzone.estimators.paths.islands import from_islands, island_count
+from tailzone.estimators.sampling.checks import MIN_SELECTED_FRACTION
 
 _TRIALS = 5
-_COMMON = 0.1  # an event that this share of plain paths reach needs no selection
-# Effective shares of the paths: when to resample, the least that tuning allows, and the least that is trusted.
-_RESAMPLE_BELOW, _TUNED_EVENNESS, _TRUSTED_EVENNESS = 0.6, 0.1, 0.02
+_COMMON = 0.1  # an event that this fraction of plain paths reach needs no selection
+# Effective fractions of the paths: when to resample, and the least that tuning allows.
+_RESAMPLE_BELOW, _TUNED_EVENNESS = 0.6, 0.1
 
 
 class Wir(PathMethod):
@@ -50,7 +51,7 @@ class Wir(PathMethod):
             return from_count(run.hits, islands * size)
         if not run.values.any():
             return unreached(bounds, f"no path reached the event with alpha = {alpha:.3g}")
-        if run.evenness >= _TRUSTED_EVENNESS:
+        if run.evenness >= MIN_SELECTED_FRACTION.limit:
             return from_islands(run.values)
         return with_doubts(
             from_islands(run.values),
@@ -59,38 +60,38 @@ class Wir(PathMethod):
 
 
 @dataclass(frozen=True)
-class _Run:
+class _SelectedPaths:
     values: Floats  # each island's estimate
     hits: int
-    arrived: float  # the share of the selected population that reached the event
-    evenness: float  # the least effective share of the paths that a selection left
+    arrived: float  # the fraction of the selected population that reached the event
+    evenness: float  # the least effective fraction of the paths that a selection left
     means: Floats  # of the selected population's score, at each step
     variances: Floats
 
 
-def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator) -> _Run:
+def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator) -> _SelectedPaths:
     states = chain.start(islands * size, rng)
     homes = np.repeat(np.arange(islands), size)
-    log_masses = np.full(len(homes), -math.log(size))  # the probability that each path stands for
+    log_weights = np.full(len(homes), -math.log(size))  # the probability that each path stands for
     values, hit_count, staying, evenness, moments = np.zeros(islands), 0, 1.0, 1.0, []
     for index in range(chain.steps + 1):
         hits, promise = chain.look(states, index)
         if chain.guided:
             promise[hits] = 0.0
         twists = _twists(promise, alpha)
-        weights = _relative(log_masses + twists, homes)
+        weights = _relative(log_weights + twists, homes)
         if islands == 1:
             mean = weights @ promise
             moments.append((mean, weights @ (promise - mean) ** 2))
         if hits.any():
-            values += np.bincount(homes[hits], np.exp(log_masses[hits]), islands)
+            values += np.bincount(homes[hits], np.exp(log_weights[hits]), islands)
             hit_count += int(hits.sum())
             staying *= 1 - weights[hits].sum() / weights.sum()
-            states, homes, log_masses = states[~hits], homes[~hits], log_masses[~hits]
+            states, homes, log_weights = states[~hits], homes[~hits], log_weights[~hits]
             if not len(homes):
                 break
             twists = _twists(promise[~hits], alpha)
-            weights = _relative(log_masses + twists, homes)
+            weights = _relative(log_weights + twists, homes)
         if index == chain.steps:
             break
         effective = weights.sum() / (weights @ weights) / size
@@ -98,10 +99,10 @@ def _select(chain: Chain, alpha: float, islands: int, size: int, rng: Generator)
             if staying > 0.5:  # later, few paths are left and they add little
                 evenness = min(evenness, effective)
             rows = _systematic(weights, twists, homes, size, rng)
-            states, homes, log_masses = states[rows], homes[rows], log_masses[rows] - np.log(size * weights[rows])
+            states, homes, log_weights = states[rows], homes[rows], log_weights[rows] - np.log(size * weights[rows])
         states = chain.step(states, index, rng)
     means, variances = np.reshape(moments, (-1, 2)).T
-    return _Run(values, hit_count, 1 - staying, evenness, means, variances)
+    return _SelectedPaths(values, hit_count, 1 - staying, evenness, means, variances)
 
 
 def _twists(promise: Floats, alpha: float) -> Floats:
@@ -127,7 +128,7 @@ def _systematic(weights: Floats, twists: Floats, homes: Ints, size: int, rng: Ge
     return np.concatenate(rows)
 
 
-def _tune(chain: Chain, plain: _Run, size: int, rng: Generator) -> float:
+def _tune(chain: Chain, plain: _SelectedPaths, size: int, rng: Generator) -> float:
     """The α at which half of the selected paths arrive: the best one when the score is normal."""
     varying = plain.variances > 1e-20 * plain.means**2
     if not varying.any():
@@ -135,7 +136,8 @@ def _tune(chain: Chain, plain: _Run, size: int, rng: Generator) -> float:
     gaps, variances = chain.threshold - plain.means[varying], plain.variances[varying]
     best = np.argmin(gaps / np.sqrt(variances))
     alpha = max(float(gaps[best] / variances[best]), 1e-12)
-    weak: tuple[float, float] | None = None  # the nearest trials on each side: α and the normal score of its share
+    # The nearest trials on each side: α, and the fraction that arrived as a standard normal variate.
+    weak: tuple[float, float] | None = None
     strong: tuple[float, float] | None = None
     for _ in range(min(_TRIALS, chain.remaining // (2 * size))):
         trial = _select(chain, alpha, 1, size, rng)

@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.marginals import Marginal
 
-_MOST_CATEGORIES = 64  # an input with more is a count, which moves well enough as a continuous one does
-_MOST_LISTED = 256  # where they are listed one by one, their order may mean nothing
+_MAX_CATEGORIES = 64  # an input with more is a count, which moves well enough as a continuous one does
+_MAX_LISTED = 256  # where they are listed one by one, their order may mean nothing
 _FARTHEST = 8.0  # standard deviations: the categories beyond, rarer than 1e-15, join the last cell
 _NUDGE = 1e-9  # past a cell's edge, in standard deviations: far above the rounding of that edge
 
@@ -26,7 +26,7 @@ class Cells:
         """None if the input has one category only, or too many."""
         edges = [-np.inf]
         z = np.array([-_FARTHEST])
-        while len(edges) <= (_MOST_LISTED if marginal.is_listed else _MOST_CATEGORIES):
+        while len(edges) <= (_MAX_LISTED if marginal.is_listed else _MAX_CATEGORIES):
             edge = max(marginal.to_normal(marginal.from_normal(z))[0], z[0])
             if edge >= _FARTHEST:
                 return cls(np.array([*edges, np.inf])) if len(edges) > 1 else None
@@ -44,8 +44,8 @@ class Cells:
     def draw_within(self, categories: Ints, rng: np.random.Generator) -> Floats:
         """A standard normal score for each, given that it lies in that category's cell."""
         below = ndtr(self._mirrored[0][categories])
-        share = 1 - rng.random(categories.shape)
-        z = ndtri(np.minimum(below + share * self.probabilities[categories], 1 - np.finfo(float).epsneg))
+        fraction = 1 - rng.random(categories.shape)
+        z = ndtri(np.minimum(below + fraction * self.probabilities[categories], 1 - np.finfo(float).epsneg))
         return np.where(self.edges[categories] > 0, -z, z)
 
     @cached_property

@@ -15,8 +15,8 @@ from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.resampling import effective_sample_size
 from tailzone.estimators.sampling.survival import Survival
 
-_FULL_SHARES_UP_TO = 10_000  # calls: learning needs less than its share of a larger budget
-_LARGEST_LEARNING_BUDGET = 400_000
+_FULL_FRACTIONS_UP_TO = 10_000  # calls: learning needs a smaller fraction of a larger budget
+_MAX_LEARNING_BUDGET = 400_000
 
 
 class History(LimitState):
@@ -28,21 +28,21 @@ class History(LimitState):
         self.layout = Layout.of(self.space)
         self.pool = Pool(self.dimension)
         self.pool_scores: Floats = np.empty(0)
-        self.rounds: list[tuple[Floats, Floats]] = []  # those of the pool that were aimed at a level
+        self.rounds: list[tuple[Floats, Floats]] = []  # those of the pool that were drawn towards a level
         self._pool_rows: Ints = np.empty(0, dtype=int)  # in `seen`
         self.unrecorded = limit_state.score  # for calls that only look closer at a point that is already recorded
         self._recalled = 0
         self._allowance = limit_state.remaining
         self._seen: list[tuple[Floats, Floats]] = [(self.pool.u, self.pool_scores)]
 
-    def portion(self, share: float, least: int = 1) -> int:
-        """Calls for a stage: this share of a budget of up to 10,000, and a falling share of a larger one."""
-        budget = self._allowance * min(1.0, _FULL_SHARES_UP_TO / self._allowance) ** 0.35
-        return max(least, int(share * min(budget, _LARGEST_LEARNING_BUDGET)))
+    def portion(self, fraction: float, least: int = 1) -> int:
+        """Calls for a stage: this fraction of a budget of up to 10,000, and a falling fraction of a larger one."""
+        budget = self._allowance * min(1.0, _FULL_FRACTIONS_UP_TO / self._allowance) ** 0.35
+        return max(least, int(fraction * min(budget, _MAX_LEARNING_BUDGET)))
 
-    def spare(self, kept_share: float) -> int:
-        """The calls that may be spent if this share of the budget is to be left."""
-        return max(0, self.remaining - math.ceil(kept_share * self._allowance))
+    def spare(self, kept_fraction: float) -> int:
+        """The calls that may be spent if this fraction of the budget is to be left."""
+        return max(0, self.remaining - math.ceil(kept_fraction * self._allowance))
 
     def score(self, u: Floats) -> Floats:
         scores = self.unrecorded(u)
@@ -69,26 +69,26 @@ class History(LimitState):
         return any(bool((scores > level).any()) for _, scores in self._seen)
 
     @property
-    def seen_masses(self) -> Floats:
+    def seen_weights(self) -> Floats:
         """For each row of `seen`, the probability that it stands for; infinite if it is not in the pool."""
-        masses = np.full(len(self.seen[1]), np.inf)
-        masses[self._pool_rows] = self.masses
-        return masses
+        weights = np.full(len(self.seen[1]), np.inf)
+        weights[self._pool_rows] = self.weights
+        return weights
 
-    def sample(self, proposal: Proposal, count: int, aimed: bool = True) -> tuple[Floats, Floats]:
+    def sample(self, proposal: Proposal, count: int, targeted: bool = True) -> tuple[Floats, Floats]:
         """One more round for the pool: its points and their scores."""
         u = proposal.draw(count, self.rng)
         self._pool_rows = np.r_[self._pool_rows, sum(len(each) for each, _ in self._seen) + np.arange(len(u))]
         scores = self.score(u)
         self.pool.add(u, proposal)
         self.pool_scores = np.r_[self.pool_scores, scores]
-        if aimed:
+        if targeted:
             self.rounds.append((u, scores))
         return u, scores
 
     @property
-    def masses(self) -> Floats:
-        return np.exp(self.pool.log_masses.clip(-700, 0))
+    def weights(self) -> Floats:
+        return np.exp(self.pool.log_weights.clip(-700, 0))
 
     @cached_property
     def is_noisy(self) -> bool:
@@ -100,26 +100,26 @@ class History(LimitState):
         return int((self.pool_scores > level).sum())
 
     def probability(self, level: float) -> float:
-        return min(1.0, float(self.masses[self.pool_scores > level].sum()))
+        return min(1.0, float(self.weights[self.pool_scores > level].sum()))
 
     def quantile(self, risk: float) -> float:
         """The pool's level for this risk, lowered if need be so that a point lies above it."""
-        level = Survival.of(self.pool_scores, self.masses).level(risk)
+        level = Survival.of(self.pool_scores, self.weights).level(risk)
         return level if (self.pool_scores > level).any() else math.nextafter(level, -math.inf)
 
     def effective_hits(self, level: float) -> float:
-        """How many exact draws from the event above `level` the pool is worth."""
-        return effective_sample_size(self.masses[self.pool_scores > level])
+        """The effective sample size of the pool's points above `level`."""
+        return effective_sample_size(self.weights[self.pool_scores > level])
 
     def highest_level(self, hits: float) -> float:
         """The highest level with so many of the pool's points above it, whose effective size is at least half that."""
         order = np.argsort(-self.pool_scores)
-        scores, log_masses = self.pool_scores[order], self.pool.log_masses[order][:-1]
-        log_sizes = 2 * np.logaddexp.accumulate(log_masses) - np.logaddexp.accumulate(2 * log_masses)
+        scores, log_weights = self.pool_scores[order], self.pool.log_weights[order][:-1]
+        log_sizes = 2 * np.logaddexp.accumulate(log_weights) - np.logaddexp.accumulate(2 * log_weights)
         known = (log_sizes >= math.log(hits / 2)) & (np.arange(1, len(scores)) >= hits) & (scores[:-1] > scores[1:])
         return float(scores[known.argmax() + 1]) if known.any() else -math.inf
 
     def points(self, level: float) -> Points:
         """The pool's points above `level`, to fit a proposal to."""
         inside = self.pool_scores > level
-        return Points.weighted(self.layout, self.pool.u[inside], self.pool.log_masses[inside], self.rng)
+        return Points.weighted(self.layout, self.pool.u[inside], self.pool.log_weights[inside], self.rng)

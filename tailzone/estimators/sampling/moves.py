@@ -24,7 +24,7 @@ _LONGEST_STEP = 30.0  # a candidate is by then a fresh draw
 _LONGEST_FACTORED_STEP = 1e6  # keeps its square finite
 _SHORTEST_STEP = 1e-300
 _CHAINS_FOR_FULL_GAIN = 100  # their acceptance rate is known to 5 points
-_REDRAW_SHARE = 0.15  # of the sweeps: most jumps leave the set, so more would slow the climb
+_REDRAW_FRACTION = 0.15  # of the sweeps: most jumps leave the set, so more would slow the climb
 _REDRAW_POWER = 0.15  # a category of 1e-4 is proposed a quarter as often as the usual one
 _NO_OFFER = -1
 
@@ -98,7 +98,7 @@ class Move:
 
     def __call__(self, u: Floats, step: float | Floats, rng: np.random.Generator) -> Candidates:
         proposed = propose(u, step, rng)
-        if not self._groups or rng.random() >= _REDRAW_SHARE:
+        if not self._groups or rng.random() >= _REDRAW_FRACTION:
             return Candidates(proposed)
         offers = self._draw_offers(len(u), rng)
         bars = -rng.exponential(size=len(u))
@@ -114,12 +114,12 @@ class Move:
     def _draw_offers(self, chains: int, rng: np.random.Generator) -> list[Ints]:
         """For each group of inputs, new categories for some of them."""
         # From one input to all: trading one failure mode for another takes several at once.
-        share = float(self._discrete_count) ** -rng.random((chains, 1))
+        fraction = float(self._discrete_count) ** -rng.random((chains, 1))
         offers = []
         for cells, columns in self._groups:
             cumulative = np.cumsum(cells.probabilities**_REDRAW_POWER)
             drawn = np.searchsorted(cumulative, cumulative[-1] * rng.random((chains, len(columns))))
-            offers.append(np.where(rng.random(drawn.shape) < share, drawn, _NO_OFFER))
+            offers.append(np.where(rng.random(drawn.shape) < fraction, drawn, _NO_OFFER))
         return offers
 
     def _jumps(self, u: Floats, offers: list[Ints], bars: Floats) -> Bools:
@@ -136,7 +136,7 @@ class Move:
 
 
 def tuned(step: float, acceptance: float) -> float:
-    """The next sweep's step: longer when more than the target share of the chains moved."""
+    """The next sweep's step: longer when more than the target fraction of the chains moved."""
     return min(step * math.exp(_TUNING_GAIN * (acceptance - TARGET_ACCEPTANCE)), _LONGEST_STEP)
 
 

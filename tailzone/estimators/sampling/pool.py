@@ -16,7 +16,7 @@ class Pool:
         self._log_cover: Floats = np.empty(0)
 
     @property
-    def log_masses(self) -> Floats:
+    def log_weights(self) -> Floats:
         """Log of the probability that each point stands for: summed over an event, they estimate its probability."""
         return -self._log_cover
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 
-_LEAST_LOG_TERM = -200  # below the largest: smaller terms add nothing, and take the processor's slow path
+_MIN_LOG_TERM = -200  # below the largest: smaller terms add nothing, and take the processor's slow path
 
 
 def log_sum(terms: Floats) -> Floats:
     """log Σ exp down the columns."""
     top = terms.max(axis=0)
-    return top + np.log(np.exp(np.maximum(terms - top, _LEAST_LOG_TERM)).sum(axis=0))
+    return top + np.log(np.exp(np.maximum(terms - top, _MIN_LOG_TERM)).sum(axis=0))
 
 
 def effective_sample_size(weights: Floats) -> float:
@@ -21,11 +21,11 @@ def effective_sample_size(weights: Floats) -> float:
     return 1 / float(np.square(weights / total).sum()) if total > 0 else 0.0
 
 
-def systematic_resample(shares: Floats, count: int, rng: np.random.Generator) -> Ints:
+def systematic_resample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     """`count` sorted indices, each drawn within one of its expected number of times."""
-    edges = np.cumsum(shares)
+    edges = np.cumsum(weights)
     marks = (np.arange(count) + rng.random()) / count * edges[-1]
-    return np.searchsorted(edges, marks, side="right").clip(max=len(shares) - 1)
+    return np.searchsorted(edges, marks, side="right").clip(max=len(weights) - 1)
 
 
 def distinct_rows(u: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ def distinct_rows(u: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def truncated_weights(log_weights: Floats) -> Floats:
     """Weights that add to 1, with the largest √n / 3 cut down so that no handful decides a fit (after Ionides 2008).
 
-    They keep the root of their excess, or a mode that only a few points have found would never gain its share.
+    They keep the root of their excess, or a mode that only a few points have found would never gain its weight.
     """
     count = len(log_weights)
     cut = int(min(max(math.sqrt(count) / 3, 4), count / 4))
@@ -48,15 +48,15 @@ def truncated_weights(log_weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def inclusion_probabilities(stakes: Floats, count: int, even_share: float = 0.0) -> Floats:
-    """Probabilities of at most 1 that add to `count`: `even_share` of that spread evenly, the rest by the stakes."""
-    floor = even_share * count / len(stakes)
-    stakes = stakes / (stakes.max() or 1.0) + 1e-12
-    probabilities = np.ones(len(stakes))
-    free = np.ones(len(stakes), dtype=bool)
+def inclusion_probabilities(weights: Floats, count: int, even_fraction: float = 0.0) -> Floats:
+    """Probabilities of at most 1 that add to `count`: `even_fraction` of that spread evenly, the rest by weight."""
+    floor = even_fraction * count / len(weights)
+    weights = weights / (weights.max() or 1.0) + 1e-12
+    probabilities = np.ones(len(weights))
+    free = np.ones(len(weights), dtype=bool)
     while free.any():
         left = count - (~free).sum() - floor * free.sum()
-        probabilities[free] = floor + stakes[free] * left / stakes[free].sum()
+        probabilities[free] = floor + weights[free] * left / weights[free].sum()
         if probabilities.max() <= 1:
             break
         free &= probabilities < 1

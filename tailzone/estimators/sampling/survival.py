@@ -10,28 +10,28 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Estimate, with_doubts
 from tailzone.estimators.core.intervals import critical
 
-_ROUNDING = 1 + 1e-9  # k masses of 1/n must count as k/n
+_ROUNDING = 1 + 1e-9  # k weights of 1/n must count as k/n
 
 
 @dataclass(frozen=True)
 class Survival:
-    """Scores from the highest down, and the mass of each with all those before it.
+    """Scores from the highest down, and the weight of each with all those before it.
 
-    Mass is summed from the top and never normalised (Pastel 2012 calls this F2): a sample that covers only the tail
+    Weights are summed from the top and never normalised (Pastel 2012 calls this F2): a sample that covers only the tail
     says nothing of the rest.
     """
 
     scores: Floats
-    masses: Floats
+    probabilities: Floats
 
     @classmethod
-    def of(cls, scores: Floats, masses: Floats) -> "Survival":
+    def of(cls, scores: Floats, weights: Floats) -> "Survival":
         order = np.argsort(-scores)
-        return cls(scores[order], np.cumsum(masses[order]))
+        return cls(scores[order], np.cumsum(weights[order]))
 
     def level(self, risk: float) -> float:
         """The least score passed with probability at most `risk`; minus infinity if the points hold less than that."""
-        index = np.searchsorted(self.masses, risk * _ROUNDING, side="right")
+        index = np.searchsorted(self.probabilities, risk * _ROUNDING, side="right")
         return float(self.scores[index]) if index < len(self.scores) else -math.inf
 
     def quantile(self, risk: float, relative_error: float, dof: float = math.inf) -> Estimate:
@@ -51,5 +51,5 @@ class Survival:
 
 def _woodruff(curve: Survival, risk: float, relative_error: float, dof: float, level: float) -> tuple[float, float]:
     factor = math.exp(min(critical(level, dof) * relative_error, 300))
-    high = curve.level(risk / factor) if curve.masses[0] <= risk / factor else math.inf
+    high = curve.level(risk / factor) if curve.probabilities[0] <= risk / factor else math.inf
     return curve.level(risk * factor), max(high, float(curve.scores[-1]))

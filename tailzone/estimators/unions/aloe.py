@@ -44,12 +44,12 @@ class Aloe(UnionMethod):
             for part in np.split(uniforms, range(rows_at_once, count, rows_at_once)):
                 chosen = np.searchsorted(edges, part[:, 1] * edges[-1])
                 points = _inside(events, chosen, log_probabilities[chosen] + np.log(part[:, 0]), part[:, 2:])
-                means[scramble] += self._shares(events, chosen, points).sum() / count
+                means[scramble] += self._own_fractions(events, chosen, points).sum() / count
         calls = count * _SCRAMBLES
         estimate = _estimate(math.exp(log_total), math.exp(log_probabilities.max()), means, calls)
         return replace(estimate, calls=calls)
 
-    def _shares(self, events: HalfSpaces, chosen: Ints, points: Floats) -> Floats:
+    def _own_fractions(self, events: HalfSpaces, chosen: Ints, points: Floats) -> Floats:
         inside = points @ events.normals.T > events.offsets
         inside[np.arange(len(chosen)), chosen] = True  # whatever the rounding
         return 1 / np.count_nonzero(inside, axis=1)

@@ -12,15 +12,15 @@ from tailzone.errors import InputError
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_relative_error, unreached, with_doubts
 from tailzone.estimators.paths.islands import draw_evenly, from_islands, island_count
+from tailzone.estimators.sampling.checks import MAX_ISLAND_ERROR
 from tailzone.estimators.sampling.moves import propose, tuned
 from tailzone.estimators.unions.events import Events, UnionMethod
 from tailzone.estimators.unions.overlap import with_remainder
 
-_FEWEST_PARTICLES = 12
+_MIN_PARTICLES = 12
 _NEGLIGIBLE = 1e-5  # of the total: all the events dropped together are thought to add less
 _RAREST = 1e-100
 _BOUND_MARGIN = 30.0  # a small walk's probability of its last level can be this much too low
-_TRUSTED_ERROR = 0.35
 
 
 @dataclass
@@ -34,7 +34,7 @@ class _Walk:
     margins: Floats
     counts: Ints  # of the events that hold at each particle
     homes: Ints
-    shares: Floats  # each island's estimate of the probability of passing the level
+    probabilities: Floats  # each island's estimate of the probability of passing the level
     level: float = -math.inf
     step: float = 0.7
     copies: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
@@ -44,15 +44,15 @@ class _Walk:
         return bool((self.margins > 0).any())
 
     def values(self, *, own: bool) -> Floats:
-        """Each island's estimate of the event's probability, or of its own share of the union."""
+        """Each island's estimate of the event's probability, or of its own part of the union."""
         inside = self.margins > 0
         weights = 1 / self.counts[inside] if own else None
-        return self.shares * np.bincount(self.homes[inside], weights, self.islands) / self.size
+        return self.probabilities * np.bincount(self.homes[inside], weights, self.islands) / self.size
 
-    def replace_lowest(self, share: float, rng: Generator) -> bool:
+    def replace_lowest(self, fraction: float, rng: Generator) -> bool:
         """Put copies of higher particles in place of the lowest. False once no level is left short of the event."""
         ranked = np.sort(self.margins)
-        lower = ranked[: max(int(share * len(ranked)), 1)]
+        lower = ranked[: max(int(fraction * len(ranked)), 1)]
         if lower[-1] > 0 or lower[0] == ranked[-1]:
             return False
         self.level = float(lower[lower < ranked[-1]][-1])
@@ -61,7 +61,7 @@ class _Walk:
         rows = np.r_[kept, kept[draw_evenly(self.homes[kept], self.size - survivors, rng)]]
         self.u, self.margins, self.counts = self.u[rows], self.margins[rows], self.counts[rows]
         self.homes, self.copies = self.homes[rows], np.arange(len(kept), len(rows))
-        self.shares = self.shares * survivors / self.size
+        self.probabilities = self.probabilities * survivors / self.size
         return True
 
 
@@ -81,18 +81,20 @@ class AloeMls(UnionMethod):
     def union(self, events: Events, rng: Generator) -> tuple[Estimate, list[Estimate]]:
         """The probability of any event, and of each."""
         budget = events.simulator.budget.total
-        least = 40 * self.moves * _FEWEST_PARTICLES * events.count
+        least = 40 * self.moves * _MIN_PARTICLES * events.count
         if events.simulator.remaining < least:
             raise InputError(
                 f"budget={budget} is too small for aloe-mls on {events.count} events; pass budget={least + 1} or more"
             )
-        size = min(max(budget // (160 * self.moves * events.count), _FEWEST_PARTICLES), 200)
+        size = min(max(budget // (160 * self.moves * events.count), _MIN_PARTICLES), 200)
         walks = [_begin(events, event, 1, size, rng) for event in range(events.count)]
         self._climb(events, walks, budget // 2, rng)
         found = sum(walk.values(own=True)[0] for walk in walks)
         if found:
             # A small walk can stall by bad luck: only those that ran past the floor are left at that.
-            pilots = [walk for walk in walks if walk.arrived or walk.shares[0] > _NEGLIGIBLE * found / len(walks)]
+            pilots = [
+                walk for walk in walks if walk.arrived or walk.probabilities[0] > _NEGLIGIBLE * found / len(walks)
+            ]
             counts = self._allocate(pilots, events.simulator.remaining)
             for pilot, count in zip(pilots, counts, strict=True):
                 islands = island_count(count)
@@ -104,12 +106,12 @@ class AloeMls(UnionMethod):
     def _allocate(self, pilots: list[_Walk], calls: int) -> list[int]:
         """More particles for the events that add more, within what the calls are expected to pay for."""
         owns = np.array([walk.values(own=True)[0] for walk in pilots])
-        shares = 0.7 * np.sqrt(owns) / np.sqrt(owns).sum() + 0.3 / len(pilots)
-        depths = np.array([-math.log(walk.shares[0]) for walk in pilots])
+        fractions = 0.7 * np.sqrt(owns) / np.sqrt(owns).sum() + 0.3 / len(pilots)
+        depths = np.array([-math.log(walk.probabilities[0]) for walk in pilots])
         depths[owns == 0] = depths.max()
         replaced = max(self.replaced_share, 1e-3)
         costs = 1 + self.moves * replaced / -math.log1p(-replaced) * (depths + 0.5 + 0.5 * np.sqrt(depths))
-        return [max(int(count), 8) for count in shares * calls / (shares @ costs)]
+        return [max(int(count), 8) for count in fractions * calls / (fractions @ costs)]
 
     def _climb(self, events: Events, walks: list[_Walk], limit: int, rng: Generator) -> None:
         """All the walks rise together, so that the model gets large batches."""
@@ -124,7 +126,7 @@ class AloeMls(UnionMethod):
             for _ in range(self.moves if climbing else 0):
                 _move(events, climbing, rng)
             floor = max(_NEGLIGIBLE * finished / len(walks), _RAREST)
-            climbing = [walk for walk in climbing if walk.shares.mean() > floor]
+            climbing = [walk for walk in climbing if walk.probabilities.mean() > floor]
 
 
 def _begin(events: Events, event: int, islands: int, size: int, rng: Generator) -> _Walk:
@@ -150,7 +152,7 @@ def _move(events: Events, walks: list[_Walk], rng: Generator) -> None:
 
 
 def _fell_short(walk: _Walk) -> Estimate:
-    bound = min(_BOUND_MARGIN * float(walk.shares.mean()), 1.0)
+    bound = min(_BOUND_MARGIN * float(walk.probabilities.mean()), 1.0)
     return unreached(intervals.fixed(0.0, bound), "no particle reached the event")
 
 
@@ -164,6 +166,6 @@ def _total(walks: list[_Walk], parts: list[Estimate]) -> Estimate:
     variances += 1 / sum(len(walk.u) for walk in walks) ** 2  # no sample shows a probability finer than one particle
     freedom = variances.sum() ** 2 / (variances**2 / [len(own) - 1 for own in owns]).sum()  # Satterthwaite's
     estimate = from_relative_error(value, math.sqrt(variances.sum()), freedom)
-    if estimate.relative_error > _TRUSTED_ERROR:
+    if estimate.relative_error > MAX_ISLAND_ERROR.limit:
         estimate = with_doubts(estimate, "independent groups of particles disagree widely; raise the budget")
     return with_remainder(estimate, sum(missed), f"{len(missed)} of the events were not reached and")

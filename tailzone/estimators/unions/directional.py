@@ -29,7 +29,7 @@ class DirectionalUnion(Aloe):
             raise InputError("directional-union needs the inputs' centre outside every half-space; use method aloe")
         return super().half_spaces(events, budget, rng)
 
-    def _shares(self, events: HalfSpaces, chosen: Ints, points: Floats) -> Floats:
+    def _own_fractions(self, events: HalfSpaces, chosen: Ints, points: Floats) -> Floats:
         # Nearness is one over the distance along the ray, in units of the nearest offset: it is at most 1.
         nearest = events.offsets.min()
         rays = points / np.linalg.norm(points, axis=1, keepdims=True)

@@ -19,10 +19,10 @@ from tailzone.estimators.zones.zone import Zone
 
 METHOD = "cmc-mvs"
 
-_MOST_SHAPING_RUNS = 100_000
+_MAX_SHAPING_RUNS = 100_000
 _CAUTION = 8  # where the runs allow, a zone is sized as if a miss were this many times rarer than the confidence asked
 _DILATIONS = (1, 1.1, 1.25, 1.5, 2, 3)  # of the shaping points about their mean, to find where a family ends
-_MOST_PROBES = 5000
+_MAX_PROBES = 5000
 _ARC_SEGMENTS = 32
 _RETREATS = (0, 1, 2, 4, 8, 32)  # in runs: a polygon follows the scores only to within a grid cell
 _MARGINS = (1e-3, 1e-2, 0.1, 1.0)  # of the scores' range, past the farthest run
@@ -97,7 +97,7 @@ class _EndlessFamily:
     def __init__(self, family: Family, shaping: Floats) -> None:
         self._family, self._shaping = family, shaping
         centre = shaping.mean(axis=0)
-        probes = [shaping, *(centre + factor * (shaping[:_MOST_PROBES] - centre) for factor in _DILATIONS)]
+        probes = [shaping, *(centre + factor * (shaping[:_MAX_PROBES] - centre) for factor in _DILATIONS)]
         scores = family.scores(np.concatenate(probes))
         self._last_level = float(scores[np.isfinite(scores)].max())
 
@@ -118,7 +118,7 @@ class _EndlessFamily:
 
 
 def shaping_count(runs: int) -> int:
-    return min(runs // 2, _MOST_SHAPING_RUNS)
+    return min(runs // 2, _MAX_SHAPING_RUNS)
 
 
 def inside(polygon: shapely.Geometry, points: Floats) -> Bools:

@@ -25,7 +25,7 @@ from tailzone.estimators.zones.from_runs import (
 from tailzone.estimators.zones.question import checked_risks
 from tailzone.estimators.zones.zone import Zone, Zones
 
-LEAST_RUNS = 20
+MIN_RUNS = 20
 FARTHEST_REACH = 1e-3  # times 1/n: smaller risks are refused
 _CORE_RISK = 0.25
 _FEW_RUNS = 5000
@@ -49,8 +49,8 @@ def sample_zones(
     """Points with the same `run_of` are one run, and the risk is that any of them is outside."""
     asked, runs = checked_risks(risks, confidence), Runs.of(points, run_of)
     size, noun = len(runs), "points" if run_of is None else "runs"
-    if size < LEAST_RUNS:
-        raise InputError(f"{size} {noun} are too few for a zone; give {LEAST_RUNS} or more")
+    if size < MIN_RUNS:
+        raise InputError(f"{size} {noun} are too few for a zone; give {MIN_RUNS} or more")
     _check_points(points)
     certified_from = least_certified_risk(size, confidence)
     beyond = sorted({risk for risk in asked if risk < certified_from}, reverse=True)
@@ -123,7 +123,7 @@ def gaussian_ellipse(points: Floats, deviations: float) -> shapely.Polygon:
 
 def _check_points(points: Floats) -> None:
     if not (np.abs(points) < 1e100).all():
-        raise InputError("some coordinates are beyond 1e100; mend or rescale them")
+        raise InputError("some coordinates are beyond 1e100; fix or rescale them")
     if points.std(axis=0).min() < 1e-100 or np.abs(np.corrcoef(points.T)).min() > 1 - 1e-12:
         raise InputError("the points lie on one line, which has no area; check the columns, or use `tailzone tail`")
 

@@ -20,7 +20,7 @@ from tailzone.estimators.zones.sizing import Check
 from tailzone.estimators.zones.survey import Survey
 from tailzone.estimators.zones.zone import Level
 
-MOST_SHAPING_CALLS = 300_000  # more would refine the shape below the grid's cell
+MAX_SHAPING_CALLS = 300_000  # more would refine the shape below the grid's cell
 _INNER_RISKS = (0.3, 3e-2, 3e-3)
 
 
@@ -42,7 +42,7 @@ class ZoneMethod(Method):
 
     def shaping_calls(self, budget: int) -> int:
         share = self.shaping_share or (0.5 if self.calibrate else 0.8)
-        calls = int(share * budget) if self.shaping_share else min(int(share * budget), MOST_SHAPING_CALLS)
+        calls = int(share * budget) if self.shaping_share else min(int(share * budget), MAX_SHAPING_CALLS)
         return min(max(calls, 50), budget - 10)
 
     def score(self, cloud: Cloud) -> Floats:

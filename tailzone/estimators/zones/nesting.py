@@ -31,7 +31,7 @@ def shape(
 ) -> dict[float, Family]:
     """A family of regions for each risk, from the largest risk down."""
     if not cloud.finite.any():
-        raise ModelError("no run of the model gave a finite point, so there is no zone to draw; mend the model")
+        raise ModelError("no run of the model gave a finite point, so there is no zone to draw; fix the model")
     if cloud.pieces.shape[1] > 1:
         cloud, scores = _outermost_first(method, cloud)
     finite = cloud.finite
@@ -114,7 +114,7 @@ def _why(zone: Zone, method: ZoneMethod, check: Check, confidence: float, calls:
     start = f"the zone for risk {zone.risk:g} is not verified: its risk may be as high as {zone.risk_bound:.2g}"
     lost = float(check.cloud.masses[~check.cloud.finite].sum())
     if lost > zone.risk / 2:
-        return f"{start}, since runs that fail or give no finite point have a probability of {lost:.2g}; mend the model"
+        return f"{start}, since runs that fail or give no finite point have a probability of {lost:.2g}; fix the model"
     if not method.calibrate:
         return f"{start}, since it was cut on the samples that shaped it; set calibrate=True"
     if check.unseen is None:

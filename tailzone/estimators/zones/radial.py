@@ -53,7 +53,7 @@ def _polar(points: Floats, centre: Any, cones: int) -> tuple[Floats, Ints]:
 
 
 def _star(cloud: Cloud, centre: Any, risk: float, cones: int) -> _Star:
-    """In each cone, the distance that a share `risk` of that cone's own mass passes."""
+    """In each cone, the distance that a fraction `risk` of that cone's own mass passes."""
     cloud = cloud[cloud.finite]
     distances, labels = _polar(cloud.points, centre, cones)
     radii = np.zeros(cones)
@@ -83,7 +83,7 @@ class _Radial(ZoneMethod):
         return 1
 
     def score(self, cloud: Cloud) -> Floats:
-        """Minus the log of the share of its cone's mass that lies farther out."""
+        """Minus the log of the fraction of its cone's mass that lies farther out."""
         distances, labels = _polar(cloud.points, self.centre, self._cones())
         scores = np.full(len(cloud), np.inf)
         for cone in np.unique(labels[cloud.finite]):
@@ -119,7 +119,7 @@ class Cep(_Radial):
 
 
 class Isoquantiles(_Radial):
-    """A radius in each of `cones` equal sectors about `centre`, each leaving the same share of its sector outside."""
+    """A radius in each of `cones` equal sectors about `centre`, each leaving out the same fraction of its sector."""
 
     cones: int = Field(default=_CONES, ge=1, le=_CORNERS)
 

@@ -70,10 +70,10 @@ class Check:
         high = seen.with_term(max(float(sums[2]), self.unseen))
         return from_moments(seen, seen, high, "no sample fell outside the zone"), bound
 
-    def first(self, share: float) -> tuple["Check", Bools]:
-        """The check as it stood after this share of its draws, and which samples it then had."""
+    def first(self, fraction: float) -> tuple["Check", Bools]:
+        """The check as it stood after this fraction of its draws, and which samples it then had."""
         draws = np.arange(len(self.cloud)) if self.lineages is None else self.lineages
-        count = math.ceil(share * (draws.max() + 1))
+        count = math.ceil(fraction * (draws.max() + 1))
         rows, scale = draws < count, (draws.max() + 1) / count
         lineages = None if self.lineages is None else self.lineages[rows]
         return Check(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
@@ -125,9 +125,9 @@ class Sizer:
         residual, bound = self._check.residual(self._outside, self._near, self._confidence)
         return Zone(self._risk, region, residual, bound)
 
-    def progress(self, share: float) -> tuple[float, float]:
-        """The last zone's residual and bound, from the first `share` of the samples alone."""
-        check, rows = self._check.first(share)
+    def progress(self, fraction: float) -> tuple[float, float]:
+        """The last zone's residual and bound, from the first `fraction` of the samples alone."""
+        check, rows = self._check.first(fraction)
         residual, bound = check.residual(self._outside[rows], self._near[rows], self._confidence)
         return residual.value, bound
 
@@ -175,7 +175,7 @@ def around(region: Region, inner: Region) -> Region:
 
 def checkpoints(sizers: list[Sizer], shaping_calls: int, count: int) -> tuple[Checkpoint, ...]:
     found = []
-    for share in CHECKPOINT_FRACTIONS:
-        residuals, bounds = zip(*(sizer.progress(share) for sizer in sizers), strict=True)
-        found.append(Checkpoint(shaping_calls + math.ceil(share * count), residuals, bounds))
+    for fraction in CHECKPOINT_FRACTIONS:
+        residuals, bounds = zip(*(sizer.progress(fraction) for sizer in sizers), strict=True)
+        found.append(Checkpoint(shaping_calls + math.ceil(fraction * count), residuals, bounds))
     return tuple(found)

@@ -24,7 +24,7 @@ def zone_variance(zones: Sequence[Zone], x: Any, y: Any) -> Floats:
     Returns
     -------
     numpy.ndarray
-        s(1 - s), where s is the share of the zones that hold a node. A row for each y, and a column for each x.
+        s(1 - s), where s is the fraction of the zones that hold a node. A row for each y, and a column for each x.
 
     Examples
     --------
@@ -40,5 +40,5 @@ def zone_variance(zones: Sequence[Zone], x: Any, y: Any) -> Floats:
             "zones should be two or more Zone objects: the same risk's zone from runs with different seeds"
         )
     east, north = np.meshgrid(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
-    share = np.mean([shapely.intersects_xy(zone.polygon, east, north) for zone in zones], axis=0)
-    return np.asarray(share * (1 - share))
+    fraction = np.mean([shapely.intersects_xy(zone.polygon, east, north) for zone in zones], axis=0)
+    return np.asarray(fraction * (1 - fraction))

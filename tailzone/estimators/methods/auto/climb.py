@@ -27,7 +27,7 @@ class Climb:
         self.subspace: Floats | None = None  # the active subspace, as orthonormal rows, if it is small
         upper_half = run.rng.permutation(np.argsort(-run.pool_scores)[: len(run.pool_scores) // 2])
         if self._dimension > 3 and tuning.ACTIVE_SUBSPACE:
-            calls = run.portion(tuning.GRADIENT_SHARE)
+            calls = run.portion(tuning.GRADIENT_FRACTION)
             if self._gradients.settle(run.pool.u[upper_half], run.pool_scores[upper_half], calls):
                 self.subspace = self._gradients.subspace
 
@@ -42,8 +42,8 @@ class Climb:
         """A first proposal for the event. None if the climb is stuck, or has only this fraction of the budget left."""
         run = self._run
         directions = 5 if self.axes is None else min(len(self.axes), 5)
-        round_calls = run.portion(tuning.LEVEL_SHARE * (9 + directions) / 14, 30)
-        elite_count = max(round_calls * tuning.ELITE_SHARE, 8)
+        round_calls = run.portion(tuning.LEVEL_FRACTION * (9 + directions) / 14, 30)
+        elite_count = max(round_calls * tuning.ELITE_FRACTION, 8)
         if self.axes is None and self._dimension > round_calls:  # a round could not even fit a trend
             self._is_stuck = True
         stalls_in_a_row = stalls_in_all = 0
@@ -53,7 +53,7 @@ class Climb:
             subspaces = [self.subspace] if has_axes else subspaces_to_fit(run, None)
             target, level = run.target_level(), run.highest_level(elite_count)
             is_spent = run.spare(fraction_left) < round_calls
-            self._is_stuck = stalls_in_a_row > self._max_stalls_in_a_row or stalls_in_all > tuning.MOST_STALLS
+            self._is_stuck = stalls_in_a_row > self._max_stalls_in_a_row or stalls_in_all > tuning.MAX_STALLS
             min_hits = 3 if is_spent or self._is_stuck else elite_count / 2
             if run.hits(target) and (level >= target or run.effective_hits(target) >= min_hits):
                 return fit_proposal(run.points(target), subspaces, run.rng)
@@ -63,7 +63,7 @@ class Climb:
                 self._is_stuck = True
             if is_spent or self._is_stuck:
                 return None
-            if probability > last_probability / tuning.LEAST_PROGRESS ** min(stalls_in_a_row + 1, 2):
+            if probability > last_probability / tuning.MIN_PROGRESS ** min(stalls_in_a_row + 1, 2):
                 stalls_in_a_row += 1
                 stalls_in_all += 1
             else:
@@ -76,11 +76,11 @@ class Climb:
             # A thin, bent event needs many components, and so the many points of a lower level.
             levels = {level, run.highest_level(elite_count * (1 + 2 * stalls_in_a_row))} - {-math.inf}
             fits = [fit_proposal(run.points(each), subspaces, run.rng) for each in sorted(levels)]
-            parts = [((1 - tuning.WIDENED_SHARE) / len(fits), fit) for fit in fits]
+            parts = [((1 - tuning.WIDENED_FRACTION) / len(fits), fit) for fit in fits]
             if has_axes:
                 # The longer the output gives no lead, the farther out the widened draws go.
                 rarity = max(probability * 1e-2**stalls_in_a_row, min(probability, 1e-14))
-                parts.append((tuning.WIDENED_SHARE, Widened(run.layout, rarity, self.subspace)))
+                parts.append((tuning.WIDENED_FRACTION, Widened(run.layout, rarity, self.subspace)))
             run.sample(Blend(*parts), round_calls)
         return None
 
@@ -89,7 +89,7 @@ class Climb:
         if self.subspace is None:
             return False
         run, old_rank = self._run, len(self.subspace)
-        calls = min(run.portion(0.03), run.spare(tuning.FINAL_SHARE))
+        calls = min(run.portion(0.03), run.spare(tuning.FINAL_FRACTION))
         rows = run.rng.permutation(np.flatnonzero(run.pool_scores > level))
         rows = rows[: min(4, calls // self._dimension)]
         if len(rows):

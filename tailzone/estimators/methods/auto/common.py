@@ -80,11 +80,11 @@ def _followed(run: AutoRun, proposal: Proposal) -> tuple[Proposal, bool]:
     while run.spare(0.55) >= count:
         run.sample(proposals[-1], count)
         deviations = _deviations(run, run.pool_scores)
-        parts = run.masses * (deviations / (deviations.max() or 1.0))
+        parts = run.weights * (deviations / (deviations.max() or 1.0))
         rows = np.argsort(-deviations)[: max(count // 10, 6)]
         if len(proposals) > 2 and parts[rows].sum() <= _SPENT * parts.sum():
             return Blend(*((1.0, each) for each in proposals)), not _hides_a_spike(run, run.pool.u[rows])
-        points = Points.weighted(run.layout, run.pool.u[rows], run.pool.log_masses[rows], run.rng)
+        points = Points.weighted(run.layout, run.pool.u[rows], run.pool.log_weights[rows], run.rng)
         proposals.append(fit_proposal(points, [None], run.rng))
     return Blend(*((1.0, each) for each in proposals)), False
 
@@ -99,5 +99,5 @@ def _hides_a_spike(run: AutoRun, best: Floats) -> bool:
         peak = Gaussian.round(best.mean(axis=0)[run.layout.continuous], scale)
         u, values = run.sample(Mixture(run.layout, [peak], np.ones(1)), count)
         best = u[np.argsort(-_deviations(run, values))[: count // 4]]
-    parts = run.masses * _deviations(run, run.pool_scores)
+    parts = run.weights * _deviations(run, run.pool_scores)
     return bool(parts[known:].sum() > 10 * _SPENT * parts.sum())

@@ -15,7 +15,7 @@ from tailzone.estimators.sampling.fitting.stacking import fit_proposal
 from tailzone.estimators.sampling.modes.checks import LOST, lost_mode
 from tailzone.estimators.sampling.proposals.base import Blend
 from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample
-from tailzone.estimators.sampling.splitting.engine import Plan, climb
+from tailzone.estimators.sampling.splitting.engine import SplittingPlan, climb
 from tailzone.estimators.sampling.splitting.particles import Particles
 from tailzone.estimators.sampling.weighted import LEAST_EFFECTIVE_SIZE
 
@@ -26,7 +26,9 @@ _DISAGREEMENT = 2.0
 def by_splitting(learner: ProposalLearner) -> Estimate:
     run, modes = learner.run, learner.modes
     question = run.question
-    plan = Plan(reserve=min(run.portion(0.1 if question.risk else 0.02), run.remaining // 5) if run.rounds else 0)
+    plan = SplittingPlan(
+        reserve=min(run.portion(0.1 if question.risk else 0.02), run.remaining // 5) if run.rounds else 0
+    )
     start = _head_start(learner)
     particles = LimitState(run.simulator, run.sign)  # their failures need no explanation
     ascent = climb(particles, run.rng, threshold=question.threshold, risk=question.risk, plan=plan, start=start)
@@ -41,7 +43,7 @@ def by_splitting(learner: ProposalLearner) -> Estimate:
             return _glimpsed(run, estimate) if run.has_seen(question.threshold) else _tightened(run, estimate)
         missed = _min_probability(run, question.threshold) > estimate.interval()[1]
     if estimate.status == "ok" and estimate.sample is not None and not missed:
-        modes.revise_probability(question.risk or ascent.particles.mass * len(estimate.sample.u))
+        modes.revise_probability(question.risk or ascent.particles.weight * len(estimate.sample.u))
         if question.risk:
             modes.move_level(estimate.interval()[1])
             modes.search(run.remaining // 2)
@@ -68,7 +70,7 @@ def by_counting(run: AutoRun) -> Estimate:
 
 def _min_probability(run: AutoRun, level: float) -> float:
     """What the pool shows of the event, leaving out the heaviest point, which may be a fluke."""
-    weights = run.masses[run.pool_scores > level]
+    weights = run.weights[run.pool_scores > level]
     return float(weights.sum() - weights.max(initial=0))
 
 

@@ -15,13 +15,13 @@ from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, with_doubts
 from tailzone.estimators.methods.auto.audit import Gap
-from tailzone.estimators.methods.auto.run import Run
-from tailzone.estimators.methods.auto.surrogate import Surrogate, belief
+from tailzone.estimators.methods.auto.run import AutoRun
+from tailzone.estimators.methods.auto.surrogate import Surrogate, predicted_probability
 from tailzone.estimators.sampling import tuning
+from tailzone.estimators.sampling.checks import MAX_TERM_FRACTION, MIN_EFFECTIVE_SIZE
 from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.resampling import inclusion_probabilities, systematic_sample
 from tailzone.estimators.sampling.survival import Survival
-from tailzone.estimators.sampling.weighted import LEAST_EFFECTIVE_SIZE
 
 SCRAMBLES = 10
 
@@ -33,11 +33,11 @@ def free_draws(calls: int, dimension: int) -> int:
 
 
 class _Scramble(NamedTuple):
-    """The draws to run. They estimate P(score > t) by `offset` plus their `masses` above t."""
+    """The draws to run. They estimate P(score > t) by `offset` plus their `terms` above t."""
 
     u: Floats
-    masses: Floats
-    guesses: Floats  # the part of each mass that the surrogate foresees, and that the offset takes back
+    terms: Floats
+    guesses: Floats  # the part of each term that the surrogate foresees, and that the offset takes back
     offset: float
 
 
@@ -51,11 +51,11 @@ def _screened(
 ) -> _Scramble:
     u = proposal.draw(draws, rng)
     weights, margins = _weights(proposal, u), surrogate.margins(u)
-    capped, beliefs = np.minimum(weights, cap), belief(margins)
-    stakes = capped * (1 + np.square(margins) / 3) ** -1.5 + np.minimum(weights - capped, cap) * beliefs
-    probabilities = inclusion_probabilities(stakes, count, tuning.BLIND_SHARE)
+    capped, predicted = np.minimum(weights, cap), predicted_probability(margins)
+    inclusion_weights = capped * (1 + np.square(margins) / 3) ** -1.5 + np.minimum(weights - capped, cap) * predicted
+    probabilities = inclusion_probabilities(inclusion_weights, count, tuning.BLIND_FRACTION)
     rows = systematic_sample(probabilities, np.argsort(margins), rng)[:count]
-    guesses = capped * beliefs / draws
+    guesses = capped * predicted / draws
     foreseen = guesses[rows] / probabilities[rows]
     return _Scramble(u[rows], weights[rows] / probabilities[rows] / draws, foreseen, guesses.sum() - foreseen.sum())
 
@@ -70,7 +70,7 @@ class FinalSample:
 
     u: Floats
     scores: Floats
-    masses: Floats
+    terms: Floats
     guesses: Floats
     scrambles: Ints
     offsets: Floats
@@ -78,24 +78,24 @@ class FinalSample:
 
     @classmethod
     def draw(
-        cls, run: Run, proposal: Proposal, surrogate: Surrogate | None, probability: float, gap: Gap
+        cls, run: AutoRun, proposal: Proposal, surrogate: Surrogate | None, probability: float, gap: Gap
     ) -> "FinalSample":
         """Spend the rest of the budget. `probability` is about the event's, and sets the scale of the weights."""
         calls, rng = run.remaining, run.rng
         draws = free_draws(calls, run.dimension) // SCRAMBLES
         parts = [
-            _screened(proposal, count, surrogate, draws, tuning.WEIGHT_CAP * probability, rng)
+            _screened(proposal, count, surrogate, draws, tuning.MAX_PREDICTED_WEIGHT * probability, rng)
             if surrogate
             else _whole(proposal, count, rng)
             for count in np.diff(np.arange(SCRAMBLES + 1) * calls // SCRAMBLES).tolist()
         ]
-        u, masses, guesses = (np.concatenate([part[field] for part in parts]) for field in range(3))
+        u, terms, guesses = (np.concatenate([part[field] for part in parts]) for field in range(3))
         scrambles = np.repeat(np.arange(SCRAMBLES), [len(part.u) for part in parts])
-        offsets, covered = np.array([part.offset for part in parts]), 1 - gap.share
-        if gap.share:  # the covered part stands for the whole, so the rest must not be counted twice
-            masses[_weights(proposal, u) > gap.heaviest] = 0
+        offsets, covered = np.array([part.offset for part in parts]), 1 - gap.fraction
+        if gap.fraction:  # the covered part stands for the whole, so the rest must not be counted twice
+            terms[_weights(proposal, u) > gap.heaviest] = 0
         scores = run.unrecorded(u)
-        return cls(u, scores, masses / covered, guesses / covered, scrambles, offsets / covered, gap.error / covered)
+        return cls(u, scores, terms / covered, guesses / covered, scrambles, offsets / covered, gap.error / covered)
 
     def probability(self, threshold: float) -> Estimate:
         inside = self.scores > threshold
@@ -106,8 +106,8 @@ class FinalSample:
         return self._checked(from_relative_error(value, error / value, SCRAMBLES - 1), inside)
 
     def quantile(self, risk: float) -> Estimate:
-        curve = Survival.of(self.scores, self.masses / SCRAMBLES)
-        curve = replace(curve, masses=curve.masses + self.offsets.mean())
+        curve = Survival.of(self.scores, self.terms / SCRAMBLES)
+        curve = replace(curve, probabilities=curve.probabilities + self.offsets.mean())
         level = curve.level(risk)
         reached, error = self._probability(self.scores >= level)
         # With ties, passing the level and reaching it differ in probability, and either may be the doubtful one.
@@ -116,16 +116,19 @@ class FinalSample:
 
     def _probability(self, inside: Bools) -> tuple[float, float]:
         """Its error allows for one surprise of twice the usual weight: scrambles that meet none agree too well."""
-        values = self.offsets + np.bincount(self.scrambles[inside], self.masses[inside], SCRAMBLES)
+        values = self.offsets + np.bincount(self.scrambles[inside], self.terms[inside], SCRAMBLES)
         scale = float(np.abs(values).max()) or 1.0
         spread = tuning.SKEW_ALLOWANCE * float((values / scale).std(ddof=1)) / math.sqrt(SCRAMBLES)
-        return float(values.mean()), scale * math.hypot(spread, 2 / (tuning.BLIND_SHARE * len(inside)), self.gap_error)
+        return float(values.mean()), scale * math.hypot(
+            spread, 2 / (tuning.BLIND_FRACTION * len(inside)), self.gap_error
+        )
 
     def _checked(self, estimate: Estimate, inside: Bools) -> Estimate:
-        masses = self.masses[inside]
-        estimate = replace(estimate, sample=EventSample(self.u[inside], self.scores[inside], np.log(masses + 1e-320)))
-        share = float((masses - self.guesses[inside]).max(initial=0) / (masses.sum() + 1e-320))
-        if share > tuning.LARGEST_SHARE or len(masses) < LEAST_EFFECTIVE_SIZE:
-            why = f"of {len(masses):,} samples in the event, one makes {share:.0%} of the estimate"
+        """The table's rules apply to what the surrogate did not foresee, since the rest has no error."""
+        terms = self.terms[inside]
+        estimate = replace(estimate, sample=EventSample(self.u[inside], self.scores[inside], np.log(terms + 1e-320)))
+        fraction = float((terms - self.guesses[inside]).max(initial=0) / (terms.sum() + 1e-320))
+        if fraction > MAX_TERM_FRACTION.limit or len(terms) < MIN_EFFECTIVE_SIZE.limit:
+            why = f"of {len(terms):,} samples in the event, one makes {fraction:.0%} of the estimate"
             return with_doubts(estimate, f"the estimate has not converged: {why}; raise the budget")
         return estimate

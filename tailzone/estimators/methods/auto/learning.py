@@ -62,7 +62,7 @@ class ProposalLearner:
         self._climb: Climb | None = None
         self._first_proposal: Proposal | None = None  # every round draws a little from it, lest a refit lose a part
         self._fit: Proposal | None = None  # the latest fit to the event
-        self._round_calls = run.portion(tuning.REFIT_SHARE, 40)
+        self._round_calls = run.portion(tuning.REFIT_FRACTION, 40)
         # Each round's effective sample size in the event. A new mode empties it: earlier rounds did not know that one.
         self._effective_hits: list[float] = []
         self._search_calls = _search_calls(run)
@@ -104,7 +104,7 @@ class ProposalLearner:
         directions = np.vstack([climbed, *(mode.gaussian.axes for mode in self.modes.relevant)])
         _, singular_values, basis = np.linalg.svd(directions, full_matrices=False)
         rank = max(len(climbed), int((singular_values > 0.1).sum()))
-        if rank > min(tuning.MOST_AXES, climbed.shape[1] - 2):
+        if rank > min(tuning.MAX_AXES, climbed.shape[1] - 2):
             return None
         return basis[:rank]
 
@@ -202,7 +202,7 @@ class ProposalLearner:
             return
         if self._effective_hits[-1] > self._hits_at(2 * tuning.GOOD_EFFICIENCY):
             return
-        calls = min(run.portion(_FIRST_DESCENT_FRACTION), run.spare(tuning.FINAL_SHARE))
+        calls = min(run.portion(_FIRST_DESCENT_FRACTION), run.spare(tuning.FINAL_FRACTION))
         u, values = run.seen
         failures = np.flatnonzero(values > self.modes.level)
         if not len(failures) or calls <= 3 * step_calls(run):
@@ -224,14 +224,14 @@ class ProposalLearner:
                 self._search_calls_left = max(self._search_calls_left, 1)  # one more batch must check the new mode
                 if self._fit is None:  # the modes give the only estimate so far
                     modes.revise_probability(min(modes.first_order_probability, max(modes.probability, 1e-3)))
-            if len(modes.unexplained(self._fit)) > 2 * tuning.FEW_PENDING:
+            if len(modes.unexplained(self._fit)) > 2 * tuning.FEW_UNEXPLAINED:
                 return  # the descents cannot keep up, so more failures would be of no use
 
     def _run_descents(self) -> bool:
         """Whether they found a new mode."""
         run = self.run
         wanted = max(run.portion(_DESCENTS_FRACTION), 3 * step_calls(run))
-        found = self.modes.follow_up(self._fit, min(wanted, run.spare(tuning.FINAL_SHARE)))
+        found = self.modes.follow_up(self._fit, min(wanted, run.spare(tuning.FINAL_FRACTION)))
         self.modes.close_covered(self._fit)
         if found:
             self._effective_hits.clear()
@@ -242,7 +242,7 @@ class ProposalLearner:
     def _refit_until_settled(self, follow_up: bool) -> bool:
         """False if no proposal will fit the event."""
         run, modes = self.run, self.modes
-        for rounds_done in range(1, tuning.MOST_ROUNDS):
+        for rounds_done in range(1, tuning.MAX_ROUNDS):
             if follow_up:
                 self._follow_up_failures()
             if follow_up and rounds_done == 1:  # the one chance to hand over, while splitting still has calls enough
@@ -265,7 +265,7 @@ class ProposalLearner:
         self._run_descents()
         if self._suits_splitting():
             return
-        calls = min(run.portion(_CHAINS_FRACTION, 90), run.spare(tuning.FINAL_SHARE))
+        calls = min(run.portion(_CHAINS_FRACTION, 90), run.spare(tuning.FINAL_FRACTION))
         if self.modes.run_chains(self._fit, calls):
             self._effective_hits.clear()
 
@@ -279,14 +279,16 @@ class ProposalLearner:
             return False
         if self._fit is None and not modes.relevant:  # chains alone cannot fit so many inputs
             return True
-        return modes.progress.state is SearchState.FINDING and len(modes.unexplained(self._fit)) > tuning.FEW_PENDING
+        return (
+            modes.progress.state is SearchState.FINDING and len(modes.unexplained(self._fit)) > tuning.FEW_UNEXPLAINED
+        )
 
     def _wants_a_round(self, rounds_done: int) -> bool:
         run = self.run
         min_rounds = 4 if run.question.for_mean else 2  # the weights do not show what a mean still needs
         if rounds_done < min_rounds or not self._effective_hits:
             return run.spare(_LEFT_BY_NEEDED_ROUND) >= self._round_calls
-        return run.spare(tuning.FINAL_SHARE) >= self._round_calls and not self._has_settled()
+        return run.spare(tuning.FINAL_FRACTION) >= self._round_calls and not self._has_settled()
 
     def _has_settled(self) -> bool:
         """Whether the fit is good, or is usable and has stopped improving."""
@@ -297,7 +299,7 @@ class ProposalLearner:
 
     def _rounds_keep_missing(self) -> bool:
         """Whether, after three rounds, the last two have not found the event's shape."""
-        min_hits = min(tuning.LEAST_EFFECTIVE_HITS, self._round_calls / 20)
+        min_hits = min(tuning.MIN_EFFECTIVE_HITS, self._round_calls / 20)
         return len(self._effective_hits) >= 3 and max(self._effective_hits[-2:]) < min_hits
 
     def _run_round(self) -> None:
@@ -361,12 +363,12 @@ class ProposalLearner:
         """The fit, with three proposals that bound the weights where it is too narrow or has lost a mode."""
         level = self.modes.level
         safeguards = (fit_broad(self.run.points(level)), self.modes.proposal, self.guard(level))
-        return Blend((1 - 2 * tuning.GUARD_SHARE, self._fit), *((tuning.GUARD_SHARE, each) for each in safeguards))
+        return Blend((1 - 2 * tuning.GUARD_WEIGHT, self._fit), *((tuning.GUARD_WEIGHT, each) for each in safeguards))
 
 
 def _search_calls(run: AutoRun) -> int:
     """The widened draws of one whole search. A few inputs leave little room for a mode to hide, and get fewer."""
-    calls = max(run.portion(tuning.SEARCH_SHARE), min(tuning.LEAST_SEARCH, run.remaining // 4))
+    calls = max(run.portion(tuning.SEARCH_FRACTION), min(tuning.MIN_SEARCH, run.remaining // 4))
     directions = len(run.layout.continuous) + 2 * len(run.layout.discrete)
     return int(calls * min(1.0, directions / 6))
 

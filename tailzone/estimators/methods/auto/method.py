@@ -49,9 +49,11 @@ def _with_steps(run: AutoRun) -> Estimate:
 def _answer(run: AutoRun) -> Estimate:
     question = run.question
     learner = ProposalLearner(run)
-    if run.remaining < tuning.LEAST_BUDGET:
+    if run.remaining < tuning.MIN_BUDGET:
         return by_splitting(learner)
-    first = min(run.portion(tuning.FIRST_SHARE, max(30, 3 * run.dimension)), run.portion(2 * tuning.FIRST_SHARE, 30))
+    first = min(
+        run.portion(tuning.FIRST_FRACTION, max(30, 3 * run.dimension)), run.portion(2 * tuning.FIRST_FRACTION, 30)
+    )
     run.sample(Plain(run.dimension), first)
     if max(question.risk, run.probability(question.threshold)) > tuning.COMMON or question.threshold == -math.inf:
         return common_mean(learner) if question.for_mean else by_sobol(run)
@@ -60,7 +62,7 @@ def _answer(run: AutoRun) -> Estimate:
         hopeless = run.probability(run.highest_level(10)) < tuning.HOPELESS and not run.has_seen(question.threshold)
         return by_counting(run) if hopeless and not (question.risk or question.for_mean) else by_splitting(learner)
     gap = audit(learner, learnt.proposal, run.target_level()) if tuning.THIN_AUDIT else Gap()
-    if gap is not None and gap.share > tuning.WIDEST_GAP:
+    if gap is not None and gap.fraction > tuning.WIDEST_GAP:
         return by_splitting(learner)
     doubts = [_UNCHECKED] if gap is None else []
     if learnt.unexplained_count:

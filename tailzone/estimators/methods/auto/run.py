@@ -38,7 +38,7 @@ class AutoRun(History):
     def points(self, level: float) -> Points:
         """The points to fit to. For a mean, each weight is raised by how far its output lies from the mean."""
         inside = self.pool_scores > level
-        log_weights, values = self.pool.log_masses[inside], self.pool_scores[inside]
+        log_weights, values = self.pool.log_weights[inside], self.pool_scores[inside]
         if not self.question.for_mean or level != self.question.threshold or not np.isfinite(values).all():
             return super().points(level)
         weights = np.exp(log_weights - log_weights.max())

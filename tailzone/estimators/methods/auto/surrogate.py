@@ -82,7 +82,7 @@ class _TrainingSet(NamedTuple):
 def _targets(run: AutoRun, values: Floats, level: float) -> Floats:
     """The excess over the level: as the standard normal variate of its tail probability, and in the output's units."""
     distinct, groups = np.unique(run.pool_scores, return_inverse=True)
-    weights = np.bincount(groups, run.masses)
+    weights = np.bincount(groups, run.weights)
     beyond = np.cumsum(weights[::-1])[::-1] - weights / 2
     depths = -ndtri(beyond.clip(1e-300, 0.9))[np.searchsorted(distinct, values)]
     with np.errstate(all="ignore"):

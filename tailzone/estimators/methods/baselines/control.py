@@ -13,11 +13,11 @@ from tailzone.estimators.core.estimate import Estimate, from_count, from_relativ
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.baselines.designs import Hits, rows_at_once
-from tailzone.estimators.methods.baselines.strata import Distribution, Normal, Radius
+from tailzone.estimators.methods.baselines.strata import Normal, NormalRadius, StratifiedVariable
 
-_PILOT_SHARE = 0.1
-_LARGEST_PILOT = 20_000
-_FEWEST_HITS = 10  # under this, the coefficient would be fitted to noise
+_PILOT_FRACTION = 0.1
+_MAX_PILOT = 20_000
+_MIN_HITS = 10  # under this, the coefficient would be fitted to noise
 
 
 class ControlVariates(Method):
@@ -45,16 +45,16 @@ class ControlVariates(Method):
             columns = np.array([np.ones(count), centred(u), hits(u)])
             moments += columns @ columns.T
         trials, total = round(moments[0, 0]), round(moments[0, 2])
-        _, drift, share = moments[0] / trials
-        control_variance, covariance = moments[1, 1] / trials - drift**2, moments[1, 2] / trials - drift * share
-        if min(total, trials - total) < _FEWEST_HITS or control_variance <= 1e-12 * drift**2:
+        _, drift, fraction = moments[0] / trials
+        control_variance, covariance = moments[1, 1] / trials - drift**2, moments[1, 2] / trials - drift * fraction
+        if min(total, trials - total) < _MIN_HITS or control_variance <= 1e-12 * drift**2:
             return hits.attached(from_count(total, trials))
-        value = share - covariance / control_variance * drift
+        value = fraction - covariance / control_variance * drift
         if not 0 < value < 1:
             return hits.attached(from_count(total, trials))
         # Two more misfits stand for those that the sample was too small to show.
-        misfits = trials * max(0.0, share * (1 - share) - covariance**2 / control_variance) + 2
-        error = math.sqrt(misfits * max(1.0, value / share) * (1 + drift**2 / control_variance)) / trials
+        misfits = trials * max(0.0, fraction * (1 - fraction) - covariance**2 / control_variance) + 2
+        error = math.sqrt(misfits * max(1.0, value / fraction) * (1 + drift**2 / control_variance)) / trials
         return hits.attached(from_relative_error(value, error / value, 2 * misfits + 10))
 
     def _given(self, limit_state: LimitState) -> Callable[[Floats], Floats] | None:
@@ -73,14 +73,14 @@ class ControlVariates(Method):
 
 def _fitted(limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:
     """The centred mark of a half-space or of a sphere's outside, about as likely as the event."""
-    u = rng.standard_normal((min(int(_PILOT_SHARE * limit_state.remaining), _LARGEST_PILOT), limit_state.dimension))
+    u = rng.standard_normal((min(int(_PILOT_FRACTION * limit_state.remaining), _MAX_PILOT), limit_state.dimension))
     scores = limit_state.score(u)
     finite = np.isfinite(scores)
     slopes = np.linalg.lstsq(np.c_[np.ones(len(u)), u][finite], scores[finite], rcond=None)[0][1:]
     slopes = slopes / np.linalg.norm(slopes) if slopes.any() else np.eye(limit_state.dimension)[0]
-    shapes: list[tuple[Callable[[Floats], Floats], Distribution]] = [
+    shapes: list[tuple[Callable[[Floats], Floats], StratifiedVariable]] = [
         (lambda points: points @ slopes, Normal()),
-        (lambda points: np.linalg.norm(points, axis=1), Radius(limit_state.dimension)),
+        (lambda points: np.linalg.norm(points, axis=1), NormalRadius(limit_state.dimension)),
     ]
     top = np.argsort(scores)[-max(5, len(u) // 50, int((scores > threshold).sum())) :]
     reach, distribution = min(shapes, key=lambda shape: np.log(shape[1].sf(shape[0](u[top]))).mean())

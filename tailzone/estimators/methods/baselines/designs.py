@@ -17,7 +17,7 @@ from tailzone.estimators.sampling.normals import sobol_normals
 
 _CELLS_AT_ONCE = 2**22
 _POINTS_KEPT = 10_000
-_FEWEST_HITS = 50  # under this, the spread between replicates says less than the binomial distribution
+_MIN_HITS = 50  # under this, the spread between replicates says less than the binomial distribution
 
 
 class Hits:
@@ -62,7 +62,7 @@ class _Replicated(Method):
             [hits(self._draw(size, limit_state.dimension, rng)).sum() for _ in range(limit_state.remaining // size)]
         )
         total, trials = int(counts.sum()), size * len(counts)
-        if min(total, trials - total) < _FEWEST_HITS:
+        if min(total, trials - total) < _MIN_HITS:
             return hits.attached(from_count(total, trials))
         # Replicates can agree by chance, and then miss a change that has one chance in each.
         spread = math.sqrt(max(len(counts) * counts.var(ddof=1), 2.0))
@@ -110,7 +110,7 @@ class Antithetic(Method):
         pairs, total = neither + one + both, one + 2 * both
         if total == 0:
             return unreached(intervals.binomial(0, pairs), f"none of {pairs:,} pairs fell in the event")
-        # The binomial interval of as many independent points as the pairs are worth. One more pair of each even kind
+        # The binomial interval for the pairs' effective sample size. One more pair of each even kind
         # stands for those that were not seen.
         value = total / (2 * pairs)
         variance = ((neither + 1) * value**2 + one * (0.5 - value) ** 2 + (both + 0.5) * (1 - value) ** 2) / pairs**2

@@ -12,8 +12,8 @@ from tailzone.estimators.core.estimate import Estimate, approximate, unreached, 
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.baselines.designs import rows_at_once
+from tailzone.estimators.sampling.checks import MIN_EFFECTIVE_SIZE
 from tailzone.estimators.sampling.resampling import effective_sample_size
-from tailzone.estimators.sampling.weighted import LEAST_EFFECTIVE_SIZE
 
 
 class LargeDeviations(Method):
@@ -38,7 +38,7 @@ class LargeDeviations(Method):
         estimate = approximate(
             math.exp(-self.terms * rate), f"this is exp(-{self.terms} I) for the rate I = {rate:.4g}: an upper bound"
         )
-        if size < LEAST_EFFECTIVE_SIZE:
+        if size < MIN_EFFECTIVE_SIZE.limit:
             return with_doubts(
                 estimate, f"the rate has not converged: it rests on {size:.1f} samples; raise the budget"
             )

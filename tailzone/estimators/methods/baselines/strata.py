@@ -15,10 +15,10 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.weighted import Weighted
 
-_EVEN_SHARE = 0.25  # of the samples, spread evenly, for the strata that the pilot misjudged
+_EVEN_FRACTION = 0.25  # of the samples, spread evenly, for the strata that the pilot misjudged
 
 
-class Distribution(Protocol):
+class StratifiedVariable(Protocol):
     def cdf(self, t: Floats) -> Floats: ...
     def sf(self, t: Floats) -> Floats: ...
     def ppf(self, probability: Floats) -> Floats: ...
@@ -42,7 +42,7 @@ class Normal:
 
 
 @dataclass(frozen=True)
-class Radius:
+class NormalRadius:
     """The distribution of a standard normal point's distance from the origin."""
 
     dimension: int
@@ -69,7 +69,7 @@ def unit_direction(direction: tuple[float, ...], limit_state: LimitState) -> Flo
     return vector / np.linalg.norm(vector)
 
 
-def mass_between(distribution: Distribution, low: Floats, high: Floats) -> Floats:
+def probability_between(distribution: StratifiedVariable, low: Floats, high: Floats) -> Floats:
     """Each tail is measured from its own side, to keep its digits."""
     return np.where(
         distribution.cdf(high) < 0.5,
@@ -78,9 +78,9 @@ def mass_between(distribution: Distribution, low: Floats, high: Floats) -> Float
     )
 
 
-def draw_between(distribution: Distribution, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
+def draw_between(distribution: StratifiedVariable, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
     offsets, lower = (
-        rng.uniform(1e-15, 1, len(low)) * mass_between(distribution, low, high),
+        rng.uniform(1e-15, 1, len(low)) * probability_between(distribution, low, high),
         distribution.cdf(high) < 0.5,
     )
     places = np.empty(len(low))
@@ -90,21 +90,23 @@ def draw_between(distribution: Distribution, low: Floats, high: Floats, rng: np.
 
 
 def allocation(spreads: Floats) -> Floats:
-    """Shares of the samples: mostly in proportion to each stratum's probability times its deviation."""
+    """Fractions of the samples: mostly in proportion to each stratum's probability times its deviation."""
     even = np.full(len(spreads), 1 / len(spreads))
-    return (1 - _EVEN_SHARE) * spreads / spreads.sum() + _EVEN_SHARE * even if spreads.any() else even
+    return (1 - _EVEN_FRACTION) * spreads / spreads.sum() + _EVEN_FRACTION * even if spreads.any() else even
 
 
-def weigh(sample: Weighted, labels: Ints, shares: Floats) -> Weighted:
-    """Points drawn within strata of probabilities `shares`, as one weighted sample."""
-    counts = np.bincount(labels, minlength=len(shares))
-    return replace(sample, log_weights=sample.log_weights + np.log(shares[labels] * len(labels) / counts[labels]))
+def weigh(sample: Weighted, labels: Ints, probabilities: Floats) -> Weighted:
+    """Points drawn within strata of these `probabilities`, as one weighted sample."""
+    counts = np.bincount(labels, minlength=len(probabilities))
+    return replace(
+        sample, log_weights=sample.log_weights + np.log(probabilities[labels] * len(labels) / counts[labels])
+    )
 
 
 def probability(
     sample: Weighted,
     labels: Ints,
-    shares: Floats,
+    probabilities: Floats,
     threshold: float,
     *,
     least_error: float = 0.0,
@@ -115,14 +117,14 @@ def probability(
 
     Errors that the sample cannot show are added to it: `least_error` is relative, and `unseen` a probability.
     """
-    sample = weigh(sample, labels, shares)
+    sample = weigh(sample, labels, probabilities)
     estimate = weighted.probability(sample, threshold, if_unreached)
     if estimate.status == "unreached":
         return estimate
     inside = sample.scores > threshold
     terms = np.exp(np.where(inside, sample.log_weights - sample.log_weights[inside].max(), -np.inf))
-    counts = np.bincount(labels, minlength=len(shares))
-    means = np.bincount(labels, terms, len(shares)) / counts.clip(1)
+    counts = np.bincount(labels, minlength=len(probabilities))
+    means = np.bincount(labels, terms, len(probabilities)) / counts.clip(1)
     sizes = counts[labels]
     residuals = np.where(sizes > 1, (terms - means[labels]) * np.sqrt(sizes / (sizes - 1).clip(1)), terms)
     error, dof = weighted.standard_error(residuals)

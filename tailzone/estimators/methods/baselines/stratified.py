@@ -14,15 +14,15 @@ from tailzone.estimators.methods.baselines import strata
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.weighted import Weighted
 
-_PILOT_SHARE = 0.25
+_PILOT_FRACTION = 0.25
 _FADING = 0.6
 _THINNING = 0.15  # of the event's probability, from the first stratum with a hit to the one before
 _MAX_ERROR = 0.5
-_FEWEST = 2  # points in a stratum
+_MIN_POINTS = 2  # points in a stratum
 
 
 class Stratified(Method):
-    """Strata that each hold a fixed share of what the one before holds. A pilot sets Neyman's allocation.
+    """Strata that each hold a fixed fraction of what the one before holds. A pilot sets Neyman's allocation.
 
     `direction`: strata are slabs across it, in standard normal space; by default they are shells about the origin.
     `count`: how many there are. `rarest`: the probability of the last.
@@ -33,7 +33,7 @@ class Stratified(Method):
     rarest: float = Field(default=1e-12, ge=1e-200, le=0.5)
 
     def probability(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
-        sample, labels, shares = self._sample(limit_state, rng, lambda _: threshold)
+        sample, labels, probabilities = self._sample(limit_state, rng, lambda _: threshold)
         counts = np.bincount(labels)
         hits = np.bincount(labels, sample.scores > threshold)
         # The event may reach a little way into the stratum before the first that it was seen in, or be missing
@@ -45,10 +45,10 @@ class Stratified(Method):
         estimate = strata.probability(
             sample,
             labels,
-            shares,
+            probabilities,
             threshold,
-            unseen=float((shares / counts * np.sqrt(unseen)).max()),
-            if_unreached=intervals.binomial(0, float((counts / shares).min())),
+            unseen=float((probabilities / counts * np.sqrt(unseen)).max()),
+            if_unreached=intervals.binomial(0, float((counts / probabilities).min())),
         )
         if estimate.status == "ok" and estimate.relative_error > _MAX_ERROR:
             return with_doubts(
@@ -65,23 +65,23 @@ class Stratified(Method):
         self, limit_state: LimitState, rng: np.random.Generator, level: Callable[[Weighted], float]
     ) -> tuple[Weighted, Ints, Floats]:
         """The second stage's points, the stratum of each, and the strata's probabilities."""
-        limit_state.require(int(_FEWEST * self.count / _PILOT_SHARE), f"{self.count} strata")
+        limit_state.require(int(_MIN_POINTS * self.count / _PILOT_FRACTION), f"{self.count} strata")
         beyond = np.r_[np.geomspace(1, self.rarest, self.count), 0.0]
-        shares, each = -np.diff(beyond), int(_PILOT_SHARE * limit_state.remaining / self.count)
+        probabilities, each = -np.diff(beyond), int(_PILOT_FRACTION * limit_state.remaining / self.count)
         labels = np.repeat(np.arange(self.count), each)
         pilot = self._draw(limit_state, beyond, labels, rng)
-        hits = np.bincount(labels, pilot.scores > level(strata.weigh(pilot, labels, shares)))
+        hits = np.bincount(labels, pilot.scores > level(strata.weigh(pilot, labels, probabilities)))
         rates, first = (hits + 0.5) / (each + 1), int(np.argmax(hits > 0))
-        spreads = shares * np.sqrt(rates * (1 - rates)) * hits.any()
+        spreads = probabilities * np.sqrt(rates * (1 - rates)) * hits.any()
         # The strata before the first hit get a fading part of its attention: the event may begin in them.
         spreads[:first] = spreads[first] * _FADING ** np.arange(first, 0, -1)
         wanted = strata.allocation(spreads)
-        counts = _FEWEST + (wanted * (limit_state.remaining - _FEWEST * self.count)).astype(int)
+        counts = _MIN_POINTS + (wanted * (limit_state.remaining - _MIN_POINTS * self.count)).astype(int)
         labels = np.repeat(np.arange(self.count), counts)
-        return self._draw(limit_state, beyond, labels, rng), labels, shares
+        return self._draw(limit_state, beyond, labels, rng), labels, probabilities
 
     def _draw(self, limit_state: LimitState, beyond: Floats, labels: Ints, rng: np.random.Generator) -> Weighted:
-        distribution = strata.Radius(limit_state.dimension) if self.direction is None else strata.Normal()
+        distribution = strata.NormalRadius(limit_state.dimension) if self.direction is None else strata.Normal()
         edges = distribution.isf(beyond)
         places = strata.draw_between(distribution, edges[labels], edges[labels + 1], rng)[:, None]
         u = rng.standard_normal((len(labels), limit_state.dimension))

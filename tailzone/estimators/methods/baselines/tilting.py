@@ -17,7 +17,7 @@ from tailzone.estimators.sampling.pool import Pool
 from tailzone.estimators.sampling.proposals.kernels import Kernels
 
 _TRIAL_FACTORS = (1.0, 1.3, 1.7, 2.2, 3.0, 4.0, 5.5)
-_TRIAL_SHARE = 0.03  # of the budget, for each factor
+_TRIAL_FRACTION = 0.03  # of the budget, for each factor
 _ENOUGH_HITS = 30
 
 
@@ -39,7 +39,7 @@ class Scaling(Method):
 def _best_factor(limit_state: LimitState, threshold: float, rng: np.random.Generator) -> float:
     limit_state.require(100, "a trial of the factors")
     pool, inside, origin = Pool(limit_state.dimension), np.empty(0, dtype=bool), np.zeros(limit_state.dimension)
-    count = min(int(_TRIAL_SHARE * limit_state.remaining), 2000)
+    count = min(int(_TRIAL_FRACTION * limit_state.remaining), 2000)
     for factor in _TRIAL_FACTORS:
         u = _moved(origin, factor).draw(count, rng)
         pool.add(u, _moved(origin, factor))
@@ -48,8 +48,8 @@ def _best_factor(limit_state: LimitState, threshold: float, rng: np.random.Gener
             break
     if not inside.any():
         return 2.5
-    u, log_masses = pool.u[inside], pool.log_masses[inside]
-    return float(min(np.geomspace(1, 8, 43), key=lambda a: logsumexp(log_masses - _moved(origin, a).log_ratio(u))))
+    u, log_weights = pool.u[inside], pool.log_weights[inside]
+    return float(min(np.geomspace(1, 8, 43), key=lambda a: logsumexp(log_weights - _moved(origin, a).log_ratio(u))))
 
 
 class Translation(Method):

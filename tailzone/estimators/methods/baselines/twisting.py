@@ -10,7 +10,7 @@ from tailzone.arrays import Floats
 from tailzone.estimators.core.estimate import Estimate, with_doubts
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
-from tailzone.estimators.methods.baselines.strata import Normal, draw_between, mass_between
+from tailzone.estimators.methods.baselines.strata import Normal, draw_between, probability_between
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.normals import beside_medians
 from tailzone.estimators.sampling.weighted import Weighted
@@ -18,8 +18,8 @@ from tailzone.estimators.sampling.weighted import Weighted
 _REACH = 8.0  # deviations over which each term is measured
 _CENTRES = np.linspace(-_REACH, _REACH, 257)
 _EDGES = np.r_[-np.inf, (_CENTRES[1:] + _CENTRES[:-1]) / 2, np.inf]
-_LOG_MASSES = np.log(mass_between(Normal(), _EDGES[:-1], _EDGES[1:]))
-_MEASURING_SHARE = 0.3  # of the budget, at most
+_LOG_CELL_PROBABILITIES = np.log(probability_between(Normal(), _EDGES[:-1], _EDGES[1:]))
+_MEASURING_FRACTION = 0.3  # of the budget, at most
 _MAX_MISFIT = 3.0  # the range of θ × (score - sum): how far the twist is then from the one intended
 
 
@@ -31,19 +31,19 @@ class _Twisted:
     theta: float
 
     @property
-    def log_shares(self) -> Floats:
-        return log_softmax(_LOG_MASSES + self.theta * self.terms, axis=1)
+    def log_probabilities(self) -> Floats:
+        return log_softmax(_LOG_CELL_PROBABILITIES + self.theta * self.terms, axis=1)
 
     @property
     def mean(self) -> float:
-        return float((np.exp(self.log_shares) * self.terms).sum())
+        return float((np.exp(self.log_probabilities) * self.terms).sum())
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        cells = np.array([rng.choice(len(_CENTRES), count, p=np.exp(row)) for row in self.log_shares]).T
+        cells = np.array([rng.choice(len(_CENTRES), count, p=np.exp(row)) for row in self.log_probabilities]).T
         return draw_between(Normal(), _EDGES[cells.ravel()], _EDGES[cells.ravel() + 1], rng).reshape(cells.shape)
 
     def log_ratio(self, u: Floats) -> Floats:
-        return _added(self.log_shares - _LOG_MASSES, u)
+        return _added(self.log_probabilities - _LOG_CELL_PROBABILITIES, u)
 
 
 def _added(table: Floats, u: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Twisting(Method):
     nodes: int = Field(default=33, ge=3, le=len(_CENTRES))
 
     def probability(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
-        limit_state.require(int(4 * limit_state.dimension / _MEASURING_SHARE) + 1, "measuring each input's term")
+        limit_state.require(int(4 * limit_state.dimension / _MEASURING_FRACTION) + 1, "measuring each input's term")
         centre, terms = self._measure(limit_state, beside_medians(limit_state.dimension, rng))
         proposal = _Twisted(terms, _theta(terms, threshold - centre) if self.theta is None else self.theta)
         sample = Weighted.draw(limit_state, proposal, limit_state.remaining, rng)
@@ -76,7 +76,7 @@ class Twisting(Method):
         """The score at `start`, and what each input adds to it in each cell."""
         from scipy.interpolate import PchipInterpolator
 
-        most = min(self.nodes, int(_MEASURING_SHARE * limit_state.remaining / limit_state.dimension))
+        most = min(self.nodes, int(_MEASURING_FRACTION * limit_state.remaining / limit_state.dimension))
         places = np.linspace(-_REACH, _REACH, most - 1 + most % 2)
         columns = np.arange(limit_state.dimension)
         scores = np.array([limit_state.score(start + np.outer(places, columns == column)) for column in columns])

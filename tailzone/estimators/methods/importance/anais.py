@@ -27,7 +27,7 @@ class Anais(Climber):
     bandwidth: Bandwidth = None
     monotone: bool = False
 
-    def _least_level(self, steps: Sequence[Step]) -> float:
+    def _min_level(self, steps: Sequence[Step]) -> float:
         return steps[-1].level if self.monotone and steps else -math.inf
 
     def _refit(self, batches: Sequence[Weighted], level: float, rng: np.random.Generator) -> CubeMap:

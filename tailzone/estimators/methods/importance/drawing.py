@@ -8,7 +8,7 @@ from tailzone.estimators.sampling.proposals.kernels import TINY, CubeMap
 from tailzone.estimators.sampling.weighted import Weighted
 
 _REPLICATES = 16
-_LEAST_PER_REPLICATE = 16
+_MIN_PER_REPLICATE = 16
 
 
 def draw_sample(
@@ -16,7 +16,7 @@ def draw_sample(
 ) -> Weighted:
     """Draw, score and weigh `count` points. One that the inputs cannot take has no weight and costs no call."""
     replicates = None
-    if sobol and count >= _REPLICATES * _LEAST_PER_REPLICATE:
+    if sobol and count >= _REPLICATES * _MIN_PER_REPLICATE:
         sizes = np.diff(np.arange(_REPLICATES + 1) * count // _REPLICATES)
         uniforms = np.concatenate([sobol_uniforms(int(size), limit_state.dimension + 1, rng) for size in sizes])
         replicates = np.repeat(np.arange(_REPLICATES), sizes)

@@ -9,7 +9,7 @@ from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.importance.drawing import draw_sample
 from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, widen
-from tailzone.estimators.methods.settings import Count, Positive, Share
+from tailzone.estimators.methods.settings import Count, Fraction, Positive
 from tailzone.estimators.sampling.fitting import kernels as fitting
 from tailzone.estimators.sampling.proposals.kernels import CubeMap, Defended, Kernels
 from tailzone.estimators.sampling.weighted import Weighted
@@ -82,7 +82,7 @@ class Nis(Nais):
 class DefensiveIs(Nais):
     """NAIS with a guard: the first, wide proposal keeps the share `defensive_share`. Other settings as `Nais`."""
 
-    defensive_share: Share = 0.2
+    defensive_share: Fraction = 0.2
 
     def _guarded(self, kernels: CubeMap, first: CubeMap) -> CubeMap:
         return Defended(kernels, first, self.defensive_share)

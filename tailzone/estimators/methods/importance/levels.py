@@ -9,20 +9,20 @@ from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.importance.drawing import draw_sample
 from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler
-from tailzone.estimators.methods.settings import Count, Share
+from tailzone.estimators.methods.settings import Count, Fraction
 from tailzone.estimators.sampling.proposals.kernels import CubeMap, Kernels
 from tailzone.estimators.sampling.splitting.particles import next_level
 from tailzone.estimators.sampling.weighted import Weighted
 
-_LEARNING_SHARE = 0.8  # of the calls, at most
-_LEAST_ELITE = 10
+_LEARNING_FRACTION = 0.8  # of the calls, at most
+_MIN_ELITE = 10
 
 
 class Climber(Sampler):
     """The loop of `ce` and `anais`, which differ in the proposal that they fit."""
 
     batch: Count | None = None
-    quantile_level: Share = 0.9
+    quantile_level: Fraction = 0.9
     max_rounds: Count = 100
     sobol: bool = True
 
@@ -32,13 +32,13 @@ class Climber(Sampler):
     def _refit(self, batches: Sequence[Weighted], level: float, rng: np.random.Generator) -> CubeMap:
         raise NotImplementedError
 
-    def _least_level(self, steps: Sequence[Step]) -> float:
+    def _min_level(self, steps: Sequence[Step]) -> float:
         return -math.inf
 
     def _draw(self, limit_state: LimitState, goal: Goal, calls: int, rng: np.random.Generator) -> Sampled:
         batch = self.batch or max(calls // 14, min(calls // 4, 50), 1)
         limit_state.require(batch + 1 + limit_state.remaining - calls, f"a batch of {batch:,} and a final sample")
-        stop, learning_stop = limit_state.calls + calls, limit_state.calls + _LEARNING_SHARE * calls
+        stop, learning_stop = limit_state.calls + calls, limit_state.calls + _LEARNING_FRACTION * calls
         proposal, arrived = self._first_proposal(limit_state.dimension), False
         batches: list[Weighted] = []
         steps: list[Step] = []
@@ -48,9 +48,9 @@ class Climber(Sampler):
             latest = draw_sample(limit_state, proposal, batch, rng)
             batches.append(latest)
             target = goal.level(latest)
-            level = min(max(next_level(latest.scores, 1 - self.quantile_level), self._least_level(steps)), target)
+            level = min(max(next_level(latest.scores, 1 - self.quantile_level), self._min_level(steps)), target)
             elite = latest.scores > level
-            arrived = level >= target or (elite.sum() >= _LEAST_ELITE and latest.scores[elite].min() > target)
+            arrived = level >= target or (elite.sum() >= _MIN_ELITE and latest.scores[elite].min() > target)
             steps.append(Step(limit_state.calls, level, float(np.exp(latest.log_weights[elite]).sum() / batch)))
             if elite.any():
                 proposal = self._refit(batches, level, rng)

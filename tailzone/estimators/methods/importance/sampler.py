@@ -12,7 +12,7 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.importance.drawing import draw_sample
 from tailzone.estimators.methods.settings import Searching
 from tailzone.estimators.sampling import weighted
-from tailzone.estimators.sampling.modes.check import Claim, checked, search_calls
+from tailzone.estimators.sampling.modes.checks import EventSummary, checked, search_calls
 from tailzone.estimators.sampling.proposals.kernels import Kernels
 from tailzone.estimators.sampling.weighted import Weighted
 
@@ -72,10 +72,10 @@ class Sampler(Searching):
         estimate = replace(estimate, steps=(*drawn.steps, Step(limit_state.calls, level, event.value)))
         if estimate.status == "unreached":
             return with_warnings(estimate, *drawn.doubts)
-        claim = Claim(level, event.value, event.relative_error)
+        summary = EventSummary(level, event.value, event.relative_error)
         if goal.risk:
-            claim = Claim.of_quantile(estimate, goal.risk, event.relative_error)
-        return checked(with_doubts(estimate, *drawn.doubts), claim, limit_state, reserve, rng)
+            summary = EventSummary.of_quantile(estimate, goal.risk, event.relative_error)
+        return checked(with_doubts(estimate, *drawn.doubts), summary, limit_state, reserve, rng)
 
 
 def widen(

@@ -50,7 +50,7 @@ class Directional(Method):
             threshold,
             rng,
             lambda count: draw(systematic_resample(shares, count, rng)),
-            strata.Radius(limit_state.dimension),
+            strata.NormalRadius(limit_state.dimension),
             calls=calls,
             nodes=self.nodes,
             floor=floor,

@@ -66,7 +66,7 @@ def scan(
     threshold: float,
     rng: np.random.Generator,
     draw: Callable[[int], Lines],
-    distribution: strata.Distribution,
+    distribution: strata.StratifiedVariable,
     *,
     calls: int,
     nodes: int,
@@ -103,7 +103,7 @@ def _wave(
     threshold: float,
     rng: np.random.Generator,
     lines: Lines,
-    distribution: strata.Distribution,
+    distribution: strata.StratifiedVariable,
     nodes: int,
     floor: float,
 ) -> Weighted:
@@ -120,7 +120,7 @@ def _wave(
     found = find_stretches(margin, low + (high - low) * shares)
     found = Stretches(found.line, np.maximum(found.low, lines.start[found.line]), found.high)
     # Two true calls keep each line unbiased whatever the scan has missed: one in its stretches, one anywhere else.
-    masses = strata.mass_between(distribution, found.low, found.high).clip(0)
+    masses = strata.probability_between(distribution, found.low, found.high).clip(0)
     order = np.lexsort((masses / rng.exponential(size=len(masses)), found.line))
     picked = order[np.diff(found.line[order], append=-1) != 0]
     picked = picked[masses[picked] > 0]
@@ -130,7 +130,7 @@ def _wave(
     cell = (high - low[:, 0]) / _AUDIT_CELLS
     edge = low[:, 0] + cell * rng.integers(_AUDIT_CELLS, size=count)
     t[1] = strata.draw_between(distribution, edge, edge + cell, rng)
-    weights[1] = _AUDIT_CELLS * strata.mass_between(distribution, edge, edge + cell) * (t[1] > lines.start)
+    weights[1] = _AUDIT_CELLS * strata.probability_between(distribution, edge, edge + cell) * (t[1] > lines.start)
     weights[1, found.line[(found.low <= t[1, found.line]) & (t[1, found.line] <= found.high)]] = 0
     u, scores = lines.origins + t[:, :, None] * lines.directions, np.full((2, count), -np.inf)
     scores[weights > 0] = score(u[weights > 0])

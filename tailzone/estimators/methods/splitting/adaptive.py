@@ -6,15 +6,15 @@ import numpy as np
 
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.importance.sampler import Goal
-from tailzone.estimators.methods.settings import Count, Share
+from tailzone.estimators.methods.settings import Count, Fraction
 from tailzone.estimators.methods.splitting.splitter import Splitter
-from tailzone.estimators.sampling.splitting.engine import Plan
+from tailzone.estimators.sampling.splitting.engine import SplittingPlan
 
 
 class Ast(Splitter):
-    """Adaptive splitting: each level keeps the best share of the particles, which are cloned and moved above it.
+    """Adaptive splitting: each level keeps the best fraction of the particles, which are cloned and moved above it.
 
-    survival: the share kept. particles: how many there are. max_levels: a cap on the levels.
+    survival: the fraction kept. particles: how many there are. max_levels: a cap on the levels.
     moves: each particle moves so often per level and its last state counts, as in the sources. By default, longer
         chains are run from fewer survivors and every state counts.
     step: the first θ of the move (x + θZ)/√(1+θ²). step_factor: multiplies θ after a sweep in which over half the
@@ -22,8 +22,10 @@ class Ast(Splitter):
     search_share: of the budget (3,000 calls at most), to look for failure modes that the method misses.
     """
 
-    survival: Share = Plan.survival
-    max_levels: Count = Plan.max_levels
+    survival: Fraction = SplittingPlan.survival
+    max_levels: Count = SplittingPlan.max_levels
 
-    def _with_levels(self, plan: Plan, limit_state: LimitState, goal: Goal, rng: np.random.Generator) -> Plan:
+    def _with_levels(
+        self, plan: SplittingPlan, limit_state: LimitState, goal: Goal, rng: np.random.Generator
+    ) -> SplittingPlan:
         return replace(plan, survival=self.survival, max_levels=self.max_levels)

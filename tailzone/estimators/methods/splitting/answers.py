@@ -17,17 +17,16 @@ from tailzone.estimators.core.estimate import (
     unreached,
     with_doubts,
 )
-from tailzone.estimators.sampling.splitting.engine import Ascent
+from tailzone.estimators.sampling.checks import MAX_LOG_ERROR, MIN_FAMILIES, spread_doubts
+from tailzone.estimators.sampling.splitting.engine import SplittingRun
 from tailzone.estimators.sampling.splitting.particles import Particles, select
 from tailzone.estimators.sampling.survival import Survival
-from tailzone.estimators.sampling.weighted import infinite_mean, no_mean, spread_doubts
+from tailzone.estimators.sampling.weighted import infinite_mean, no_mean
 
-LEAST_FAMILIES = 3.0
-_LARGEST_ERROR = 1.5  # of the log of the probability
 _FAMILIES_FOR_A_BOUND = 5.0
 
 
-def probability(ascent: Ascent, threshold: float) -> Estimate:
+def probability(ascent: SplittingRun, threshold: float) -> Estimate:
     """P(score > threshold), for a threshold at or above the last level."""
     particles = ascent.particles
     hits = int((particles.scores > threshold).sum())
@@ -43,14 +42,14 @@ def probability(ascent: Ascent, threshold: float) -> Estimate:
     return replace(estimate, sample=_sample(event), steps=(*ascent.steps, last))
 
 
-def quantile(ascent: Ascent, risk: float) -> Estimate:
+def quantile(ascent: SplittingRun, risk: float) -> Estimate:
     """The least level that the score passes with probability at most `risk`."""
     particles = ascent.particles
-    parts = [(rung.scores, rung.mass) for rung in ascent.rungs]
+    parts = [(rung.scores, rung.weight) for rung in ascent.rungs]
     parts.append((particles.scores, particles.probability / len(particles)))
     curve = Survival.of(
         np.concatenate([scores for scores, _ in parts]),
-        np.concatenate([np.full(len(scores), mass) for scores, mass in parts]),
+        np.concatenate([np.full(len(scores), weight) for scores, weight in parts]),
     )
     level = curve.level(risk)
     if not (particles.scores > level).any():
@@ -62,7 +61,7 @@ def quantile(ascent: Ascent, risk: float) -> Estimate:
     return with_doubts(replace(estimate, sample=_sample(event), steps=ascent.steps), *_doubts(event))
 
 
-def mean(ascent: Ascent, threshold: float) -> Estimate:
+def mean(ascent: SplittingRun, threshold: float) -> Estimate:
     """E[score | score > threshold], over the last population."""
     particles = ascent.particles
     inside = particles.scores > threshold
@@ -91,19 +90,19 @@ def _dof(event: Particles) -> float:
 
 def _doubts(event: Particles) -> list[str]:
     families = event.effective_families
-    if families < LEAST_FAMILIES:
+    if families < MIN_FAMILIES.limit:
         why = (
             f"the particles in the event descend from about {families:.1f} first points, "
-            f"and {LEAST_FAMILIES:.0f} are needed to measure the error"
+            f"and {MIN_FAMILIES.limit} are needed to measure the error"
         )
-    elif event.relative_error > _LARGEST_ERROR:
+    elif event.relative_error > MAX_LOG_ERROR.limit:
         why = f"its error is a factor of {math.exp(min(event.relative_error, 99)):.2g}"
     else:
         return []
     return [f"splitting has not converged: {why}; raise the budget"]
 
 
-def _unreached(ascent: Ascent) -> Estimate:
+def _unreached(ascent: SplittingRun) -> Estimate:
     """The event is no likelier than any level below it. The bound is that of the last level with a sound error."""
     particles = ascent.particles
     if not particles.chains:

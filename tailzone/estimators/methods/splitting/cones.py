@@ -16,14 +16,14 @@ from tailzone.estimators.sampling.splitting.particles import Particles, clone, w
 _SURVIVAL = 0.25
 _STEP = 0.2
 
-_FEWEST_PARTICLES = 10
+_MIN_PARTICLES = 10
 
 
 def explore(
     simulator: Simulator, calls: int, risk: float, centre: Any, cones: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """Inputs, their outputs and the probability that each stands for, out to a share `risk` of every cone."""
-    stages = max(1, min(math.ceil(math.log(risk) / math.log(_SURVIVAL)), calls // _FEWEST_PARTICLES))
+    """Inputs, their outputs and the probability that each stands for, out to a fraction `risk` of every cone."""
+    stages = max(1, min(math.ceil(math.log(risk) / math.log(_SURVIVAL)), calls // _MIN_PARTICLES))
     first = Particles.draw(simulator, simulator.space.dimension, calls // stages, rng, _STEP)
     rule = _ConeLevels(simulator, centre, np.zeros(cones), stages - 1, rng)
     last = split(replace(first, move=Move(simulator.space)), rule)

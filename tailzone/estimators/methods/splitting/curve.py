@@ -1,6 +1,6 @@
 """The tail curve that a population of walks has traced, and its error.
 
-At each distinct level some states were on trial and some of them stopped there. The product of the shares that went
+At each distinct level some states were on trial and some of them stopped there. The product of the fractions that went
 on is (1 - 1/N)^M without ties, Walter's Π(N-1)/(N-1+r) and Π(1 - r/N) with them, and Π(1 - k/N) when k particles are
 replaced together. It also holds for a run that was cut short.
 """
@@ -15,14 +15,12 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, EventSample, Step, unreached, with_doubts
+from tailzone.estimators.sampling.checks import MAX_STUCK_FRACTION, MAX_VARIANCE_INFLATION, MAX_WALK_LOG_ERROR
 from tailzone.estimators.sampling.splitting.population import Population
 
 _MAX_STEPS = 500
 _FAMILY_SPAN = 3.0  # in -ln p: long against the memory of a chain, short against the loss of ancestors
-_MAX_ERROR = 0.8  # of ln p; beyond, the error is itself a guess
-_MAX_STUCK_SHARE = 0.25
-_MAX_INFLATION = 4.0  # of the variance over that of exact draws
-_FEWEST_ON_TRIAL = 5
+_MIN_ON_TRIAL = 5
 
 
 class TailCurve:
@@ -47,7 +45,7 @@ class TailCurve:
         passed = trials - self._stopped
         with np.errstate(divide="ignore"):
             drops, variances = np.log(passed / trials), self._stopped / (trials * passed)
-        self._least_variances = variances.cumsum()
+        self._min_variances = variances.cumsum()
         if marks is not None:
             # The j-th tie of a walk beats the marks of all its earlier ones with probability 1/j.
             records = np.bincount(self._last, marks.random(len(states)) * states["repeat"] < 1, count)
@@ -77,7 +75,7 @@ class TailCurve:
         else:  # an unbiased estimate lies below the truth more often than above it
             bounds = intervals.logarithmic(value * math.exp(min(error, 1.0) ** 2 / 2), error)
         doubts = self._doubts(index, error)
-        if inside.sum() < min(_FEWEST_ON_TRIAL, population.particles):
+        if inside.sum() < min(_MIN_ON_TRIAL, population.particles):
             doubts.append(f"the budget ran out with only {inside.sum()} of the particles in the event; raise it")
         return with_doubts(Estimate(value, error, bounds, sample=sample, steps=self._steps(index)), *doubts)
 
@@ -112,7 +110,7 @@ class TailCurve:
 
     def _last_known(self) -> int:
         """The highest level that enough particles have passed."""
-        enough = self._trials - self._stopped >= min(_FEWEST_ON_TRIAL, self._population.particles // 2)
+        enough = self._trials - self._stopped >= min(_MIN_ON_TRIAL, self._population.particles // 2)
         return int(np.flatnonzero(enough).max(initial=-1))
 
     def _unreached(self) -> Estimate:
@@ -134,7 +132,7 @@ class TailCurve:
         cuts = np.searchsorted(-self.log_probabilities, np.linspace(0, -self.log_probabilities[index], spans + 1)[1:-1])
         edges = np.unique(np.r_[0, cuts, index + 1])
         by_span = sum(self._family_variance(low, high) for low, high in pairwise(edges))
-        excess = max(0.0, max(by_span, self._family_variance(0, index + 1)) - self._least_variances[index])
+        excess = max(0.0, max(by_span, self._family_variance(0, index + 1)) - self._min_variances[index])
         # Adding the batches' counts averages their logarithms, each of which is low by half its own excess.
         bias = (self._population.batches - 1) * excess / 2
         return math.sqrt(self.variances[index] + excess + bias**2)
@@ -154,18 +152,18 @@ class TailCurve:
             ancestors = older
         family = ancestors[members]
         # The influences add to zero, which hides the more of their spread the larger a family is.
-        shares = np.bincount(family, exposure) / exposure.sum()
-        return float(np.square(np.bincount(family, influence)).sum() / max(1 - np.square(shares).sum(), 0.1))
+        fractions = np.bincount(family, exposure) / exposure.sum()
+        return float(np.square(np.bincount(family, influence)).sum() / max(1 - np.square(fractions).sum(), 0.1))
 
     def _doubts(self, index: int, error: float) -> list[str]:
         population, doubts = self._population, []
-        if error > _MAX_ERROR:
+        if error > MAX_WALK_LOG_ERROR.limit:
             doubts.append(f"{population.particles} particles are too few for an event this rare; raise the budget")
-        elif error**2 > _MAX_INFLATION * self.variances[index]:
+        elif error**2 > MAX_VARIANCE_INFLATION.limit * self.variances[index]:
             doubts.append("particles stay close to those they were copied from; raise `moves` or use fewer batches")
-        if population.stuck > _MAX_STUCK_SHARE * max(population.replacements, 20):
-            share = population.stuck / population.replacements
-            doubts.append(f"{share:.0%} of the copies never moved; raise `moves` or the budget")
+        if population.stuck > MAX_STUCK_FRACTION.limit * max(population.replacements, 20):
+            fraction = population.stuck / population.replacements
+            doubts.append(f"{fraction:.0%} of the copies never moved; raise `moves` or the budget")
         return doubts
 
     def _steps(self, index: int) -> tuple[Step, ...]:

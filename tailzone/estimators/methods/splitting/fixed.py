@@ -7,9 +7,9 @@ import numpy as np
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.importance.sampler import Goal
 from tailzone.estimators.methods.splitting.splitter import Splitter
-from tailzone.estimators.sampling.splitting.engine import Plan, climb
+from tailzone.estimators.sampling.splitting.engine import SplittingPlan, climb
 
-_PILOT_SHARE = 0.2
+_PILOT_FRACTION = 0.2
 
 
 class FixedSplitting(Splitter):
@@ -22,11 +22,13 @@ class FixedSplitting(Splitter):
 
     levels: tuple[float, ...] | None = None
 
-    def _with_levels(self, plan: Plan, limit_state: LimitState, goal: Goal, rng: np.random.Generator) -> Plan:
+    def _with_levels(
+        self, plan: SplittingPlan, limit_state: LimitState, goal: Goal, rng: np.random.Generator
+    ) -> SplittingPlan:
         if self.levels is not None:
             levels = sorted({limit_state.sign * level for level in self.levels})
-        elif calls := int(_PILOT_SHARE * (limit_state.remaining - plan.reserve - (plan.particles or 0))):
-            pilot = Plan(step=self.step, reserve=limit_state.remaining - calls)
+        elif calls := int(_PILOT_FRACTION * (limit_state.remaining - plan.reserve - (plan.particles or 0))):
+            pilot = SplittingPlan(step=self.step, reserve=limit_state.remaining - calls)
             ascent = climb(limit_state, rng, threshold=goal.threshold, risk=goal.risk or 0.0, plan=pilot)
             levels = [step.level for step in ascent.steps]
         else:

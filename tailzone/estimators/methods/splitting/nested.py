@@ -11,12 +11,11 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.splitting.curve import TailCurve
 from tailzone.estimators.methods.splitting.walks import LastParticle, Moving
 from tailzone.estimators.sampling import weighted
+from tailzone.estimators.sampling.checks import MAX_REPLICA_FRACTION, MIN_REPLICAS
 from tailzone.estimators.sampling.splitting.population import Population
 
 _WANTED_REPLICAS = 24
-_FEWEST_REPLICAS = 8
-_CLIMB_SHARE = 0.6  # of the budget, to reach the event of a tail mean
-_LARGEST_SHARE = 0.5  # of the variance, from one replica
+_CLIMB_FRACTION = 0.6  # of the budget, to reach the event of a tail mean
 
 
 class NestedSampling(Moving):
@@ -31,7 +30,7 @@ class NestedSampling(Moving):
         entrance, doubts = None, []
         if threshold > -math.inf:
             climb = LastParticle(moves=self.moves, kernel=self.kernel)
-            walks = climb.climbed(limit_state, threshold, rng, int(_CLIMB_SHARE * limit_state.remaining))
+            walks = climb.climbed(limit_state, threshold, rng, int(_CLIMB_FRACTION * limit_state.remaining))
             arrival = TailCurve(walks).probability(threshold)
             if arrival.sample is None:
                 return weighted.no_mean(threshold, "no particle reached the event")
@@ -111,10 +110,10 @@ def area(levels: Floats, size: int, decay: float) -> float:
 
 def _doubts(sums: Floats) -> list[str]:
     squares = np.square(sums - sums.mean())
-    if len(sums) < _FEWEST_REPLICAS:
+    if len(sums) < MIN_REPLICAS.limit:
         return [f"the budget paid for only {len(sums)} replicas; raise it, or lower `particles`"]
     if not squares.any():
         return ["every replica gave the same value: a rare different output would not have been seen"]
-    if squares.max() > _LARGEST_SHARE * squares.sum() + 2 * squares.mean():
+    if squares.max() > MAX_REPLICA_FRACTION.limit * squares.sum() + 2 * squares.mean():
         return ["the mean has not converged: one replica carries most of its spread; raise the budget"]
     return []

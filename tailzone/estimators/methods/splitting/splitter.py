@@ -12,8 +12,8 @@ from tailzone.estimators.methods.baselines.crude import Cmc
 from tailzone.estimators.methods.importance.sampler import Goal
 from tailzone.estimators.methods.settings import Count, Positive, Searching
 from tailzone.estimators.methods.splitting import answers
-from tailzone.estimators.sampling.modes.check import Claim, checked, checked_unreached, search_calls
-from tailzone.estimators.sampling.splitting.engine import Ascent, Plan, climb
+from tailzone.estimators.sampling.modes.checks import EventSummary, checked, checked_unreached, search_calls
+from tailzone.estimators.sampling.splitting.engine import SplittingPlan, SplittingRun, climb
 
 
 class Splitter(Searching):
@@ -24,7 +24,9 @@ class Splitter(Searching):
     step: Positive = 1.0
     step_factor: Annotated[float, Field(ge=1)] | None = None
 
-    def _with_levels(self, plan: Plan, limit_state: LimitState, goal: Goal, rng: np.random.Generator) -> Plan:
+    def _with_levels(
+        self, plan: SplittingPlan, limit_state: LimitState, goal: Goal, rng: np.random.Generator
+    ) -> SplittingPlan:
         raise NotImplementedError
 
     def probability(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
@@ -32,25 +34,25 @@ class Splitter(Searching):
         estimate = answers.probability(ascent, threshold)
         if estimate.status == "unreached" and ascent.rungs:
             return checked_unreached(estimate, ascent.first_count[1], limit_state, threshold, reserve, rng)
-        return checked(estimate, _claim(ascent, threshold), limit_state, reserve, rng)
+        return checked(estimate, _summarise(ascent, threshold), limit_state, reserve, rng)
 
     def quantile(self, limit_state: LimitState, risk: float, rng: np.random.Generator) -> Estimate:
         ascent, reserve = self._climb(limit_state, Goal(math.inf, risk), rng)
         estimate = answers.quantile(ascent, risk)
-        claim = Claim.of_quantile(estimate, risk, ascent.particles.relative_error, ascent.steps)
-        return checked(estimate, claim, limit_state, reserve, rng)
+        summary = EventSummary.of_quantile(estimate, risk, ascent.particles.relative_error, ascent.steps)
+        return checked(estimate, summary, limit_state, reserve, rng)
 
     def mean(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
         if threshold == -math.inf:
             return Cmc().mean(limit_state, threshold, rng)
         ascent, reserve = self._climb(limit_state, Goal(threshold), rng)
-        return checked(answers.mean(ascent, threshold), _claim(ascent, threshold), limit_state, reserve, rng)
+        return checked(answers.mean(ascent, threshold), _summarise(ascent, threshold), limit_state, reserve, rng)
 
-    def _climb(self, limit_state: LimitState, goal: Goal, rng: np.random.Generator) -> tuple[Ascent, int]:
+    def _climb(self, limit_state: LimitState, goal: Goal, rng: np.random.Generator) -> tuple[SplittingRun, int]:
         reserve = search_calls(limit_state.remaining, self.search_share)
         if self.particles:
             limit_state.require(self.particles + reserve, f"{self.particles:,} particles")
-        plan = Plan(
+        plan = SplittingPlan(
             particles=self.particles, moves=self.moves, step=self.step, step_factor=self.step_factor, reserve=reserve
         )
         plan = self._with_levels(plan, limit_state, goal, rng)
@@ -58,7 +60,7 @@ class Splitter(Searching):
         return ascent, reserve if ascent.rungs else 0  # plain draws lose no part of the event
 
 
-def _claim(ascent: Ascent, threshold: float) -> Claim:
+def _summarise(ascent: SplittingRun, threshold: float) -> EventSummary:
     particles = ascent.particles
-    probability = particles.mass * int((particles.scores > threshold).sum())
-    return Claim(threshold, probability, particles.relative_error, ascent.steps)
+    probability = particles.weight * int((particles.scores > threshold).sum())
+    return EventSummary(threshold, probability, particles.relative_error, ascent.steps)

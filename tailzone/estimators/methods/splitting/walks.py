@@ -11,15 +11,15 @@ from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.splitting.curve import TailCurve
-from tailzone.estimators.sampling.modes.check import Claim, checked, checked_unreached, search_calls
+from tailzone.estimators.sampling.modes.checks import EventSummary, checked, checked_unreached, search_calls
 from tailzone.estimators.sampling.splitting.kernels import Gibbs, Kernel, Metropolis
 from tailzone.estimators.sampling.splitting.population import Population, Rule
 from tailzone.validation import KeyProblem
 
 MAX_PARTICLES = 1_000_000
-_FEWEST_PARTICLES = 10
-_PILOT_SHARE = 0.25  # of the budget, at most
-_SEARCH_SHARE = 0.08
+_MIN_PARTICLES = 10
+_PILOT_FRACTION = 0.25  # of the budget, at most
+_SEARCH_FRACTION = 0.08
 _QUANTILE_MARGIN = 3.5  # standard errors to climb past a quantile, for its interval
 
 
@@ -58,15 +58,15 @@ class _Walks(Moving):
         return None
 
     def probability(self, limit_state: LimitState, threshold: float, rng: np.random.Generator) -> Estimate:
-        allowance = search_calls(limit_state.remaining, _SEARCH_SHARE)
+        allowance = search_calls(limit_state.remaining, _SEARCH_FRACTION)
         population = self.climbed(
             limit_state, threshold, rng, limit_state.remaining - (0 if self.particles else allowance)
         )
         estimate = TailCurve(population, rng if self._marked else None).probability(threshold)
         if estimate.status == "unreached":
             return checked_unreached(estimate, population.particles, limit_state, threshold, allowance, rng)
-        claim = Claim(threshold, estimate.value, estimate.relative_error, estimate.steps)
-        return checked(estimate, claim, limit_state, allowance, rng)
+        summary = EventSummary(threshold, estimate.value, estimate.relative_error, estimate.steps)
+        return checked(estimate, summary, limit_state, allowance, rng)
 
     def climbed(self, limit_state: LimitState, threshold: float, rng: np.random.Generator, budget: int) -> Population:
         """A population brought above the threshold, or as far as `budget` calls take it."""
@@ -74,7 +74,7 @@ class _Walks(Moving):
             population = self._population(limit_state, rng, self.particles, budget)
             population.climb(threshold, self._usual_moves(limit_state))
             return population
-        limit_state.require(10 * _FEWEST_PARTICLES, "a population of particles")
+        limit_state.require(10 * _MIN_PARTICLES, "a population of particles")
         pilot = self._pilot(limit_state, threshold, rng, budget)
         levels = np.sort(pilot.states["score"][pilot.states["score"] <= threshold])
         per_walk = (len(levels) + math.sqrt(len(levels)) + 1) / pilot.particles
@@ -98,14 +98,14 @@ class _Walks(Moving):
     def quantile(self, limit_state: LimitState, risk: float, rng: np.random.Generator) -> Estimate:
         depth = -math.log(risk)
         moves = self._usual_moves(limit_state, math.inf if self.particles else limit_state.remaining / (depth + 2))
-        allowance = search_calls(limit_state.remaining, _SEARCH_SHARE)
+        allowance = search_calls(limit_state.remaining, _SEARCH_FRACTION)
         particles, budget = (
-            self.particles or _FEWEST_PARTICLES,
+            self.particles or _MIN_PARTICLES,
             limit_state.remaining - (0 if self.particles else allowance),
         )
         for _ in range(0 if self.particles else 4):
             particles = int(budget / (1 + 1.05 * moves * _goal(depth, particles)))
-            particles = max(particles, _FEWEST_PARTICLES)
+            particles = max(particles, _MIN_PARTICLES)
         population = self._population(limit_state, rng, particles, budget)
         goal, reached, measured = _goal(depth, population.particles), 0.0, 0
         pace = self._paced(moves, lambda _: goal - reached, 1.0)
@@ -116,12 +116,12 @@ class _Walks(Moving):
                     population.replacements,
                 )
         estimate = TailCurve(population).quantile(risk)
-        claim = Claim.of_quantile(estimate, risk, math.sqrt(depth / population.particles), estimate.steps)
-        return checked(estimate, claim, limit_state, allowance, rng)
+        summary = EventSummary.of_quantile(estimate, risk, math.sqrt(depth / population.particles), estimate.steps)
+        return checked(estimate, summary, limit_state, allowance, rng)
 
     def _population(self, limit_state: LimitState, rng: np.random.Generator, particles: int, budget: int) -> Population:
         if self.particles is None:
-            particles = min(max(particles, _FEWEST_PARTICLES), MAX_PARTICLES)
+            particles = min(max(particles, _MIN_PARTICLES), MAX_PARTICLES)
         batches = self._batches(particles)
         particles = max(2, particles // batches) * batches
         limit_state.require(particles, f"{particles:,} particles")
@@ -139,13 +139,13 @@ class _Walks(Moving):
 
     def _pilot(self, limit_state: LimitState, threshold: float, rng: np.random.Generator, budget: int) -> Population:
         """A few hasty walks, to learn how long the climb is. The estimate does not use them."""
-        particles = int(np.clip(budget // 1000, _FEWEST_PARTICLES, 200))
+        particles = int(np.clip(budget // 1000, _MIN_PARTICLES, 200))
         pilot = Population(
             limit_state.score,
             limit_state.dimension,
             rng,
             particles,
-            budget=_PILOT_SHARE * budget,
+            budget=_PILOT_FRACTION * budget,
             at_once=particles // 2,
             rule="non-strict" if self._rule == "non-strict" else "strict",
             kernel=self._kernel(limit_state),

@@ -75,7 +75,7 @@ def completed(
     failure_modes = FailureModes(history, threshold, probability)
     known = fit_to_sample(history, sample.u[systematic_resample(sample.shares, _MODE_POINTS, rng)])
     u = Widened(history.layout, probability).draw_corners(_CANDIDATES * draws, rng)
-    u = u[(margins(u) < 0) & (known.log_aim(u) < -math.log(probability) - 4)][:draws]
+    u = u[(margins(u) < 0) & (known.log_shift_ratio(u) < -math.log(probability) - 4)][:draws]
     if len(u):
         history.score(u)
     _follow_up(failure_modes, known, kept)

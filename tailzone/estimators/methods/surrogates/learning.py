@@ -12,7 +12,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, with_warnings
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.methods.settings import Searching, SearchShare
+from tailzone.estimators.methods.settings import Searching, SearchFraction
 from tailzone.estimators.methods.surrogates.criteria import CallCandidates, CriterionName, choose
 from tailzone.estimators.methods.surrogates.designs import DesignName, ball, first_design, usual_radius
 from tailzone.estimators.methods.surrogates.hidden import Completed, by_design_points, completed
@@ -51,7 +51,7 @@ class Designed(Searching):
     first_points: int | None = Field(default=None, ge=3, le=MAX_POINTS)
     radius: float | None = Field(default=None, gt=0, le=30)
 
-    search_share: SearchShare = 0.15
+    search_share: SearchFraction = 0.15
 
     def search_calls(self, limit_state: LimitState, max_calls: int) -> int:
         """Far draws, out of at most `max_calls` calls in all. A few inputs leave little room for a mode to hide."""

@@ -39,7 +39,7 @@ def about(centres: Floats) -> Kernels:
     guard = wide(dimension)
     return Kernels(
         np.vstack([centres, centres[neighbours].mean(axis=1), centres, guard.centres]),
-        np.append(np.full(3 * count, (1 - _WIDE_WEIGHT) / (3 * count)), _WIDE_WEIGHT * guard.shares),
+        np.append(np.full(3 * count, (1 - _WIDE_WEIGHT) / (3 * count)), _WIDE_WEIGHT * guard.weights),
         guard.sd,
         np.r_[np.ones(2 * count), narrow, guard.widths],
     )

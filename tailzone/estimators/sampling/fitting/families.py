@@ -22,13 +22,13 @@ from tailzone.estimators.sampling.proposals.ring import Ring
 from tailzone.estimators.sampling.resampling import systematic_resample
 
 _THIN = 0.6  # of a Gaussian's largest standard deviation: narrower axes are the ones to bend
-_WORTH_BENDING = 0.75  # the volume of the bent Gaussian, squared, over that of the straight one
+_MAX_BENT_VOLUME = 0.75  # the volume of the bent Gaussian, squared, over that of the straight one
 _PRIOR_POINTS = 5  # what the shape common to all the design points counts for, beside one's own points
 
 
-def coordinates(points: Points, span: Floats | None) -> Floats:
+def coordinates(points: Points, subspace: Floats | None) -> Floats:
     """Where to look for clusters. A category lies as far out as a half-space of its probability would."""
-    x = points.x if span is None else points.x @ span.T
+    x = points.x if subspace is None else points.x @ subspace.T
     if not points.layout.cells:
         return x
     distances = np.sqrt(-2 * np.log(points.layout.probabilities.clip(1e-300))).ravel()
@@ -37,19 +37,19 @@ def coordinates(points: Points, span: Floats | None) -> Floats:
 
 @dataclass(frozen=True)
 class Clusters:
-    """The points, each in the cluster of its label. Gaussians are fitted along the rows of `span`."""
+    """The points, each in the cluster of its label. Gaussians are fitted along the rows of `subspace`."""
 
     points: Points
-    span: Floats | None
+    subspace: Floats | None
     labels: Ints
 
     @classmethod
-    def around(cls, centres: Floats, points: Points, span: Floats | None) -> "Clusters":
-        return cls(points, span, nearest(coordinates(points, span), centres))
+    def around(cls, centres: Floats, points: Points, subspace: Floats | None) -> "Clusters":
+        return cls(points, subspace, nearest(coordinates(points, subspace), centres))
 
     def straight(self) -> Mixture:
         tables = np.array([fit_table(member) for member in self._members])
-        return Mixture(self.points.layout, self._gaussians, self._shares, tables)
+        return Mixture(self.points.layout, self._gaussians, self._mixture_weights, tables)
 
     def bent(self) -> Proposal | None:
         """Each Gaussian bent where that helps; None if it helps none."""
@@ -57,8 +57,8 @@ class Clusters:
         rest = [index for index, bend in enumerate(bends) if bend is None]
         if len(rest) == len(bends):
             return None
-        others = Mixture(self.points.layout, [self._gaussians[index] for index in rest], self._shares[rest])
-        return Blend((float(others.weights.sum()), others), *zip(self._shares, bends, strict=True))
+        others = Mixture(self.points.layout, [self._gaussians[index] for index in rest], self._mixture_weights[rest])
+        return Blend((float(others.weights.sum()), others), *zip(self._mixture_weights, bends, strict=True))
 
     @cached_property
     def _labels(self) -> Ints:
@@ -69,8 +69,8 @@ class Clusters:
         return [self.points[self._labels == label] for label in range(self._labels.max() + 1)]
 
     @cached_property
-    def _shares(self) -> Floats:
-        return np.bincount(self._labels, self.points.weights) ** tuning.SHARE_POWER
+    def _mixture_weights(self) -> Floats:
+        return np.bincount(self._labels, self.points.weights) ** tuning.WEIGHT_POWER
 
     @cached_property
     def _gaussians(self) -> list[Gaussian]:
@@ -78,10 +78,10 @@ class Clusters:
 
     def _fit(self, member: Points) -> Gaussian:
         gaussian = fit_gaussian(self._along(member), member.weights, member.effective_size, self._spread)
-        return gaussian if self.span is None else embed(gaussian, self.span, self._across)
+        return gaussian if self.subspace is None else embed(gaussian, self.subspace, self._across)
 
     def _along(self, points: Points) -> Floats:
-        return points.x if self.span is None else points.x @ self.span.T
+        return points.x if self.subspace is None else points.x @ self.subspace.T
 
     @cached_property
     def _spread(self) -> float:
@@ -93,7 +93,7 @@ class Clusters:
 
     @cached_property
     def _across(self) -> float:
-        """The standard deviation across the span: 1 unless the points clearly say otherwise."""
+        """The standard deviation across the subspace: 1 unless the points clearly say otherwise."""
         points, along = self.points, self._along(self.points)
         free = points.x.shape[1] - along.shape[1]
         if not free:
@@ -121,7 +121,7 @@ class Clusters:
         # Each point's residual is that of a fit without it, or the Gaussian would come out too thin.
         leverages = np.einsum("ij,ij->j", terms, solver).clip(0, 0.9)
         residuals = (offsets - (coefficients @ terms).T) / (1 - leverages)[:, None]
-        if np.prod((weights @ np.square(residuals)) / (weights @ np.square(offsets) + 1e-300)) > _WORTH_BENDING:
+        if np.prod((weights @ np.square(residuals)) / (weights @ np.square(offsets) + 1e-300)) > _MAX_BENT_VOLUME:
             return None
         straightened = self._fit(replace(member, u=u + (residuals - offsets) @ shear.thin))
         return Bent(replace(shear, coefficients=coefficients), Mixture(member.layout, [straightened], np.ones(1)))
@@ -147,9 +147,9 @@ def fit_beyond(design_points: Floats, points: Points) -> Mixture:
     labels = np.argmax(x @ axes.T - indices, axis=1)
     along = np.einsum("ij,ij->i", x, axes[labels])
     beyond = along - indices[labels]
-    masses = np.bincount(labels, weights, len(axes))
+    totals = np.bincount(labels, weights, len(axes))
     prior = _PRIOR_POINTS / size
-    offsets = (np.bincount(labels, weights * beyond, len(axes)) + prior * (weights @ beyond)) / (masses + prior)
+    offsets = (np.bincount(labels, weights * beyond, len(axes)) + prior * (weights @ beyond)) / (totals + prior)
     scale = math.sqrt(weights @ np.square(beyond - offsets[labels]) + 0.3 / size)
     side = x - along[:, None] * axes[labels]
     shift = denoise(weights @ side, 1 / size)
@@ -158,38 +158,40 @@ def fit_beyond(design_points: Floats, points: Points) -> Mixture:
         Gaussian(shift + (distance - shift @ axis) * axis, axis[None], np.array([scale]), across)
         for distance, axis in zip(indices + offsets, axes, strict=True)
     ]
-    # Until the points are many, each share leans on the first-order probability of its design point.
+    # Until the points are many, each mixture weight leans on the first-order probability of its design point.
     expected = np.exp(log_ndtr(-indices) - log_ndtr(-indices.min()))
-    shares = masses + (0.02 + 3 * len(axes) / size) * expected / expected.sum() + 0.02 / len(axes)
-    return Mixture(points.layout, gaussians, shares, np.tile(fit_table(points), (len(axes), 1, 1)))
+    mixture_weights = totals + (0.02 + 3 * len(axes) / size) * expected / expected.sum() + 0.02 / len(axes)
+    return Mixture(points.layout, gaussians, mixture_weights, np.tile(fit_table(points), (len(axes), 1, 1)))
 
 
-def fit_kernels(points: Points, span: Floats, count: int, rng: Generator) -> Mixture:
+def fit_kernels(points: Points, subspace: Floats, count: int, rng: Generator) -> Mixture:
     """Gaussian kernels on resampled points, of the width that minimises the AMISE but no narrower than is safe."""
-    layout, rank = points.layout, len(span)
-    along = points.x @ span.T
+    layout, rank = points.layout, len(subspace)
+    along = points.x @ subspace.T
     rows, repeats = np.unique(systematic_resample(points.weights, count, rng), return_counts=True)
     spread = np.sqrt(points.weights @ np.square(along - points.weights @ along))
     widths = (spread * (4 / ((rank + 2) * len(rows))) ** (1 / (rank + 4))).clip(0.6, 1.0)
     own = layout.indicators(points.categories[rows]).reshape(len(rows), *layout.probabilities.shape)
     tables = 0.9 * own + 0.1 * layout.probabilities
-    return Mixture(layout, [Gaussian(centre @ span, span, widths) for centre in along[rows]], repeats / count, tables)
+    return Mixture(
+        layout, [Gaussian(centre @ subspace, subspace, widths) for centre in along[rows]], repeats / count, tables
+    )
 
 
-def fit_shares(mixture: Mixture, points: Points) -> Mixture:
-    """The same components, each with the mass of the points that it is most aimed at."""
-    labels = mixture.log_aims(points.u).argmax(axis=0)
+def refit_weights(mixture: Mixture, points: Points) -> Mixture:
+    """The same components, each with the weight of the points that it is shifted towards most."""
+    labels = mixture.component_log_shift_ratios(points.u).argmax(axis=0)
     prior = mixture.weights / mixture.weights.sum() * (0.05 + len(mixture.weights) / points.effective_size)
     return replace(mixture, weights=np.bincount(labels, points.weights, len(prior)) + prior)
 
 
-def fit_ring(span: Floats | None, points: Points) -> Proposal:
+def fit_ring(subspace: Floats | None, points: Points) -> Proposal:
     """A ring through the points, with a defensive copy."""
-    axes = np.eye(points.layout.dimension) if span is None else span
-    log_radii = np.log(np.linalg.norm(points.u if span is None else points.u @ span.T, axis=1))
+    axes = np.eye(points.layout.dimension) if subspace is None else subspace
+    log_radii = np.log(np.linalg.norm(points.u if subspace is None else points.u @ subspace.T, axis=1))
     middle = float(points.weights @ log_radii)
     spread = math.sqrt(points.weights @ np.square(log_radii - middle) * (1 + 3 / points.effective_size))
     widest = 0.25 / max(math.exp(middle), 1)  # or its tail would send the model absurdly far out
     scale = min(max(0.65 * spread, 1e-9), widest)  # a logistic's scale is 0.55 of its standard deviation
     defensive = Ring(axes, middle, min(tuning.DEFENSIVE_FACTOR * scale, widest))
-    return Blend((1 - tuning.DEFENSIVE_SHARE, Ring(axes, middle, scale)), (tuning.DEFENSIVE_SHARE, defensive))
+    return Blend((1 - tuning.DEFENSIVE_WEIGHT, Ring(axes, middle, scale)), (tuning.DEFENSIVE_WEIGHT, defensive))

@@ -10,7 +10,7 @@ from tailzone.estimators.sampling.proposals.mixture import Gaussian
 
 _THINNEST = 1e-7  # standard deviations: thinner, and densities lose their digits
 _PRIOR_POINTS = 3  # what an assumed spread counts for, beside the points' own
-_BEYOND_A_PLANE = 0.3  # the variance to assume along a mean: ample for the mass beyond a plane at 1.5 or more
+_BEYOND_A_PLANE = 0.3  # the variance to assume along a mean: ample for the probability beyond a plane at 1.5 or more
 
 
 def fit_gaussian(x: Floats, weights: Floats, effective_size: float, spread: float = 1.0) -> Gaussian:
@@ -38,15 +38,15 @@ def denoise(mean: Floats, noise: float) -> Floats:
     return shrunk
 
 
-def embed(gaussian: Gaussian, span: Floats, across: float) -> Gaussian:
-    """A Gaussian of coordinates along the rows of `span`, centred across them with the standard deviation given."""
+def embed(gaussian: Gaussian, subspace: Floats, across: float) -> Gaussian:
+    """A Gaussian of coordinates along the rows of `subspace`, centred across them with the standard deviation given."""
     rank, size = gaussian.axes.shape
     axes = gaussian.axes
     if rank < size:
         rest = np.linalg.qr(axes.T, mode="complete")[0][:, rank:].T if rank else np.eye(size)
         axes = np.vstack([axes, rest])
     scales = np.r_[gaussian.scales, np.full(size - rank, gaussian.across)]
-    return Gaussian(gaussian.mean @ span, axes @ span, scales, across)
+    return Gaussian(gaussian.mean @ subspace, axes @ subspace, scales, across)
 
 
 def loosen(gaussian: Gaussian) -> Gaussian:
@@ -67,7 +67,7 @@ def _from_covariance(mean: Floats, covariance: Floats, effective_size: float) ->
     half_band = (math.sqrt(size) + 1) / math.sqrt(effective_size)
     relative = np.sqrt(variances / variances[size // 2])
     own = np.abs(relative - 1) > half_band
-    own[np.argsort(-np.abs(np.log(relative)))[tuning.MOST_AXES :]] = False
+    own[np.argsort(-np.abs(np.log(relative)))[tuning.MAX_AXES :]] = False
     if size - own.sum() < 3:
         return Gaussian(mean, vectors.T, np.sqrt(variances * (1 + size / effective_size)))
     axes = vectors[:, own].T

@@ -11,8 +11,8 @@ from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.sampling.layout import Layout
 from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample, truncated_weights
 
-_MOST_POINTS = 2500  # more would take time, and hardly change a fit
-_FEWEST_POINTS = 10
+_MAX_POINTS = 2500  # more would take time, and hardly change a fit
+_MIN_POINTS = 10
 _FAINTEST = 1e-5  # of the weight of those few: lighter points are far-out draws, which would only make false clusters
 
 
@@ -27,12 +27,12 @@ class Points:
 
     @classmethod
     def weighted(cls, layout: Layout, u: Floats, log_weights: Floats, rng: Generator) -> "Points":
-        telling = log_weights >= np.sort(log_weights)[-_FEWEST_POINTS:][0] + math.log(_FAINTEST)
+        telling = log_weights >= np.sort(log_weights)[-_MIN_POINTS:][0] + math.log(_FAINTEST)
         u, weights = u[telling], truncated_weights(log_weights[telling])
-        if len(u) > _MOST_POINTS:
-            rows, repeats = np.unique(systematic_resample(weights, _MOST_POINTS, rng), return_counts=True)
+        if len(u) > _MAX_POINTS:
+            rows, repeats = np.unique(systematic_resample(weights, _MAX_POINTS, rng), return_counts=True)
             u = u[rows]
-            weights = np.maximum(weights[rows], repeats / _MOST_POINTS)
+            weights = np.maximum(weights[rows], repeats / _MAX_POINTS)
         return cls(layout, u, weights / weights.sum())
 
     @classmethod

@@ -15,7 +15,7 @@ from tailzone.estimators.sampling.proposals.histograms import GRID, Histograms
 
 _PRIOR_POINTS = 2.0  # what a prior table counts for, beside the points
 _PRIOR_POWER = 0.5  # a category that no point has shown may yet matter, so the prior flatters the rare ones
-_LEAST_GAIN = 4.0  # in log-likelihood, for one more step of a histogram
+_MIN_GAIN = 4.0  # in log-likelihood, for one more step of a histogram
 _BLUR = np.array([0.04, 0.16, 0.6, 0.16, 0.04])  # over cells of the grid: a step's edge is not known exactly
 _DEFENSIVE_BLUR = np.full(5, 0.2)
 
@@ -46,7 +46,7 @@ def fit_histograms(points: Points) -> Proposal:
     floor = _PRIOR_POINTS / size / math.sqrt(len(seen))
     sharp, blurred = (convolve1d(ratios, blur, axis=1, mode="nearest") + floor for blur in (_BLUR, _DEFENSIVE_BLUR))
     sharp, blurred = (Histograms(each * probabilities / (each @ probabilities)[:, None]) for each in (sharp, blurred))
-    return Blend((1 - tuning.DEFENSIVE_SHARE, sharp), (tuning.DEFENSIVE_SHARE, blurred))
+    return Blend((1 - tuning.DEFENSIVE_WEIGHT, sharp), (tuning.DEFENSIVE_WEIGHT, blurred))
 
 
 def _frequencies(cells: Ints, weights: Floats, count: int) -> Floats:
@@ -67,7 +67,7 @@ def _place_steps(counts: Floats, probabilities: Floats) -> Ints:
         below = log_likelihoods(np.arange(first, end))
         above = log_likelihoods(np.arange(first, end)[::-1])
         gains = below[:-1] + above[-2::-1] - below[-1]
-        if gains.max(initial=0) > _LEAST_GAIN:
+        if gains.max(initial=0) > _MIN_GAIN:
             starts.append(first + 1 + int(gains.argmax()))
             pending += pairwise([first, starts[-1], end])
     return np.sort(starts)
@@ -80,5 +80,5 @@ def _pool_inputs(seen: Floats, effective_size: float) -> Floats:
     left, sizes, right = np.linalg.svd((seen - common) / noise, full_matrices=False)
     edge = 1.1 * (math.sqrt(len(seen)) + math.sqrt(np.count_nonzero(common)))  # of pure noise's singular values
     kept = np.sqrt((np.square(sizes) - edge**2).clip(0))
-    shares = np.maximum(common + (left * kept) @ right * noise, 0.05 * common)
-    return shares / shares.sum(axis=1, keepdims=True)
+    probabilities = np.maximum(common + (left * kept) @ right * noise, 0.05 * common)
+    return probabilities / probabilities.sum(axis=1, keepdims=True)

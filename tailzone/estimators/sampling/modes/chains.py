@@ -19,7 +19,7 @@ _SHRINKAGE = 0.85
 
 def affordable(calls: int) -> int:
     """How many chains these calls can pay for."""
-    return min(calls // tuning.CHAIN_MOVES, tuning.MOST_CHAINS)
+    return min(calls // tuning.CHAIN_MOVES, tuning.MAX_CHAINS)
 
 
 def run(history: History, level: float, rows: Ints, calls: int) -> Floats:

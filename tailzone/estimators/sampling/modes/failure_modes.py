@@ -135,7 +135,9 @@ class FailureModes:
         """Look for failures among widened inputs."""
         history = self.history
         widened = Widened(history.layout, self._probability)
-        calls -= search.vary_categories(history, widened, self._level, self.relevant, int(tuning.VARIED_SHARE * calls))
+        calls -= search.vary_categories(
+            history, widened, self._level, self.relevant, int(tuning.VARIED_FRACTION * calls)
+        )
         if calls > 0:
             self._widened_draws.append(search.draw_widened(history, widened, calls))
 
@@ -230,7 +232,7 @@ class FailureModes:
         typical, far = self._open_failures()
         u = self.history.seen[0][typical]
         typical = typical[~self._covers(proposal, u, width_counts=np.full(len(u), True))]
-        if proposal is not None and self.history.seen_masses[typical].sum() <= ignored_fraction * self._probability:
+        if proposal is not None and self.history.seen_weights[typical].sum() <= ignored_fraction * self._probability:
             typical = typical[:0]
         return typical, far[~self._covers_far(proposal, far)]
 
@@ -251,12 +253,12 @@ class FailureModes:
         if not len(u):
             return covered
         # The fits to chains will have only a safeguard's part of the final proposal, which raises their weights.
-        parts = [(tuning.GUARD_SHARE / len(self._chain_fits), fit) for fit in self._chain_fits]
+        parts = [(tuning.GUARD_WEIGHT / len(self._chain_fits), fit) for fit in self._chain_fits]
         if proposal is not None:
             parts.insert(0, (1.0, proposal))
         for mixture_weight, part in parts:
             min_log_ratio = -math.log(tuning.HEAVIEST_WEIGHT * self._probability * mixture_weight)
-            covered |= part.log_aim(u) > min_log_ratio
+            covered |= part.log_shift_ratio(u) > min_log_ratio
             undecided = width_counts & ~covered
             if undecided.any():
                 covered[undecided] = part.log_ratio(u[undecided]) > min_log_ratio

@@ -89,7 +89,7 @@ def mixture_of(modes: Sequence[Mode]) -> Mixture | None:
     if not modes:
         return None
     log_probabilities = np.array([mode.log_probability for mode in modes])
-    mixture_weights = np.exp(tuning.SHARE_POWER * (log_probabilities - log_probabilities.max()))
+    mixture_weights = np.exp(tuning.WEIGHT_POWER * (log_probabilities - log_probabilities.max()))
     mixture_weights = 0.8 * mixture_weights / mixture_weights.sum() + 0.2 / len(modes)
     tables = np.array([mode.table for mode in modes])
     return Mixture(modes[0].layout, [mode.gaussian for mode in modes], mixture_weights, tables)

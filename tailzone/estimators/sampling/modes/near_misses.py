@@ -22,7 +22,7 @@ _THICK = 0.12  # deviations: a level this thick is easy to cover
 
 def small_parts(history: History, proposal: Proposal, axes: Floats, level: float) -> Mixture | None:
     """A Gaussian on each failure that a search along `axes` reaches and the proposal does not cover."""
-    calls = min(history.portion(tuning.NEAR_MISS_SHARE), history.spare(0.3))
+    calls = min(history.portion(tuning.NEAR_MISS_FRACTION), history.spare(0.3))
     count = min(calls // push_cost(axes), _MAX_STARTS)
     if count < 2 or history.hits(level) < 6 or not len(axes):
         return None
@@ -112,7 +112,7 @@ def thick_level(history: History, level: float) -> float | None:
     )
     if not count or not len(inside) or not len(history.layout.continuous):
         return None
-    u = history.pool.u[inside[systematic_resample(history.masses[inside], count, history.rng)]]
+    u = history.pool.u[inside[systematic_resample(history.weights[inside], count, history.rng)]]
     if np.mean(history.unrecorded(u + _NUDGE * _shifts(history, count)) > level) > 0.4 or history.is_noisy:
         return None
     values = np.sort(history.unrecorded(u + _THICK * _shifts(history, count)))

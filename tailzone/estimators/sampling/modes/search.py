@@ -31,7 +31,7 @@ def is_typical(x: Floats, probability: float) -> Bools:
 def draw_widened(history: History, widened: Widened, calls: int) -> tuple[Floats, Floats]:
     """Widened points and their limit-state values. On a small budget they go to the corners, and have no weight."""
     if history.budget >= tuning.CORNERS_BELOW:
-        return history.sample(widened, calls, aimed=False)
+        return history.sample(widened, calls, targeted=False)
     u = widened.draw_corners(calls, history.rng)
     return u, history.score(u)
 

@@ -24,7 +24,7 @@ class Gradients:
     def subspace(self) -> Floats | None:
         """Orthonormal rows that hold the gradients; None unless they are fewer than these and the inputs."""
         rank, vectors = self._decomposed()
-        max_rank = min(tuning.MOST_AXES, self._dimension - 2, max(len(self._gradients) - 2, len(self._gradients) / 2))
+        max_rank = min(tuning.MAX_AXES, self._dimension - 2, max(len(self._gradients) - 2, len(self._gradients) / 2))
         return vectors[:rank] if 0 < rank <= max_rank else None
 
     def add(self, u: Floats, values: Floats) -> bool:

@@ -23,11 +23,11 @@ class Density(Protocol):
 
 
 class Proposal(Density, Protocol):
-    def log_aim(self, u: Floats) -> Floats:
+    def log_shift_ratio(self, u: Floats) -> Floats:
         """`log_ratio` from the proposal's shifts and categories alone, as if it had the inputs' own spread.
 
         Far out, any proposal wider than the inputs has a large ratio in every direction. This one is large only
-        beyond the modes that the proposal is aimed at.
+        beyond the modes that the proposal is shifted to.
         """
 
 
@@ -43,16 +43,16 @@ class Plain:
     def log_ratio(self, u: Floats) -> Floats:
         return np.zeros(len(u))
 
-    log_aim = log_ratio
+    log_shift_ratio = log_ratio
 
 
 class Blend:
-    """Several proposals in the given proportions. One that is None, or has no share, is left out."""
+    """Several proposals in the given proportions. One that is None, or has no weight, is left out."""
 
     def __init__(self, *parts: tuple[float, Proposal | None]) -> None:
-        kept = [(share, proposal) for share, proposal in parts if proposal is not None and share > 0]
+        kept = [(weight, proposal) for weight, proposal in parts if proposal is not None and weight > 0]
         self.proposals = [proposal for _, proposal in kept]
-        self.weights = np.array([share for share, _ in kept]) / sum(share for share, _ in kept)
+        self.weights = np.array([weight for weight, _ in kept]) / sum(weight for weight, _ in kept)
 
     def draw(self, count: int, rng: Generator) -> Floats:
         counts = np.bincount(systematic_resample(self.weights, count, rng), minlength=len(self.proposals))
@@ -61,8 +61,8 @@ class Blend:
     def log_ratio(self, u: Floats) -> Floats:
         return log_sum(np.array([each.log_ratio(u) for each in self.proposals]) + np.log(self.weights)[:, None])
 
-    def log_aim(self, u: Floats) -> Floats:
-        return log_sum(np.array([each.log_aim(u) for each in self.proposals]) + np.log(self.weights)[:, None])
+    def log_shift_ratio(self, u: Floats) -> Floats:
+        return log_sum(np.array([each.log_shift_ratio(u) for each in self.proposals]) + np.log(self.weights)[:, None])
 
 
 @dataclass(frozen=True)
@@ -78,5 +78,5 @@ class Mirrored:
     def log_ratio(self, u: Floats) -> Floats:
         return self.proposal.log_ratio(self.signs * u)
 
-    def log_aim(self, u: Floats) -> Floats:
-        return self.proposal.log_aim(self.signs * u)
+    def log_shift_ratio(self, u: Floats) -> Floats:
+        return self.proposal.log_shift_ratio(self.signs * u)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from tailzone.arrays import Floats
 from tailzone.estimators.sampling.proposals.base import Proposal
 
-_MOST_CROSSED = 5  # wide axes whose products are fitted; with more, only their squares are
+_MAX_CROSSED = 5  # wide axes whose products are fitted; with more, only their squares are
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Shear:
     def terms(self, u: Floats) -> Floats:
         offsets = (u - self.centre).T
         x = self.wide @ offsets
-        products = [x[row] * x[: row + 1] for row in range(len(x))] if len(x) <= _MOST_CROSSED else [np.square(x)]
+        products = [x[row] * x[: row + 1] for row in range(len(x))] if len(x) <= _MAX_CROSSED else [np.square(x)]
         if len(self.thin) + len(self.wide) < len(self.centre):
             along = np.square(x).sum(axis=0) + np.square(self.thin @ offsets).sum(axis=0)
             products.append(np.einsum("ij,ij->j", offsets, offsets) - along)
@@ -51,5 +51,5 @@ class Bent:
         shift = self.shear.shift(u)
         return self.straight.log_ratio(u - shift) + np.einsum("ij,ij->i", shift, u - shift / 2)
 
-    def log_aim(self, u: Floats) -> Floats:
-        return self.straight.log_aim(u)
+    def log_shift_ratio(self, u: Floats) -> Floats:
+        return self.straight.log_shift_ratio(u)

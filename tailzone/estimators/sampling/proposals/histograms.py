@@ -17,15 +17,17 @@ GRID = Cells(np.r_[-np.inf, np.linspace(-8, 8, 161), np.inf])
 
 @dataclass(frozen=True)
 class Histograms:
-    shares: Floats  # of each cell of `GRID`, a row for each input
+    probabilities: Floats  # of each cell of `GRID`, a row for each input
 
     def draw(self, count: int, rng: Generator) -> Floats:
-        totals = np.cumsum(self.shares, axis=1)
+        totals = np.cumsum(self.probabilities, axis=1)
         marks = shifted_sobol(count, len(totals), rng) * totals[:, -1]
         cells = np.column_stack([np.searchsorted(row, column) for row, column in zip(totals, marks.T, strict=True)])
         return GRID.draw_within(cells, rng)
 
     def log_ratio(self, u: Floats) -> Floats:
-        return np.log(self.shares / GRID.probabilities)[np.arange(len(self.shares)), GRID.category(u)].sum(axis=1)
+        return np.log(self.probabilities / GRID.probabilities)[
+            np.arange(len(self.probabilities)), GRID.category(u)
+        ].sum(axis=1)
 
-    log_aim = log_ratio
+    log_shift_ratio = log_ratio

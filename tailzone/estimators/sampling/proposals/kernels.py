@@ -28,7 +28,7 @@ class Kernels:
     """A mixture of Gaussians that share one standard deviation per input, times each one's `widths` if given."""
 
     centres: Floats
-    shares: Floats
+    weights: Floats
     sd: Floats
     widths: Floats | None = None
 
@@ -37,34 +37,34 @@ class Kernels:
         return cls(np.zeros((1, dimension)), np.ones(1), np.full(dimension, sd))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """One scramble of Sobol points, dealt out to the kernels by their shares."""
-        picked = systematic_resample(self.shares, count, rng)
+        """One scramble of Sobol points, dealt out to the kernels by their weights."""
+        picked = systematic_resample(self.weights, count, rng)
         return self._about(picked, sobol_normals(count, len(self.sd), rng))
 
     def place(self, uniforms: Floats) -> Floats:
-        if len(self.shares) == 1:
+        if len(self.weights) == 1:
             return self._about(np.zeros(1, dtype=int), ndtri(uniforms[:, :-1]))
-        picked = np.searchsorted(np.cumsum(self.shares), uniforms[:, 0]).clip(max=len(self.shares) - 1)
+        picked = np.searchsorted(np.cumsum(self.weights), uniforms[:, 0]).clip(max=len(self.weights) - 1)
         return self._about(picked, ndtri(uniforms[:, 1:]))
 
     def _about(self, picked: Ints, z: Floats) -> Floats:
         return self.centres[picked] + self.sd * (z if self.widths is None else self.widths[picked, None] * z)
 
     def log_ratio(self, u: Floats) -> Floats:
-        rows = max(16, _CELLS_AT_ONCE // len(self.shares))
+        rows = max(16, _CELLS_AT_ONCE // len(self.weights))
         ratios = np.empty(len(u))
         for start in range(0, len(u), rows):
             ratios[start : start + rows] = log_sum_rows(self.log_terms(u[start : start + rows]))
         return ratios + 0.5 * squared_lengths(u)
 
     def log_terms(self, u: Floats) -> Floats:
-        """Log of each component's share × density × (2π)^(d/2): (points, components)."""
-        origin = self.shares @ self.centres  # squares taken about it keep their digits when the kernels are narrow
+        """Log of each component's weight × density × (2π)^(d/2): (points, components)."""
+        origin = self.weights @ self.centres  # squares taken about it keep their digits when the kernels are narrow
         points, centres = (u - origin) / self.sd, (self.centres - origin) / self.sd
         terms = points @ centres.T
         terms -= 0.5 * squared_lengths(centres)
         terms -= 0.5 * squared_lengths(points)[:, None]
-        heights = np.log(self.shares) - np.log(self.sd).sum()
+        heights = np.log(self.weights) - np.log(self.sd).sum()
         if self.widths is not None:
             terms /= np.square(self.widths)
             heights -= len(self.sd) * np.log(self.widths)
@@ -88,22 +88,25 @@ class Laplace:
 
 @dataclass(frozen=True)
 class Defended:
-    """A proposal that leaves the given share of its draws to a wide one."""
+    """A proposal that leaves the given fraction of its draws to a wide one."""
 
     main: CubeMap
     wide: CubeMap
-    share: float
+    wide_fraction: float
 
     def place(self, uniforms: Floats) -> Floats:
-        wide = uniforms[:, 0] < self.share
+        wide = uniforms[:, 0] < self.wide_fraction
         rescaled = uniforms.copy()
-        rescaled[:, 0] = np.where(wide, uniforms[:, 0] / self.share, (uniforms[:, 0] - self.share) / (1 - self.share))
+        rescaled[:, 0] = np.where(
+            wide, uniforms[:, 0] / self.wide_fraction, (uniforms[:, 0] - self.wide_fraction) / (1 - self.wide_fraction)
+        )
         rescaled = rescaled.clip(TINY, 1 - 2 * TINY)
         return np.where(wide[:, None], self.wide.place(rescaled), self.main.place(rescaled))
 
     def log_ratio(self, u: Floats) -> Floats:
         return np.logaddexp(
-            math.log1p(-self.share) + self.main.log_ratio(u), math.log(self.share) + self.wide.log_ratio(u)
+            math.log1p(-self.wide_fraction) + self.main.log_ratio(u),
+            math.log(self.wide_fraction) + self.wide.log_ratio(u),
         )
 
 

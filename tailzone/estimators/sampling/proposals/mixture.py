@@ -32,7 +32,7 @@ class Gaussian(NamedTuple):
 
     @classmethod
     def flattened(cls, mean: Floats, scale: float, across: float = 1.0) -> "Gaussian":
-        """With the standard deviation `scale` in the direction of its mean, as the mass beyond a plane has."""
+        """With the standard deviation `scale` in the direction of its mean, as the probability beyond a plane has."""
         length = float(np.linalg.norm(mean))
         return cls(mean, mean[None] / length, np.array([scale]), across) if length else cls.round(mean, across)
 
@@ -107,7 +107,7 @@ class Mixture:
         arrays = self._arrays
         layers = 2 * components
         if self.defensive:
-            layers += rng.random(len(layers)) < tuning.DEFENSIVE_SHARE
+            layers += rng.random(len(layers)) < tuning.DEFENSIVE_WEIGHT
         normals = rng.standard_normal((len(layers), len(self.layout.continuous)))
         across = arrays.across[layers, None]
         x = arrays.means[components] + across * normals
@@ -148,11 +148,11 @@ class Mixture:
             ratios[rows] = counts[used] @ _bounded_exp(batch)
         return ratios
 
-    def log_aim(self, u: Floats) -> Floats:
-        return log_sum(self.log_aims(u))
+    def log_shift_ratio(self, u: Floats) -> Floats:
+        return log_sum(self.component_log_shift_ratios(u))
 
-    def log_aims(self, u: Floats) -> Floats:
-        """Each component's (rows) part of `log_aim`."""
+    def component_log_shift_ratios(self, u: Floats) -> Floats:
+        """Each component's (rows) part of `log_shift_ratio`."""
         x, categories = self.layout.split(u)
         means = self._arrays.means
         terms = means @ x.T + (np.log(self.weights / self.weights.sum()) - 0.5 * squared_lengths(means))[:, None]
@@ -232,7 +232,7 @@ class Mixture:
         scales = np.stack([scales, wider], axis=1).reshape(2 * count, ranks.max())
         free = dimension - ranks
         across = np.where(free[:, None] > 0, np.c_[across, across * _widening(free) ** self.defensive], 1.0).ravel()
-        weights = np.outer(self.weights / self.weights.sum(), [1 - tuning.DEFENSIVE_SHARE, tuning.DEFENSIVE_SHARE])
+        weights = np.outer(self.weights / self.weights.sum(), [1 - tuning.DEFENSIVE_WEIGHT, tuning.DEFENSIVE_WEIGHT])
         return _Arrays(means, axes, ranks, np.where(scales > 0, scales, across[:, None]), across, weights.ravel())
 
     @cached_property

@@ -41,8 +41,8 @@ class Ring:
         log_chi = (rank - 1) * np.log(radii) - radii**2 / 2 - (rank / 2 - 1) * math.log(2) - math.lgamma(rank / 2)
         return log_density - log_chi
 
-    def log_aim(self, u: Floats) -> Floats:
-        """Radii are clipped at the ring, so that all that lies beyond it counts as aimed at."""
+    def log_shift_ratio(self, u: Floats) -> Floats:
+        """Radii are clipped at the ring, so that all that lies beyond it counts as covered."""
         along = u if len(self.axes) == u.shape[1] else u @ self.axes.T
         inward = np.minimum(1, math.exp(self.middle) / np.sqrt(squared_lengths(along)).clip(1e-300))
         return self.log_ratio(u * inward[:, None])

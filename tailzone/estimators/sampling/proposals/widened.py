@@ -20,12 +20,12 @@ class Widened:
     """Equal parts, each with a standard deviation for the continuous inputs and a power on the discrete ones'
     probabilities. They suit an event of about this `probability`, and take no input past `reach`.
 
-    With a `span`, only the coordinates along its orthonormal rows are widened.
+    With a `subspace`, only the coordinates along its orthonormal rows are widened.
     """
 
     layout: Layout
     probability: float
-    span: Floats | None = None
+    subspace: Floats | None = None
 
     @property
     def reach(self) -> float:
@@ -35,13 +35,13 @@ class Widened:
     def draw(self, count: int, rng: Generator) -> Floats:
         parts = rng.permutation((np.arange(count) + rng.integers(len(self._scales))) % len(self._scales))
         scales = self._scales[parts, None]
-        dimension = len(self.layout.continuous if self.span is None else self.span)
+        dimension = len(self.layout.continuous if self.subspace is None else self.subspace)
         cut = ndtr(-self.reach / scales)
         uniforms = shifted_sobol(count, dimension, rng) if dimension else np.empty((count, 0))
         x = scales * ndtri(cut + uniforms * (1 - 2 * cut))
-        if self.span is not None:
-            across = rng.standard_normal((count, self.span.shape[1]))
-            x = across + (x - across @ self.span.T) @ self.span
+        if self.subspace is not None:
+            across = rng.standard_normal((count, self.subspace.shape[1]))
+            x = across + (x - across @ self.subspace.T) @ self.subspace
         totals = np.cumsum(self._tables, axis=2)[parts]
         marks = rng.random(totals.shape[:2]) * totals[:, :, -1]
         return self.layout.join(x, (totals <= marks[:, :, None]).sum(axis=2), rng)
@@ -59,7 +59,7 @@ class Widened:
 
     def log_ratio(self, u: Floats) -> Floats:
         x, categories = self.layout.split(u)
-        x = x if self.span is None else x @ self.span.T
+        x = x if self.subspace is None else x @ self.subspace.T
         scales = self._scales[:, None]
         terms = 0.5 * (1 - scales**-2) * squared_lengths(x)
         terms -= x.shape[1] * np.log(scales * (1 - 2 * ndtr(-self.reach / scales)))
@@ -67,7 +67,7 @@ class Widened:
         ratios = log_sum(terms) - np.log(len(scales)) - self.layout.log_probabilities(categories).sum(axis=1)
         return np.where((np.abs(x) <= self.reach).all(axis=1), ratios, NOWHERE)
 
-    def log_aim(self, u: Floats) -> Floats:
+    def log_shift_ratio(self, u: Floats) -> Floats:
         return np.zeros(len(u))
 
     @property
@@ -76,7 +76,7 @@ class Widened:
 
     @cached_property
     def _scales(self) -> Floats:
-        return np.array([max(1.0, share * reliability_index(self.probability)) for share, _ in self._plan])
+        return np.array([max(1.0, fraction * reliability_index(self.probability)) for fraction, _ in self._plan])
 
     @cached_property
     def _tables(self) -> Floats:

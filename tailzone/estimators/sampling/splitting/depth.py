@@ -11,7 +11,7 @@ FIRST_GUESS = -math.log(1e-7)
 _DEEPEST_GUESS = -math.log(1e-13)
 _ALWAYS_POSSIBLE = -math.log(1e-4)  # however deep a run is, this much more may lie ahead
 _SLOWEST_SHRINKING = 0.99  # of one gap over the last; at 1 their sum has no limit
-_LEAST_UNFILLED = 0.45  # of the way to that limit, past the threshold
+_MIN_UNFILLED = 0.45  # of the way to that limit, past the threshold
 
 
 def log_depth_left(steps: Sequence[Step], threshold: float) -> float:
@@ -39,5 +39,5 @@ def _if_bounded(first: Step, middle: Step, last: Step, threshold: float) -> floa
     ratio = min(gap / (middle.level - first.level), _SLOWEST_SHRINKING)
     unfilled = 1 - (threshold - last.level) / gap * (1 - ratio) / ratio
     # Close to the limit of the gaps' sum, a small error in their ratio makes any number of levels.
-    levels = math.log(unfilled) / math.log(ratio) if unfilled > _LEAST_UNFILLED else math.inf
+    levels = math.log(unfilled) / math.log(ratio) if unfilled > _MIN_UNFILLED else math.inf
     return levels * math.log(middle.probability / last.probability)

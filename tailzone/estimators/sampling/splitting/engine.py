@@ -16,15 +16,15 @@ from tailzone.estimators.sampling.splitting.levels import split
 from tailzone.estimators.sampling.splitting.particles import Particles, clone, extend, next_level, walk
 
 _CHAIN_LENGTH = 0.12  # over the square root of a stage's calls
-_LEAST_STAGE = 40  # calls; a smaller stage would lose the population
-_LEAST_SURVIVORS = 20  # where ties leave fewer, the level is sampled further before the run goes on
-_LEAST_SURVIVING_SHARE = 0.1  # the same, for a small population
+_MIN_STAGE = 40  # calls; a smaller stage would lose the population
+_MIN_SURVIVORS = 20  # where ties leave fewer, the level is sampled further before the run goes on
+_MIN_SURVIVING_FRACTION = 0.1  # the same, for a small population
 _SMALLEST_PROBABILITY = 1e-250  # short of underflow
 _SPARE_STAGES = 0.5  # of calls kept for a last level that the guess of the depth leaves out
 
 
 @dataclass(frozen=True)
-class Plan:
+class SplittingPlan:
     """How to split. What is None is chosen at each level, from the calls left and the depth still to go."""
 
     survival: float = 0.2
@@ -39,17 +39,17 @@ class Plan:
 
 @dataclass(frozen=True)
 class Rung:
-    """A level that was passed, and the scores that it left behind, each standing for the probability `mass`."""
+    """A level that was passed, and the scores that it left behind, each standing for the probability `weight`."""
 
     step: Step
     relative_error: float
     effective_families: float
     scores: Floats
-    mass: float
+    weight: float
 
 
 @dataclass(frozen=True)
-class Ascent:
+class SplittingRun:
     """The last population, and the levels below it. It `arrived` unless the budget, ties or a cap stopped it."""
 
     particles: Particles
@@ -68,24 +68,24 @@ def climb(
     *,
     threshold: float = math.inf,
     risk: float = 0.0,
-    plan: Plan | None = None,
+    plan: SplittingPlan | None = None,
     start: Particles | None = None,
-) -> Ascent:
+) -> SplittingRun:
     """Raise the level until the next one would reach `threshold`, or have a probability below `risk`."""
-    plan = plan or Plan()
+    plan = plan or SplittingPlan()
     rule = _BudgetedLevels(limit_state, threshold, risk, plan, rng)
     first = rule.draw() if start is None else start
     particles = split(replace(first, move=Move(limit_state.space)), rule)
     if rule.arrived and plan.particles is None:
         particles = extend(particles, limit_state.score, rule.spare, rng)
-    return Ascent(particles, tuple(rule.rungs), rule.arrived, rule.first_count)
+    return SplittingRun(particles, tuple(rule.rungs), rule.arrived, rule.first_count)
 
 
 class _BudgetedLevels:
     """The rule of `climb`."""
 
     def __init__(
-        self, limit_state: LimitState, threshold: float, risk: float, plan: Plan, rng: np.random.Generator
+        self, limit_state: LimitState, threshold: float, risk: float, plan: SplittingPlan, rng: np.random.Generator
     ) -> None:
         self._limit_state = limit_state
         self._threshold = threshold
@@ -102,7 +102,7 @@ class _BudgetedLevels:
 
     def draw(self) -> Particles:
         plan = self._plan
-        wanted = plan.particles or max(self._stage_calls(1.0) // (plan.moves or 1), _LEAST_STAGE)
+        wanted = plan.particles or max(self._stage_calls(1.0) // (plan.moves or 1), _MIN_STAGE)
         count = max(1, min(wanted, self.spare))
         return Particles.draw(self._limit_state.score, self._limit_state.dimension, count, self._rng, plan.step)
 
@@ -112,11 +112,11 @@ class _BudgetedLevels:
             self.first_count = int((particles.scores > self._threshold).sum()), len(particles)
         level = self._level(particles)
         passing = int((particles.scores > level).sum())
-        self.arrived = level >= self._threshold or 0 < particles.mass * passing <= self._risk
+        self.arrived = level >= self._threshold or 0 < particles.weight * passing <= self._risk
         if self.arrived or len(self.rungs) >= plan.max_levels or particles.probability < _SMALLEST_PROBABILITY:
             return particles, None
-        least_share = min(plan.survival / 2, _LEAST_SURVIVING_SHARE)
-        if passing < min(_LEAST_SURVIVORS, least_share * len(particles)):
+        min_fraction = min(plan.survival / 2, _MIN_SURVIVING_FRACTION)
+        if passing < min(_MIN_SURVIVORS, min_fraction * len(particles)):
             longer = extend(particles, self._limit_state.score, min(len(particles), self.spare), self._rng)
             if longer is not particles:
                 return self.place(longer)
@@ -128,7 +128,7 @@ class _BudgetedLevels:
         score = self._limit_state.score
         step = Step(self._limit_state.calls, survivors.level, survivors.probability)
         stopped = judged.scores[judged.scores <= survivors.level]
-        self.rungs.append(Rung(step, survivors.relative_error, survivors.effective_families, stopped, judged.mass))
+        self.rungs.append(Rung(step, survivors.relative_error, survivors.effective_families, stopped, judged.weight))
         calls = self._stage_calls(survivors.probability)
         is_free = not (plan.moves or plan.particles or plan.step_factor)
         if is_free and (layout := sliding.layout(survivors, calls)):
@@ -144,7 +144,7 @@ class _BudgetedLevels:
             return given[len(self.rungs)] if len(self.rungs) < len(given) else math.inf
         level = next_level(particles.scores, self._plan.survival)
         survivors = particles.scores[particles.scores > level]
-        if len(survivors) >= _LEAST_SURVIVORS and survivors.min() > self._threshold:
+        if len(survivors) >= _MIN_SURVIVORS and survivors.min() > self._threshold:
             return self._threshold  # no score lies between the two, so the survivors are the event already
         return level
 
@@ -157,7 +157,7 @@ class _BudgetedLevels:
             stages = self._log_depth_left(probability) / -math.log(plan.survival) + _SPARE_STAGES
         end_is_known = self._risk or plan.levels
         stages = max(stages, 1.0 if end_is_known else 1 + _SPARE_STAGES)
-        return min(self.spare, max(_LEAST_STAGE, int(self.spare / stages)))
+        return min(self.spare, max(_MIN_STAGE, int(self.spare / stages)))
 
     def _log_depth_left(self, probability: float) -> float:
         if self._risk:

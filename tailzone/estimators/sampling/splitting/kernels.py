@@ -9,7 +9,7 @@ from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.sampling.moves import Candidates, Inside, Move, metropolis, tuned
 from tailzone.estimators.sampling.splitting.particles import Score
 
-_REFLECTED_SHARES = (0.03, 0.25)  # of the moves: when reflections are all refused, and when they are often kept
+_REFLECTED_FRACTIONS = (0.03, 0.25)  # of the moves: when reflections are all refused, and when they are often kept
 _REFLECTION_MEMORY = 0.2  # the weight of the latest chains in the running acceptance rate of reflections
 _SHORTEST_STEP = 1e-12  # a shorter one would be lost in rounding
 
@@ -25,18 +25,18 @@ class Metropolis:
     """Moves all inputs at once. It is tuned between chains, never within one, so each keeps its distribution.
 
     Some moves are reflections in a random plane through the origin. They keep the input distribution too, and carry
-    particles between separate parts of the event, whose shares short steps would leave to drift.
+    particles between separate parts of the event, whose populations short steps would leave to drift.
     """
 
     def __init__(self, space: InputSpace | None = None) -> None:
         self.step = 1.0
         self._move = Move(space)
-        self._reflections_kept = 0.5  # a running share
+        self._reflections_kept = 0.5  # a running fraction
 
     def __call__(
         self, u: Floats, scores: Floats, score: Score, allowed: Inside, moves: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        reflecting = rng.random(moves) < np.clip(2 * self._reflections_kept, *_REFLECTED_SHARES)
+        reflecting = rng.random(moves) < np.clip(2 * self._reflections_kept, *_REFLECTED_FRACTIONS)
         # Steps of several lengths suit narrow and wide parts of the event alike.
         all_steps = self.step * 2.0 ** rng.uniform(-1, 1, (moves, len(u), 1))
         reflections: list[bool] = []

@@ -38,5 +38,5 @@ def as_weighted_sample(parts: list[Particles]) -> tuple[Floats, Floats, Floats]:
     return (
         np.concatenate([part.u for part in filled]),
         np.concatenate([part.outputs for part in filled]),
-        np.concatenate([np.full(len(part), part.mass) for part in filled]),
+        np.concatenate([np.full(len(part), part.weight) for part in filled]),
     )

@@ -14,7 +14,7 @@ from tailzone.estimators.sampling.resampling import effective_sample_size, syste
 Score = Callable[[Floats], Floats]
 
 _GIVEN_STEP = 0.5  # for particles that are already some way into the tail
-_MOST_HIDDEN = 0.5  # of the variance, that a single family is taken to hide
+_MAX_HIDDEN = 0.5  # of the variance, that a single family is taken to hide
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Particles:
         return self._score(self.outputs)
 
     @property
-    def mass(self) -> float:
+    def weight(self) -> float:
         """The probability that each particle stands for."""
         return self.probability / len(self)
 
@@ -117,7 +117,7 @@ class Particles:
 
 
 def next_level(scores: Floats, survival: float) -> float:
-    """The score that about the share `survival` pass. If that is the highest score, the one below it, if any."""
+    """The score that about the fraction `survival` pass. If that is the highest score, the one below it, if any."""
     survivors = max(1, round(survival * len(scores)))
     rank = max(len(scores) - 1 - survivors, 0)
     level = np.partition(scores, rank)[rank]
@@ -127,13 +127,13 @@ def next_level(scores: Floats, survival: float) -> float:
 
 
 def select(particles: Particles, level: float) -> Particles:
-    """The particles strictly above `level`; there must be some. The share that is seen to pass counts, so ties do."""
+    """The particles strictly above `level`; there must be some. The fraction seen to pass counts, so ties do."""
     passed = particles.scores > level
     errors = passed / passed.sum() - 1 / len(passed)
     by_family = np.bincount(particles.families, errors, len(particles.influence))
     by_chain = np.bincount(np.arange(len(passed)) % particles.chains, errors) if particles.chains else errors
     # Errors are measured about the population's own mean, which hides the more of them the fewer families are left.
-    hidden = min(1 / particles.effective_families, _MOST_HIDDEN)
+    hidden = min(1 / particles.effective_families, _MAX_HIDDEN)
     return replace(
         particles.take(passed),
         influence=particles.influence + by_family / math.sqrt(1 - hidden),
@@ -144,7 +144,7 @@ def select(particles: Particles, level: float) -> Particles:
 
 
 def clone(particles: Particles, count: int, rng: np.random.Generator) -> Particles:
-    """`count` particles, each family keeping its share to within one."""
+    """`count` particles, each family keeping its fraction to within one."""
     order = np.lexsort((rng.random(len(particles)), particles.families))
     return particles.take(order[systematic_resample(np.ones(len(order)), count, rng)])
 

@@ -18,7 +18,7 @@ from tailzone.estimators.sampling.splitting.particles import Score
 # A new particle may tie with the one it replaces, must beat it, or must beat the highest of those replaced with it.
 Rule = Literal["non-strict", "strict", "common-level"]
 
-_AT_ONCE_SHARE = 1 / 8  # batches large enough for a vectorised model, with most particles left to copy from
+_AT_ONCE_FRACTION = 1 / 8  # batches large enough for a vectorised model, with most particles left to copy from
 
 _STATE = np.dtype(
     [
@@ -60,7 +60,7 @@ class Population:
         self.moves_made = 0
         self.stuck = 0  # replacements that never left the point they were copied from
         size = particles // batches
-        self._at_once = min(at_once or math.ceil(size * _AT_ONCE_SHARE), size - 1)
+        self._at_once = min(at_once or math.ceil(size * _AT_ONCE_FRACTION), size - 1)
         self._model = score
         self._budget = budget
         self._rng = rng

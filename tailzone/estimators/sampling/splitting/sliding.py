@@ -14,25 +14,25 @@ from tailzone.arrays import Floats
 from tailzone.estimators.sampling.moves import Candidates, metropolis, propose, tune_step
 from tailzone.estimators.sampling.splitting.particles import Particles, Score
 
-_LEAST_CHAINS = 30  # fewer could not tune two steps
-_LEAST_MOVES = 16
+_MIN_CHAINS = 30  # fewer could not tune two steps
+_MIN_MOVES = 16
 _MOVES_PER_GRADIENT_CALL = 3  # so that gradients take a quarter of the calls at most
 _THINNEST = 1e-9  # across a thinner event, differences of the score are rounding
 _FIRST_REACH = 0.3  # times the root of the thickness, which is how far a curved sheet stays flat
 _RETRY_THINNER = 5  # a slide that did not pay is tried again when the event is so many times thinner
 _REACH = 2.5  # the pivot's distance, in moves across the gradient
-_LEAST_GAIN = 3.0  # how much longer those moves must be than plain ones, to pay for the gradient
+_MIN_GAIN = 3.0  # how much longer those moves must be than plain ones, to pay for the gradient
 _DIFFERENCE = 1e-4  # of the pivot's distance
 
 
 def layout(particles: Particles, calls: int) -> tuple[int, int] | None:
-    """The chains and moves that `calls` pay for, if sliding is worth trying."""
+    """The chains and moves that `calls` pay for, if sliding may pay."""
     dimension = particles.u.shape[1]
     gradient_calls = dimension + 1
-    moves = max(_LEAST_MOVES, _MOVES_PER_GRADIENT_CALL * gradient_calls)
+    moves = max(_MIN_MOVES, _MOVES_PER_GRADIENT_CALL * gradient_calls)
     chains = calls // (gradient_calls + moves)
     is_thin = dimension > 1 and _THINNEST < particles.step < particles.slide_below
-    return (chains, moves) if is_thin and chains >= _LEAST_CHAINS else None
+    return (chains, moves) if is_thin and chains >= _MIN_CHAINS else None
 
 
 def slide(seeds: Particles, score: Score, moves: int, rng: np.random.Generator) -> Particles:
@@ -56,7 +56,7 @@ def slide(seeds: Particles, score: Score, moves: int, rng: np.random.Generator) 
         steps[across] = tune_step(steps[across], sweep.trials)
         sweeps.append(sweep)
     short, long = (sd * step / math.sqrt(1 + step**2) for step in steps)
-    if long > _LEAST_GAIN * short:
+    if long > _MIN_GAIN * short:
         return replace(seeds.with_states(sweeps), step=short, reach=min(_REACH * long, 1.0))
     return replace(seeds.with_states(sweeps), step=short, reach=0.0, slide_below=short / _RETRY_THINNER)
 

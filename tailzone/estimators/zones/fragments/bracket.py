@@ -74,7 +74,7 @@ def _moments(terms: Floats) -> Moments:
     return Moments(float(terms.sum()), float(terms.var()) * len(terms))
 
 
-class _Hits(NamedTuple):
+class _HitGroups(NamedTuple):
     """The pieces that are hit, in groups of one run and one class. A class with no hit has a factor of 1 in S."""
 
     weights: Floats  # by piece
@@ -91,7 +91,7 @@ def bracket(hit: Bools, classes: Ints, piece_weights: Floats, counts: Floats, ru
     group_codes, group = np.unique(codes, return_inverse=True)
     run, class_number = np.divmod(group_codes, len(counts))
     weights = piece_weights[hit]
-    hits = _Hits(weights, group, run, counts[class_number], np.bincount(group, weights))
+    hits = _HitGroups(weights, group, run, counts[class_number], np.bincount(group, weights).astype(float))
 
     low = run_weights * _plug_in_estimate(hits, runs, drawn)
     high = run_weights * np.maximum(_tangent_estimate(hits, runs, drawn), 0)
@@ -99,20 +99,20 @@ def bracket(hit: Bools, classes: Ints, piece_weights: Floats, counts: Floats, ru
     return Bracket(low, high) if low.sum() <= high.sum() else Bracket(high, low)
 
 
-def _plug_in_estimate(hits: _Hits, runs: int, drawn: int) -> Floats:
+def _plug_in_estimate(hits: _HitGroups, runs: int, drawn: int) -> Floats:
     """F(p̂) for each run."""
     log_factors = _log_factor(hits.class_size, hits.total_weight / drawn)
     return -np.expm1(np.bincount(hits.run, log_factors, runs))
 
 
-def _tangent_estimate(hits: _Hits, runs: int, drawn: int) -> Floats:
+def _tangent_estimate(hits: _HitGroups, runs: int, drawn: int) -> Floats:
     """For each run, the mean over its pieces of F's tangent, taken at the other pieces' mean q and read at e_i."""
     # A piece that is not hit has e_i = 0. So all those of a run have the same q, and the same tangent.
     q = hits.total_weight / (drawn - 1)
     log_factors = _log_factor(hits.class_size, q)
     descents = _slope(hits.class_size, q) * q
-    log_survival = np.bincount(hits.run, log_factors, runs)
-    descent = np.bincount(hits.run, descents, runs)
+    log_survival = np.bincount(hits.run, log_factors, runs).astype(float)
+    descent = np.bincount(hits.run, descents, runs).astype(float)
     tangent_if_missed = _tangent(log_survival, descent)
 
     # A piece that is hit differs from those only in its own class. So that class's parts of log S and D are replaced.

@@ -141,7 +141,7 @@ def _wide(cloud: DebrisCloud, rng: Generator) -> list[PieceComponent]:
     return components
 
 
-class _Pieces(NamedTuple):
+class _FittedPieces(NamedTuple):
     """Pieces to fit to, in the order of their runs."""
 
     run: Ints
@@ -160,7 +160,7 @@ def fit(
     capped = truncated_weights(np.log(weights[rows, columns]))
     picked, repeats = np.unique(systematic_resample(capped, _FITTED_POINTS, rng), return_counts=True)
     rows, columns, weights = rows[picked], columns[picked], repeats / _FITTED_POINTS
-    pieces = _Pieces(rows, runs.shared[rows], runs.classes[rows, columns], runs.own[rows, columns])
+    pieces = _FittedPieces(rows, runs.shared[rows], runs.classes[rows, columns], runs.own[rows, columns])
 
     effective_runs = effective_sample_size(np.bincount(rows, weights).astype(float))
     count = int(np.clip(effective_runs // _RUNS_PER_COMPONENT, min(4, max_components), max_components))
@@ -179,7 +179,7 @@ def _whitened(points: Floats) -> Floats:
     return (points - points.mean(axis=0)) @ axes / np.sqrt(np.maximum(variances, 1e-6 * variances[-1] + 1e-300))
 
 
-def _responsibilities(cloud: DebrisCloud, components: Sequence[PieceComponent], pieces: _Pieces) -> Floats:
+def _responsibilities(cloud: DebrisCloud, components: Sequence[PieceComponent], pieces: _FittedPieces) -> Floats:
     """The probability that each piece (rows) came from each component."""
     for_runs = _shared_mixture(cloud, components)
     log_ratios = for_runs.component_log_ratios(pieces.shared)
@@ -187,7 +187,7 @@ def _responsibilities(cloud: DebrisCloud, components: Sequence[PieceComponent], 
     return softmax(log_ratios.T + np.log(for_runs.weights), axis=1)
 
 
-def _fit_components(cloud: DebrisCloud, pieces: _Pieces, members: Floats) -> list[PieceComponent]:
+def _fit_components(cloud: DebrisCloud, pieces: _FittedPieces, members: Floats) -> list[PieceComponent]:
     """`members` has the weight of each piece (rows) in each component."""
     members = members[:, members.sum(axis=0) > 1e-9]
     totals = members.sum(axis=0)

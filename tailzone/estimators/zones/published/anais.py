@@ -12,8 +12,8 @@ from tailzone.estimators.zones.survey import Survey
 from tailzone.estimators.zones.zone import Level
 
 BATCH = 1000  # n, in (9.12)
-MOST_ROUNDS = 50  # κ
-_LEAST_LOG_WEIGHT = -300.0  # under the largest: short of underflow
+MAX_ROUNDS = 50  # κ
+_MIN_LOG_WEIGHT = -300.0  # under the largest: short of underflow
 
 
 def explore(
@@ -47,7 +47,7 @@ def explore(
         if not left:
             return density.survey(u, levels)
         # 2 (a) again while q̂ is under the threshold; or else 3 and 4, a last batch of all that is left.
-        goes_on = target < threshold and len(levels) < MOST_ROUNDS and left >= batch
+        goes_on = target < threshold and len(levels) < MAX_ROUNDS and left >= batch
         drawn, drawn_log_weights = proposal.draw(batch if goes_on else left, rng)
         u = np.vstack([u, drawn])
         outputs = np.vstack([outputs, simulator(drawn)])
@@ -59,4 +59,4 @@ def explore(
 
 def _weights(log_weights: Floats) -> Floats:
     """Each point keeps the weight of its own batch, (9.2), though the batches overlap."""
-    return np.exp(np.maximum(log_weights - log_weights.max(), _LEAST_LOG_WEIGHT))
+    return np.exp(np.maximum(log_weights - log_weights.max(), _MIN_LOG_WEIGHT))

@@ -26,13 +26,13 @@ def explore(
     """`calls` is N, `risk` is 1 − α, `particles` is n, `survival` is β̃ and `moves` is ω."""
     # 2. The starting sample.
     first = Particles.draw(simulator, simulator.space.dimension, particles, rng)
-    rule = _Rule(simulator, first, calls, risk, survival, moves, rng)
+    rule = _PublishedLevels(simulator, first, calls, risk, survival, moves, rng)
     split(first, rule)
     # 6 to 8 cut the last density at its quantile.
     return rule.density.survey(rule.u, rule.levels)
 
 
-class _Rule:
+class _PublishedLevels:
     """The thresholds and the moves of step 5, with the density that they keep up."""
 
     def __init__(

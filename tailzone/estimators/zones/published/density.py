@@ -17,8 +17,8 @@ _D = 2  # outputs
 EXPONENT = ((_D + 3) / ((_D + 2) * (_D + 4)) + (2 * _D + 3) / (2 * (_D + 2) ** 2)) / 2  # a, in (8.22)
 
 _NODES_PER_BANDWIDTH = 4
-_MOST_NODES = 1200  # per side
-_LEAST_SCALE = 1e-9  # of an output's size, for one that does not vary
+_MAX_NODES = 1200  # per side
+_MIN_SCALE = 1e-9  # of an output's size, for one that does not vary
 _TINY = 1e-300
 
 
@@ -27,7 +27,7 @@ def output_scales(plain: Floats) -> Floats:
     plain = plain[finite_runs(plain)]
     if not len(plain):
         return np.ones(_D)
-    return np.asarray(np.maximum(plain.std(axis=0), _LEAST_SCALE * (np.abs(plain).mean(axis=0) + _LEAST_SCALE)))
+    return np.asarray(np.maximum(plain.std(axis=0), _MIN_SCALE * (np.abs(plain).mean(axis=0) + _MIN_SCALE)))
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class OutputDensity:
         """G covers every kernel, as section 8.4.2.3 advises."""
         low = self._kernels.points.min(axis=0) - 1.5 * self.half_widths
         size = np.ptp(self._kernels.points, axis=0) + 3 * self.half_widths
-        steps = np.maximum(self.half_widths / _NODES_PER_BANDWIDTH, size / _MOST_NODES)
+        steps = np.maximum(self.half_widths / _NODES_PER_BANDWIDTH, size / _MAX_NODES)
         shape = tuple(np.ceil(size / steps).astype(int) + 1)
         nodes = low + steps * np.indices(shape).reshape(_D, -1).T
         return Tile(Frame(low, np.diag(steps)), -self(nodes).reshape(shape))

@@ -37,7 +37,7 @@ def amise_bandwidths(points: Floats) -> Floats:
 @dataclass(frozen=True)
 class NormalKernels:
     centres: Floats
-    shares: Floats
+    weights: Floats
     sd: Floats
 
     @classmethod
@@ -46,10 +46,10 @@ class NormalKernels:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Standard normal points, and the log of their weights f_X / f†_Z."""
-        u = rng.normal(rng.choice(self.centres, count, p=self.shares), self.sd)
-        parts = np.array_split(u / self.sd, min(count, count * len(self.shares) // _PAIRS_AT_ONCE + 1))
-        centres, log_shares = self.centres / self.sd, np.log(self.shares)
-        log_sums = [logsumexp(log_shares - cdist(part, centres, "sqeuclidean") / 2, axis=1) for part in parts]
+        u = rng.normal(rng.choice(self.centres, count, p=self.weights), self.sd)
+        parts = np.array_split(u / self.sd, min(count, count * len(self.weights) // _PAIRS_AT_ONCE + 1))
+        centres, log_weights = self.centres / self.sd, np.log(self.weights)
+        log_sums = [logsumexp(log_weights - cdist(part, centres, "sqeuclidean") / 2, axis=1) for part in parts]
         return u, np.log(self.sd).sum() - np.square(u).sum(axis=1) / 2 - np.concatenate(log_sums)
 
 
@@ -58,7 +58,7 @@ class CubeKernels:
     """(9.13), on the unit cube of the inputs' distribution functions, where f_X is 1."""
 
     centres: Floats
-    shares: Floats
+    weights: Floats
     half_widths: Floats
 
     @classmethod
@@ -75,9 +75,9 @@ class CubeKernels:
         """
         low = epanechnikov.cdf(-self.centres / self.half_widths)
         high = epanechnikov.cdf((1 - self.centres) / self.half_widths)
-        inside = self.shares * np.prod(high - low, axis=1)
+        inside = self.weights * np.prod(high - low, axis=1)
         picked = rng.choice(len(inside), count, p=inside / inside.sum())
         offsets = epanechnikov.ppf(rng.uniform(low[picked], high[picked]))
         cube = (self.centres[picked] + self.half_widths * offsets).clip(_INSIDE, 1 - _INSIDE)
-        densities = epanechnikov.kernel_sum(cube, self.centres, self.shares, self.half_widths)
+        densities = epanechnikov.kernel_sum(cube, self.centres, self.weights, self.half_widths)
         return ndtri(cube), -np.log(densities)

@@ -22,8 +22,8 @@ from tailzone.estimators.zones.shaping.frames import Frame
 from tailzone.estimators.zones.survey import Survey
 
 _FIT_POINTS = 2500
-_MOST_COMPONENTS = 20  # for one piece
-_WIDE_SHARE = 0.08
+_MAX_COMPONENTS = 20  # for one piece
+_WIDE_FRACTION = 0.08
 _BRIDGING_SCALE = 0.7  # standard deviations: a cluster is no narrower, so that it bridges the gaps between samples
 _GENEROSITY = 1.1  # on every fitted width: errors that way are cheap
 _RING_RISK = 3.0  # times the risk: a little inside the rim, where samples weigh most
@@ -46,7 +46,7 @@ def opening(layout: Layout, risk: float) -> Proposal:
 
 def unseen_mass(risk: float, count: int) -> float:
     """The probability of a half-space that the wide component of so many samples is expected to hit once."""
-    return float(ndtr(_wide_scale(risk) * ndtri(min(0.5, 1 / (_WIDE_SHARE * count))))) + 1e-100
+    return float(ndtr(_wide_scale(risk) * ndtri(min(0.5, 1 / (_WIDE_FRACTION * count))))) + 1e-100
 
 
 def aim(
@@ -61,12 +61,12 @@ def aim(
     guards = [
         (0.08, 1.0, 1.0),
         (0.02, 1 / _all_round(len(span), risk), 1.0),
-        (_WIDE_SHARE, _wide_scale(risk), 1.0),
-        (_WIDE_SHARE, all_round, all_round),
+        (_WIDE_FRACTION, _wide_scale(risk), 1.0),
+        (_WIDE_FRACTION, all_round, all_round),
     ]
     proposal = Blend(
         (0.45, fit(points, span, rng)),
-        (0.45 - 2 * _WIDE_SHARE, _by_output(points, span, survey, rows, rng)),
+        (0.45 - 2 * _WIDE_FRACTION, _by_output(points, span, survey, rows, rng)),
         (sum(share for share, _, _ in guards), _centred(layout, span, guards, tempered_share=0.5)),
         (0.6 / max(len(span), 2) ** 2, _ring(layout, span, risk)),
         (modes_share, survey.findings.proposal),
@@ -93,16 +93,16 @@ def _by_output(points: Points, span: Floats, survey: Survey, rows: Ints, rng: np
     pieces = survey.cloud.pieces.shape[1]
     if pieces > 1 and survey.outermost is not None:
         places = np.c_[places, 3.0 * (survey.outermost[rows, None] == np.arange(pieces))]
-    count = min(_component_count(points, span) * pieces, 4 * _MOST_COMPONENTS, len(rows))
+    count = min(_component_count(points, span) * pieces, 4 * _MAX_COMPONENTS, len(rows))
     return _generous(Clusters(points, span, k_means(places, points.weights, count, rng)).straight(), 0.0)
 
 
 def _component_count(points: Points, span: Floats) -> int:
-    return int(np.clip(points.effective_size / (6 + 3 * len(span)), min(4, len(points.u)), _MOST_COMPONENTS))
+    return int(np.clip(points.effective_size / (6 + 3 * len(span)), min(4, len(points.u)), _MAX_COMPONENTS))
 
 
-def _generous(mixture: Mixture, least_scale: float) -> Mixture:
-    wider = [each._replace(scales=_GENEROSITY * each.scales.clip(least_scale)) for each in mixture.gaussians]
+def _generous(mixture: Mixture, min_scale: float) -> Mixture:
+    wider = [each._replace(scales=_GENEROSITY * each.scales.clip(min_scale)) for each in mixture.gaussians]
     return replace(mixture, gaussians=wider)
 
 

@@ -10,8 +10,8 @@ from tailzone.estimators.sampling.resampling import effective_sample_size, trunc
 from tailzone.estimators.zones.shaping.frames import Frame, patches
 from tailzone.estimators.zones.survey import Survey
 
-_MOST_DIRECTIONS = 48
-_MOST_REGRESSED = 20_000
+_MAX_DIRECTIONS = 48
+_MAX_REGRESSED = 20_000
 _REFITS = 3
 _KNOWN = 0.85  # the cosine with the span above which a mode's direction adds nothing
 
@@ -37,7 +37,7 @@ def active_span(survey: Survey, layout: Layout, shares: Floats) -> Floats:
     # The eigenvalues of pure noise stay within Marchenko and Pastur's edges.
     noise = math.sqrt(dimension / effective_sample_size(shares))
     telling = (moments > 1.1 * (1 + noise) ** 2) | (moments < 0.7 * max(1 - noise, 0) ** 2)
-    span = np.vstack([span, vectors[:, telling][:, -_MOST_DIRECTIONS:].T @ across])
+    span = np.vstack([span, vectors[:, telling][:, -_MAX_DIRECTIONS:].T @ across])
     return span if len(span) else vectors[:, -1:].T
 
 
@@ -59,7 +59,7 @@ def _slopes(survey: Survey, x: Floats, indicators: Floats, groups: list[Ints]) -
     rows: Ints = np.flatnonzero(cloud.finite)
     if groups and cloud.pieces.shape[1] == 1 and 2 * len(groups[0]) > len(rows):
         rows = groups[0]
-    rows = rows[:: len(rows) // _MOST_REGRESSED + 1]
+    rows = rows[:: len(rows) // _MAX_REGRESSED + 1]
     if len(rows) < 2 * (x.shape[1] + indicators.shape[1]) + 10:
         return np.zeros((2, x.shape[1]))
     outputs = np.hstack([Frame.of(piece, keep=0.8).inward(piece) for piece in cloud.pieces[rows].transpose(1, 0, 2)])

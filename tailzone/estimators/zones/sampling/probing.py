@@ -25,8 +25,8 @@ _HEAVY = 0.1  # of the risk
 _COARSE = 0.2  # one heavy sample holds this share of all the mass at or beyond it
 _FOUNDERS = 30  # about so many heavy samples start the chains
 _MOVES = 5  # per chain and level; one state in as many survives
-_LEAST_CHAINS = 8
-_MOST_CHAINS = 5000
+_MIN_CHAINS = 8
+_MAX_CHAINS = 5000
 
 
 class Rim:
@@ -74,7 +74,7 @@ def _level_count(rim: Rim, check: Check) -> int:
 
 def affordable(rim: Rim, check: Check, calls: int) -> bool:
     """Whether there is anything to probe, and calls enough for it."""
-    return len(rim.founders) > 0 and calls >= _LEAST_CHAINS * _MOVES * _level_count(rim, check)
+    return len(rim.founders) > 0 and calls >= _MIN_CHAINS * _MOVES * _level_count(rim, check)
 
 
 def probe(
@@ -91,7 +91,7 @@ def probe(
     """
     cloud, level_count = check.cloud, _level_count(rim, check)
     mass, level = float(cloud.masses[rim.founders].sum()), float(rim.distance(cloud.points[rim.founders]).min())
-    chains = min(simulator.remaining // (level_count * _MOVES), _MOST_CHAINS)
+    chains = min(simulator.remaining // (level_count * _MOVES), _MAX_CHAINS)
     others = np.setdiff1d(np.arange(len(cloud)), rim.founders)
     kept = [(cloud.points[others], cloud.masses[others], others)]
     starts = systematic_resample(cloud.masses[rim.founders], chains, rng)

@@ -20,7 +20,7 @@ from tailzone.estimators.zones.sizing import Check
 from tailzone.estimators.zones.survey import Findings, Score, Survey
 
 _BATCH = 2**14
-_UNPROBED_SHARE = 0.65  # of the fresh samples, drawn before their grain is judged
+_UNPROBED_FRACTION = 0.65  # of the fresh samples, drawn before their grain is judged
 LEARNING_MODES, _GUARDING_MODES = 0.3, 0.06  # the share of a proposal on the modes found: in a round, and at the end
 
 Want = Callable[[Survey, int], Floats]  # the weight of each sample in the next proposal, given the last round's size
@@ -46,7 +46,7 @@ def explore(
         u = proposal.draw(size, rng)
         pool.add(u, proposal)
         points = np.vstack([points, simulator(u)])
-        survey = Survey.of(pool.u, Cloud(points, np.exp(pool.log_masses).clip(1e-140)), score)
+        survey = Survey.of(pool.u, Cloud(points, np.exp(pool.log_weights).clip(1e-140)), score)
         survey = replace(survey, findings=findings)
         if number + 1 == len(sizes):
             break
@@ -62,7 +62,7 @@ def explore(
 
 
 def search_calls(left: int) -> int:
-    return min(max(int(tuning.SEARCH_SHARE * left), tuning.LEAST_SEARCH), left // 6, 5 * tuning.LEAST_SEARCH)
+    return min(max(int(tuning.SEARCH_FRACTION * left), tuning.MIN_SEARCH), left // 6, 5 * tuning.MIN_SEARCH)
 
 
 def rim_aim(
@@ -133,7 +133,7 @@ def measure(
     layout = Layout.of(simulator.space)
     proposal = aiming.aim(survey, layout, wanted, min(risks), aiming.by_clusters, _GUARDING_MODES, rng).proposal
     total = simulator.remaining
-    unprobed = math.ceil(_UNPROBED_SHARE * total)
+    unprobed = math.ceil(_UNPROBED_FRACTION * total)
     points, weights, seeds = [], [], []
 
     def draw(count: int) -> Check:

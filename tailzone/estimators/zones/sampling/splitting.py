@@ -17,8 +17,8 @@ from tailzone.estimators.zones.shaping.neighbours import Neighbours, sparsity
 from tailzone.estimators.zones.survey import Survey
 from tailzone.estimators.zones.zone import Level
 
-_RIM_SHARE = 0.2
-_PLAIN_SHARE = 0.25  # Markov moves seldom cross to a far patch: the first, plain sample has to hold it
+_RIM_FRACTION = 0.2
+_PLAIN_FRACTION = 0.25  # Markov moves seldom cross to a far patch: the first, plain sample has to hold it
 
 
 class _Level:
@@ -52,10 +52,10 @@ def explore(
 ) -> Survey:
     """Each level keeps the sparsest share `survival` of the last. A point's mass is its count of visits over
     Σ nⱼ·1{point in level j} / P(level j), so that overlapping levels are not counted twice."""
-    rim_calls = int(_RIM_SHARE * calls)
+    rim_calls = int(_RIM_FRACTION * calls)
     calls -= rim_calls
     level_count = max(1, math.ceil(math.log(risk / 2) / math.log(survival)))
-    per_level = int((1 - _PLAIN_SHARE) * calls / level_count)
+    per_level = int((1 - _PLAIN_FRACTION) * calls / level_count)
     if particles and calls >= particles * (moves + 1):  # as set: as many levels as the calls pay for
         level_count = min(level_count, (calls - particles) // (particles * moves))
         per_level = particles * moves

@@ -12,7 +12,7 @@ from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.history import History
 from tailzone.estimators.sampling.layout import Layout
-from tailzone.estimators.sampling.modes.ledger import Ledger
+from tailzone.estimators.sampling.modes.failure_modes import FailureModes, proposal_for
 from tailzone.estimators.sampling.modes.mode import Mode
 from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.proposals.widened import Widened
@@ -24,7 +24,7 @@ from tailzone.estimators.zones.survey import Findings, Survey
 _FAR = 0.3  # from the nearest point of the cloud, in units of its spread
 _WEIGHTLESS = 1e-3  # of the risk: a heavier run draws the next proposal to itself
 _CHAIN_ROUNDS = 3
-_MOST_POINTS = 4000
+_MAX_POINTS = 4000
 
 
 class _Distance(LimitState):
@@ -35,7 +35,7 @@ class _Distance(LimitState):
         tails = survey.tail_masses
         inside = survey.cloud.finite & (tails >= min(risk, tails.max()))
         points = survey.cloud.pieces[inside].reshape(-1, 2)
-        points = points[:: len(points) // _MOST_POINTS + 1]
+        points = points[:: len(points) // _MAX_POINTS + 1]
         self._frame = Frame.of(points, keep=0.8)
         self._tree = KDTree(self._frame.inward(points))
 
@@ -64,7 +64,7 @@ class _Along:
     def log_ratio(self, u: Floats) -> Floats:
         return self.aim.proposal.log_ratio(u)
 
-    def log_aim(self, u: Floats) -> Floats:
+    def log_shift_ratio(self, u: Floats) -> Floats:
         along = u.copy()
         along[:, self.layout.continuous] = u[:, self.layout.continuous] @ self.aim.span.T @ self.aim.span
         return self.log_ratio(along)
@@ -99,20 +99,21 @@ class Strays:
             return Findings()
         distance = _Distance(self._simulator, survey, self._risk)
         light = np.flatnonzero((survey.cloud.masses < _WEIGHTLESS * self._risk) & (survey.tail_masses < self._risk))
-        light = light[:_MOST_POINTS]
+        light = light[:_MAX_POINTS]
         outputs = np.vstack([self._outputs, survey.cloud.points[light]])
         history = History(distance, self._rng)
         history.remember(np.vstack([self._u, survey.u[light]]), distance.of(outputs))
-        ledger = Ledger(history, _FAR, self._risk)
-        ledger.modes = self._modes
+        modes = FailureModes(history, _FAR, self._risk, known=self._modes)
         cover = _Along(aim, self._layout)
         floor = history.remaining - calls
-        ledger.follow_up(cover, calls)
+        modes.follow_up(cover, calls)
         for _ in range(_CHAIN_ROUNDS):
-            if not ledger.exhausted:
-                ledger.run_chains(cover, min(history.remaining - floor, 8 * tuning.CHAIN_MOVES))
-        pending = ledger.pending(cover)[: 0 if ledger.exhausted else None]
-        self._proposals += ledger.chain_fits
-        ledger.chain_fits = list(self._proposals)
-        directions = [mode.point / mode.index for mode in ledger.relevant if mode.index]
-        return Findings(ledger.proposal, np.array(directions), outputs[pending])
+            if not modes.progress.is_exhausted:
+                modes.run_chains(cover, min(history.remaining - floor, 8 * tuning.CHAIN_MOVES))
+        unexplained = outputs[modes.unexplained(cover)]
+        if modes.progress.is_exhausted:  # following up more of them has been shown to find nothing new
+            unexplained = unexplained[:0]
+        self._modes = modes.found
+        self._proposals += modes.chain_fits
+        directions = [mode.point / mode.index for mode in modes.relevant if mode.index]
+        return Findings(proposal_for(modes.relevant, self._proposals), np.array(directions), unexplained)

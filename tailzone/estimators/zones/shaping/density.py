@@ -20,19 +20,19 @@ _MARGIN = 0.5  # a sample this close to the rim nearly fell outside
 _NEGLIGIBLE = 0.03  # of the risk: the sparsest samples, up to this mass, do not stretch the grid
 _HELD_OUT = 0.3
 _SMALL_HOLE = 0.005  # of the zone's area
-_MOST_NODES = 700  # per side
+_MAX_NODES = 700  # per side
 _THESIS_EXPONENT = 0.213542  # Pastel (2012), section 8.3, for two outputs
 
 
 class _Grid:
     """One patch's samples, binned."""
 
-    def __init__(self, cloud: Cloud, patch: Patch, least_pad: float = 0.0) -> None:
+    def __init__(self, cloud: Cloud, patch: Patch, min_pad: float = 0.0) -> None:
         round_points = patch.frame.inward(cloud.points[patch.rows])
         low, size = round_points.min(axis=0), np.ptp(round_points, axis=0)
         spacing = 0.15 if patch.sparse else _spacing(round_points - low, size.clip(1.0))
-        pad = max(0.08 * size.max(), (_GAP + 2) * spacing, least_pad)
-        cell = max(min(0.8 * spacing, (size.max() + 2 * pad) / 200), (size.max() + 2 * pad) / _MOST_NODES)
+        pad = max(0.08 * size.max(), (_GAP + 2) * spacing, min_pad)
+        cell = max(min(0.8 * spacing, (size.max() + 2 * pad) / 200), (size.max() + 2 * pad) / _MAX_NODES)
         self.shape = tuple(np.ceil((size + 2 * pad) / cell).astype(int) + 2)
         self.frame = Frame(patch.frame.outward(low - pad), patch.frame.axes * cell)
         self.spacing = max(spacing / cell, 1.0)
@@ -166,7 +166,7 @@ def thesis_field(cloud: Cloud, sparsity: Floats, risk: float) -> Field:
     shares = kept.masses / kept.masses.sum()
     typical = np.searchsorted(np.cumsum(shares), (np.arange(4096) + 0.5) / 4096).clip(max=len(kept) - 1)
     half_width = len(cloud) ** -_THESIS_EXPONENT
-    grid = _Grid(kept, Patch(np.arange(len(kept)), Frame.of(kept.points[typical])), least_pad=1.5 * half_width)
+    grid = _Grid(kept, Patch(np.arange(len(kept)), Frame.of(kept.points[typical])), min_pad=1.5 * half_width)
     reach = max(half_width / grid.cell, 1.5)
     kernel = 1 - (np.arange(-math.floor(reach), math.floor(reach) + 1) / reach) ** 2
     smooth = grid.density

@@ -10,7 +10,7 @@ from tailzone.arrays import Floats, Ints
 _THINNEST = 1e-5  # width over length given to points on a line
 _BOXES = 20  # per side, when looking for gaps
 _FEW = 12  # points: too few to tell a patch's shape
-_MOST_PATCHES = 12
+_MAX_PATCHES = 12
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Frame:
 
     @classmethod
     def of(cls, points: Floats, keep: float = 1.0) -> "Frame":
-        """From the covariance of the points, or of the share `keep` nearest to their middle."""
+        """From the covariance of the points, or of the fraction `keep` nearest to their middle."""
         frame = cls._fit(points)
         for _ in range(3 if keep < 1 and len(points) > 4 * _FEW else 0):
             distances = np.square(frame.inward(points) - np.median(frame.inward(points), axis=0)).sum(axis=1)
@@ -82,7 +82,7 @@ def _groups(round_points: Floats) -> Ints:
     occupied = np.zeros((_BOXES + 1, _BOXES + 1), bool)
     occupied[boxes] = True
     labels, count = ndimage.label(occupied, np.ones((3, 3)))
-    while count > _MOST_PATCHES:
+    while count > _MAX_PATCHES:
         occupied = ndimage.binary_dilation(occupied)
         labels, count = ndimage.label(occupied, np.ones((3, 3)))
     large = (np.bincount(labels[boxes], minlength=count + 1) >= _FEW)[labels]

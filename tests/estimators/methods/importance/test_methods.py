@@ -11,7 +11,7 @@ from tailzone.estimators.methods.importance.cross_entropy import CrossEntropy
 from tailzone.estimators.methods.importance.given import ImportanceSampling
 from tailzone.estimators.methods.importance.kernel import Nais
 from tailzone.estimators.sampling.fitting import kernels as fitting
-from tailzone.estimators.sampling.modes.check import LOST
+from tailzone.estimators.sampling.modes.checks import LOST
 
 SAMPLERS = ["is", "ce", "nais", "nis", "defensive-is", "anais"]
 EVERY = [*SAMPLERS, "fixed-splitting", "ast"]
@@ -77,7 +77,7 @@ def test_one_heavy_point_does_not_take_all_the_kernels():
     angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     ring, weights = 5 * np.c_[np.cos(angles), np.sin(angles)], np.r_[1e6, np.ones(199)]
     proposal = fitting.kernels(ring, weights / weights.sum(), None, np.random.default_rng(0))
-    assert proposal.shares.max() == pytest.approx(0.1)
+    assert proposal.weights.max() == pytest.approx(0.1)
     assert np.ptp(proposal.log_ratio(ring)) < 2
 
 

@@ -9,7 +9,7 @@ from tailzone.estimators.methods.splitting import answers, cones
 from tailzone.estimators.methods.splitting.adaptive import Ast
 from tailzone.estimators.methods.splitting.fixed import FixedSplitting
 from tailzone.estimators.sampling.splitting import sliding
-from tailzone.estimators.sampling.splitting.engine import Plan, climb
+from tailzone.estimators.sampling.splitting.engine import SplittingPlan, climb
 from tailzone.estimators.sampling.splitting.particles import Particles
 
 
@@ -56,7 +56,7 @@ def test_a_run_can_start_from_given_particles():
     with running(plane, 1, 5000) as simulator:
         start = Particles.given(u, u[:, 0], 4, stats.norm.sf(4))
         estimate = answers.probability(
-            climb(LimitState(simulator), rng, threshold=5, plan=Plan(reserve=100), start=start), 5
+            climb(LimitState(simulator), rng, threshold=5, plan=SplittingPlan(reserve=100), start=start), 5
         )
         assert simulator.remaining >= 100
     assert estimate.interval(0.999)[0] < stats.norm.sf(5) < estimate.interval(0.999)[1]
