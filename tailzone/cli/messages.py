@@ -26,8 +26,7 @@ from tailzone.formats.csv_out import records_text
 from tailzone.formats.space.fields import to_time
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.formats.space.orbit_files import read_orbit
-from tailzone.reports.conjunction.inbox_page import inbox_page
-from tailzone.reports.conjunction.ranking import event_summary, event_table, ranking_records
+from tailzone.reports.conjunction.inbox import event_summary, event_table, inbox_page, ranking_records
 from tailzone.reports.core.folder import claimed, keep_only, write_report
 from tailzone.reports.core.terminal import as_text, one_line
 

@@ -74,11 +74,10 @@ def _answer(measure: Measure, runs: int) -> Answer:
 
 def _table(measure: Measure, name: str, runs: int) -> Table:
     zone, known = measure.quantity == "area", bool(measure.truth)
+    unit = f" ({measure.unit})" if measure.unit else ""
     cells = {
         "Method": lambda row: row.method,
-        ("Area" if zone else "Mean") + f" ({measure.unit})" * bool(measure.unit): lambda row: _value(
-            measure, row.mean, row
-        ),
+        ("Area" if zone else "Mean") + unit: lambda row: _value(measure, row.mean, row),
         ("Excess" if zone else "Bias"): (lambda row: _percent(row.bias, signed=True)) if known else None,
         "Spread": lambda row: _percent(row.relative_error),
         "RMSE": (lambda row: _percent(row.rmse)) if known and not zone else None,
@@ -100,11 +99,11 @@ def _outside(row: Row) -> str:
     return numbers.chance(statistics.fmean(residuals)) if residuals else numbers.DASH
 
 
-def _percent(share: float | None, signed: bool = False) -> str:
-    if share is None:
+def _percent(fraction: float | None, signed: bool = False) -> str:
+    if fraction is None:
         return numbers.DASH
-    sign = "+" if signed and share > 0 else ""
-    return f"{sign}{share:.3%}" if abs(share) < 1e-4 else f"{sign}{numbers.amount(100 * share, 2)}%"
+    sign = "+" if signed and fraction > 0 else ""
+    return f"{sign}{fraction:.3%}" if abs(fraction) < 1e-4 else f"{sign}{numbers.amount(100 * fraction, 2)}%"
 
 
 def _key(result: ComparisonResult) -> list[str]:

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _SHOWN = 12
-_NAME_LETTERS = 44
-_LEAST_INFORMATION = 1.0  # nats
+_NAME_CHARACTERS = 44
+_MIN_INFORMATION = 1.0  # nats
 _FEW_POINTS = 200
-_LEAST_SHARE = 0.005
+_MIN_SHARE = 0.005
 
 
 def driver_blocks(
@@ -48,7 +48,9 @@ def driver_blocks(
     blocks.append(_table(drivers, event, keys))
     if drawn:
         caption = f"The leading inputs' distributions given {event}, beside their usual ones, scaled to their peaks."
-        blocks.append(Figure("input-laws", caption, partial(_draw_laws, drawn), 0.7 + 3.3 * math.ceil(len(drawn) / 3)))
+        blocks.append(
+            Figure("input-laws", caption, partial(_draw_histograms, drawn), 0.7 + 3.3 * math.ceil(len(drawn) / 3))
+        )
     return blocks
 
 
@@ -61,14 +63,14 @@ def _finding(drivers: Drivers, event: str) -> str:
     else:
         then = " and ".join(f"{other.name} ({other.share:.0%})" for other in others[:2] if other.share >= 0.02)
         sentences = [f"The largest share is that of {first.name} ({first.share:.0%}){', then ' if then else ''}{then}."]
-    if drivers.information < _LEAST_INFORMATION:
+    if drivers.information < _MIN_INFORMATION:
         sentences.append(f"No input is far from usual in {event}, so these shares say little.")
     if drivers.correlated:
         sentences.append("The inputs are correlated: one may have a share only because it moves with another.")
-    rough = ": few, so they are rough" if drivers.effective_points < _FEW_POINTS else ""
+    rough = ": small, so they are rough" if drivers.effective_points < _FEW_POINTS else ""
     sentences.append(
-        f"The shares have no interval. They come from this run's own samples, which count as at most "
-        f"{numbers.amount(drivers.effective_points, 2)} independent ones{rough}."
+        f"The shares have no interval. They come from this run's own samples, whose effective sample size is at most "
+        f"{numbers.amount(drivers.effective_points, 2)}{rough}."
     )
     return " ".join(sentences)
 
@@ -87,23 +89,23 @@ def _draw_shares(bars: Sequence[Share], canvas: Canvas) -> None:
     colours = [style.BLUE if rank < _SHOWN else style.GREY for rank in range(len(bars))]
     drawn = axes.barh(range(len(bars)), shares, height=0.62, color=colours)
     axes.bar_label(drawn, [_percent(bar.share) for bar in bars], padding=3)
-    axes.set_yticks(range(len(bars)), [shortened(bar.name, _NAME_LETTERS) for bar in bars])
+    axes.set_yticks(range(len(bars)), [shortened(bar.name, _NAME_CHARACTERS) for bar in bars])
     axes.set(xlabel="Share (%)", xlim=(0, 1.1 * max(*shares, 1.0)), ylim=(len(bars) - 0.5, -0.5))
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
 
 
-def _draw_laws(laws: Sequence[tuple[str, Histogram]], canvas: Canvas) -> None:
-    columns = 2 if len(laws) == 4 else min(len(laws), 3)
-    for place, (name, histogram) in enumerate(laws):
-        axes = canvas.add_subplot(math.ceil(len(laws) / columns), columns, place + 1)
-        _draw_law(axes, histogram)
-        axes.set_xlabel(textwrap.fill(shortened(name, _NAME_LETTERS), 78 // columns))
+def _draw_histograms(histograms: Sequence[tuple[str, Histogram]], canvas: Canvas) -> None:
+    columns = 2 if len(histograms) == 4 else min(len(histograms), 3)
+    for place, (name, histogram) in enumerate(histograms):
+        axes = canvas.add_subplot(math.ceil(len(histograms) / columns), columns, place + 1)
+        _draw_histogram(axes, histogram)
+        axes.set_xlabel(textwrap.fill(shortened(name, _NAME_CHARACTERS), 78 // columns))
     style.shared_legend(canvas)
 
 
-def _draw_law(axes: Axes, histogram: Histogram) -> None:
-    usual, given = ([part / max(law) for part in law] for law in (histogram.usual, histogram.given_event))
+def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
+    usual, given = ([count / max(counts) for count in counts] for counts in (histogram.usual, histogram.given_event))
     axes.stairs(usual, histogram.edges, fill=True, facecolor=style.PALE, edgecolor=style.GREY, lw=0.6, label="usual")
     axes.stairs(given, histogram.edges, color=style.RED, lw=1.4, label="given the event")
     if histogram.logarithmic:
@@ -117,7 +119,7 @@ def _draw_law(axes: Axes, histogram: Histogram) -> None:
 
 
 def _table(drivers: Drivers, event: str, keys: Sequence[str]) -> Table:
-    leading = sum(driver.share >= _LEAST_SHARE for driver in drivers.inputs)
+    leading = sum(driver.share >= _MIN_SHARE for driver in drivers.inputs)
     shown = drivers.inputs[: min(max(leading, _SHOWN // 2), _SHOWN)]
     columns = ["Input", "Share", "Usual", "Given the event"]
     rows = [
@@ -160,4 +162,4 @@ def _range(percentiles: Percentiles, driver: Driver) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= _LEAST_SHARE else "< 1%"
+    return f"{share:.0%}" if share >= _MIN_SHARE else "< 1%"

@@ -23,7 +23,7 @@ _METHODS = {
         "How AST closed in",
         "The adaptive splitting technique (AST) reaches a rare event through a ladder of likelier ones. At each level "
         "it keeps the samples that went farthest, copies them, and moves each copy by small random steps that may not "
-        "fall back under the level. The probability of a level is the product of the shares kept so far.",
+        "fall back under the level. The probability of a level is the product of the fractions kept so far.",
     ),
     "anais": (
         "How ANAIS closed in",

@@ -33,7 +33,7 @@ _SCREEN_DOTS_PER_INCH = 120
 def show(answer: Any) -> str:
     """The finding with its notes, the terminal's tables, and the first figure."""
     document, is_scenario = _document(answer), isinstance(answer, Result)
-    findings: list[Block] = [block for block in document.blocks if isinstance(block, Answer)]
+    answers: list[Block] = [block for block in document.blocks if isinstance(block, Answer)]
     rest = [block for block in document.terminal if isinstance(block, Facts | Table)]
     figures = [] if isinstance(answer, Estimate) else list(_figures(document))[:1]
     pictures = {}
@@ -41,7 +41,7 @@ def show(answer: Any) -> str:
         png = io.BytesIO()
         style.render(figure, png, _fallback_fonts(answer))
         pictures[figure.name] = png.getvalue()
-    return fragment_text(answer.title if is_scenario else "", [*findings, *figures, *rest], pictures)
+    return fragment_text(answer.title if is_scenario else "", [*answers, *figures, *rest], pictures)
 
 
 def plot(answer: Any, name: str | None) -> Canvas:
@@ -134,9 +134,9 @@ def _sensitivity_blocks(indices: Sensitivity) -> list[Block]:
             for name, record in records.items()
         ]
         blocks.append(Table(index, "", ["Input", index, "95% interval", "Status"], rows))
-    most = min(max(map(len, indices.values()), default=1), _INPUTS_DRAWN)
+    rows_drawn = min(max(map(len, indices.values()), default=1), _INPUTS_DRAWN)
     figure = Figure("indices", "The largest of each index, with 95% intervals.", partial(_draw_indices, indices))
-    return [replace(figure, height_cm=2.5 + 0.5 * most), *blocks]
+    return [replace(figure, height_cm=2.5 + 0.5 * rows_drawn), *blocks]
 
 
 def _draw_indices(indices: Sensitivity, canvas: Canvas) -> None:

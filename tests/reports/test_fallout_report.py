@@ -4,7 +4,12 @@ import json
 from pypdf import PdfReader
 
 from tailzone.cases.core.kinds import built_in
+from tailzone.cases.core.result import read_result
 from tailzone.cli import main
+from tailzone.reports.core.document import Figure
+from tailzone.reports.core.folder import compose
+from tailzone.reports.page.build import page_text
+from tests.reports.drawing import STORED, clipped_labels
 
 TITLE = "#x $y <b> =1+1"
 ISLAND = [[-52.75, 20.85], [-52.7, 20.85], [-52.7, 20.9], [-52.75, 20.85]]
@@ -46,3 +51,14 @@ def test_a_full_report(tmp_path, capsys):
     notice = (out / "notice.txt").read_text(encoding="utf-8")
     assert notice.count("AREA BOUND BY") == notice.count("TO POINT OF ORIGIN") == 3
     assert {"zones.png", "shapes.png", "notice.png", "convergence.png"} <= {path.name for path in out.glob("figures/*")}
+
+
+def test_the_report_of_a_users_own_model_does_not_describe_the_built_in_physics(tmp_path):
+    built_in_result = read_result(STORED / "fallout.json")
+    own = compose(built_in_result.model_copy(update={"own_model": "my_fall", "impact_times": None}))
+    own_text, built_in_text = page_text("", own, {}), page_text("", compose(built_in_result), {})
+    for words in ("point mass", "J2", "Standard Atmosphere", "The nominal fall", "Highest point", "Ground track"):
+        assert words in built_in_text and words not in own_text
+    assert "your function my_fall" in own_text and "after separation" not in str(own.terminal)
+    assert {"zones", "notice"} <= {block.name for block in own.blocks if isinstance(block, Figure)}
+    assert clipped_labels(own, tmp_path) == []

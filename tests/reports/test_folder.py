@@ -53,7 +53,7 @@ def test_an_inbox_gives_way_to_one_result(tmp_path, listed):
     assert names(out) == names(tmp_path / "outside")
 
 
-def test_letters_get_a_system_font_or_a_warning(tmp_path, monkeypatch, caplog):
+def test_characters_get_a_system_font_or_a_warning(tmp_path, monkeypatch, caplog):
     from matplotlib import font_manager
 
     # Among Matplotlib's fonts, only STIX has the hiragana "no".
@@ -62,5 +62,5 @@ def test_letters_get_a_system_font_or_a_warning(tmp_path, monkeypatch, caplog):
     assert fonts.find_fonts("é Ж の").families == ("STIXGeneral",)
     result = read_result(STORED / "custom.json").model_copy(update={"title": "の\U00020000"})
     tz.write_report(result, tmp_path)
-    assert "has the letters \U00020000," in caplog.text
+    assert "has the characters \U00020000," in caplog.text
     assert "no font on this machine" in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()

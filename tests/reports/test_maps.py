@@ -9,6 +9,7 @@ import shapely
 
 from tailzone.cases.core.result import read_result
 from tailzone.models.local_plane import WGS84, LocalPlane
+from tailzone.reports.conflict.maps import plan_view
 from tailzone.reports.core.document import Document, Figure
 from tailzone.reports.core.folder import compose
 from tailzone.reports.maps.coasts import Window, areas_km
@@ -68,6 +69,12 @@ def test_the_pdf_and_the_page_draw_the_same_layers(kind, expected, tmp_path):
     assert printed <= set(on_page)
     out_of_view = {"Separation", "Protected area: Far"}
     assert {name for name, layer in on_page.items() if layer["shown"]} - printed <= out_of_view
+
+
+def test_the_plans_of_a_users_own_model_have_no_ellipses_of_the_built_in_errors():
+    own = {"own_model": "my_traffic", "approaches": [], "encounters": []}
+    result = read_result(STORED / "conflict.json").model_copy(update=own)
+    assert list(page_layers(Document("", [plan_view(result)], []))) == ["Plans, from their start"]
 
 
 def test_a_new_layer_needs_no_drawing_code(tmp_path):

@@ -34,6 +34,7 @@ _MIN_VIEWED_FRACTION = 0.01  # of the riskiest pair's probability; the view need
 _MIN_VIEW_KM = 60
 _BLURS_ACROSS, _CELLS_PER_BLUR = 45, 4  # the view's width, in standard deviations of the smoothing
 _DENSITY_COLOURS = ("#fdd9b4", "#fdae6b", "#f3701b", "#b83c02")
+_MIN_DENSITY = 1e-300  # the levels below it would underflow
 _DENSITY_AREA_KM2 = 1_000 * KM_PER_UNIT["nmi"] ** 2
 _PAIR_BANDS = (
     ("under 1e-3", 0, 1e-3, Style(INK, size_pt=2.2)),
@@ -44,9 +45,11 @@ _PAIR_BANDS = (
 
 def plan_view(result: ConflictResult) -> Figure:
     caption = f"The plans, with the spread of positions every {result.horizon_min / _ELLIPSES:g} min."
+    if result.own_model:
+        caption = "The plans."
     if result.encounters and result.encounters[0].paths:
         caption += f" The thin paths are drawn at random from those on which {result.encounters[0].name} conflict."
-    if len(result.flights) > 2:
+    if len(result.flights) > 2 and result.encounters:
         caption += " The aircraft of the riskiest pairs are darker, and the first pair is red."
     if result.laws:
         caption += " Every distribution is at its median."
@@ -68,9 +71,11 @@ def _describe_traffic(result: ConflictResult) -> Map:
     main = [flight for flight in result.flights if flight.name in at_risk]
     others = [flight for flight in result.flights if flight.name not in at_risk]
     crowded = len(result.flights) > _MAX_UNCROWDED
-    labels = _name_labels(result, main if crowded else result.flights, crowded=crowded)
+    named = main if crowded else result.flights
+    labels = _name_labels(result, named, crowded=crowded)
     layers = [
-        _spread_layer(main if crowded else result.flights, result.horizon_min),
+        # The errors that the ellipses show are those of the built-in model.
+        _spread_layer([] if result.own_model else named, result.horizon_min),
         _plans_layer("Other plans" if main else "Plans, from their start", others, _OTHER_PLANS, labels),
         _plans_layer("Plans, from their start", main, _MAIN_PLANS, labels),
         *_pair_layers(result),
@@ -209,7 +214,7 @@ def _density_layers(places_km: Floats, probabilities: Floats, subject_km: Geomet
     north_km = np.arange(bottom - margin_km, top + margin_km, cell_km)
     sums, _, _ = np.histogram2d(places_km[:, 1], places_km[:, 0], (north_km, east_km), weights=probabilities)
     density = gaussian_filter(sums, _CELLS_PER_BLUR, mode="constant") * _DENSITY_AREA_KM2 / cell_km**2
-    if not density.max() > 0:
+    if not density.max() > _MIN_DENSITY:
         return []
     decade = math.floor(math.log10(density.max()))
     round_levels = [digit * 10.0**power for power in range(decade - 2, decade + 1) for digit in (1, 3)]

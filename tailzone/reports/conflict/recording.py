@@ -46,8 +46,8 @@ def error_blocks(recording: RecordingRecord) -> list[Block]:
         align="llrrrrl",
     )
     tails = (
-        "The share of predictions that missed by more than each size, against normal errors. Where the measured curve "
-        "lies above a normal one, that normal error understates the risk. Nothing is known below the curve's end."
+        "The fraction of predictions that missed by more than each size, against normal errors. Where the measured "
+        "curve lies above a normal one, that normal error understates the risk. Nothing is known below the curve's end."
     )
     return [
         heading,
@@ -83,8 +83,8 @@ def _growth(errors: list[MeasuredError], canvas: Canvas) -> None:
 def _tails(errors: list[MeasuredError], canvas: Canvas) -> None:
     panels = canvas.subplots(1, len(errors), squeeze=False, sharey=True)[0]
     for axes, error in zip(panels, errors, strict=True):
-        sizes, shares = np.array(error.tail).T
-        axes.plot(sizes, shares, color=style.BLUE, label="measured")
+        sizes, fractions = np.array(error.tail).T
+        axes.plot(sizes, fractions, color=style.BLUE, label="measured")
         spread, used = error.spreads[error.lookaheads_min.index(error.tail_min)], error.used_per_min * error.tail_min
         grid = np.linspace(0, max(1.05 * sizes.max(), 3 * used, 1e-3), 200)
         if spread:
@@ -94,5 +94,5 @@ def _tails(errors: list[MeasuredError], canvas: Canvas) -> None:
         axes.set(
             title=error.name.capitalize(), xlabel=f"{error.unit}, {error.tail_min:g} min ahead", xlim=(0, grid[-1])
         )
-    panels[0].set(yscale="log", ylim=(1e-6, 1.5), ylabel="Share beyond")
+    panels[0].set(yscale="log", ylim=(1e-6, 1.5), ylabel="Fraction beyond")
     style.shared_legend(canvas)

@@ -85,12 +85,12 @@ def _all_encounters(result: SpanResult) -> Table:
     return replace(_encounter_table(result, len(result.encounters)), details=details)
 
 
-def _encounter_table(result: SpanResult, most: int) -> Table:
+def _encounter_table(result: SpanResult, max_rows: int) -> Table:
     caption = (
         "Each pair once, at the step where it is riskiest, with how far ahead the conflict then lies. "
         '"As flown" is how close the two came in the recording.'
     )
-    if len(result.encounters) > most:
+    if len(result.encounters) > max_rows:
         caption += f" All {len(result.encounters):,} are in tables/encounters.csv."
     rows = [
         (
@@ -101,7 +101,7 @@ def _encounter_table(result: SpanResult, most: int) -> Table:
             f"{each.ahead_min:.1f}",
             "{:.1f} nmi, {:,.0f} ft".format(*each.flown) if each.flown else numbers.DASH,
         )
-        for rank, each in enumerate(result.encounters[:most], start=1)
+        for rank, each in enumerate(result.encounters[:max_rows], start=1)
     ]
     columns = ("Pair", "Probability", "95% interval", "Step (UTC)", "Ahead (min)", "As flown")
     return Table("encounters", caption, columns, rows, [_encounter_record(each) for each in result.encounters])
@@ -119,8 +119,8 @@ def _encounter_record(encounter: SpanEncounter) -> dict[str, Any]:
     }
 
 
-def _step_table(result: SpanResult, most: int) -> Table:
-    riskiest = sorted(result.moments, key=lambda step: -step.pairs_in_conflict)[:most]
+def _step_table(result: SpanResult, max_rows: int) -> Table:
+    riskiest = sorted(result.moments, key=lambda step: -step.pairs_in_conflict)[:max_rows]
     rows = [
         (
             step.at,
@@ -141,7 +141,7 @@ def _step_table(result: SpanResult, most: int) -> Table:
         for step in result.moments
     ]
     caption = "The steps with the most pairs in conflict."
-    if len(records) > most:
+    if len(records) > max_rows:
         caption += f" All {len(records):,} are in tables/steps.csv."
     return Table("steps", caption, ("Step", "Aircraft", "Any conflict", "95% interval", "Mean pairs"), rows, records)
 

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _ORBIT_FILE = "new-orbit.oem"
-_MOST_ROWS = 16
+_MAX_ROWS = 16
 _DECADES_BELOW = 3
 
 
@@ -128,7 +128,7 @@ def _approach_table(result: AvoidanceResult) -> Table:
                 numbers.flagged(one.probability_before),
                 numbers.flagged(one.probability),
             ]
-            for one in sorted(likeliest[:_MOST_ROWS], key=lambda one: one.tca)
+            for one in sorted(likeliest[:_MAX_ROWS], key=lambda one: one.tca)
         ],
         [
             one.model_dump(exclude={"probability", "probability_before"})
@@ -142,7 +142,7 @@ def _approach_table(result: AvoidanceResult) -> Table:
 def _lead_table(result: AvoidanceResult) -> Table:
     size, unit = _speed_unit(float(np.median([lead.delta_v_m_s for lead in result.leads])))
     kept = (result.leads[0].lead_orbits, result.burn.lead_orbits)
-    is_short = len(result.leads) <= _MOST_ROWS
+    is_short = len(result.leads) <= _MAX_ROWS
     shown = [lead for lead in result.leads if is_short or lead.lead_orbits in kept or not lead.lead_orbits % 0.5]
     how = "in the best direction" if result.formula_holds and not result.along_track else "along the track"
     return Table(

@@ -103,9 +103,9 @@ def encounter_plane(result: ConjunctionResult, plane: PlaneRecord, canvas: Canva
 def risk_in_time(result: ConjunctionResult, canvas: Canvas) -> None:
     whole, close = canvas.subplots(1, 2)
     times_s, half_s = np.array(result.drawn.collision_times_s), result.window_s / 2
-    shares = 100 * np.arange(len(times_s) + 1) / len(times_s)
+    percents = 100 * np.arange(len(times_s) + 1) / len(times_s)
     size, label = time_axis(result)
-    whole.step(np.array([-half_s, *times_s, half_s]) / size, [*shares, 100], where="post", color=BLUE)
+    whole.step(np.array([-half_s, *times_s, half_s]) / size, [*percents, 100], where="post", color=BLUE)
     whole.axvline(result.tca_s / size, color=GREY, ls=":")
     whole.set(title="Over the window", xlabel=label, ylabel="Risk so far (%)")
     whole.set_xlim(-1.02 * half_s / size, 1.02 * half_s / size)

@@ -17,7 +17,7 @@ from tailzone.reports.core.style import BLUE, GREEN, GREY, ORANGE, RED, shared_l
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_LEAST_SHOWN = 1e-12
+_MIN_PROBABILITY_SHOWN = 1e-12
 _PASSES_SHOWN = 20
 
 
@@ -60,8 +60,8 @@ def _draw_updates(result: ConjunctionResult, canvas: Canvas) -> None:
     updates = result.updates
     hours = np.array([words.hours_between(update.created, result.tca) for update in updates])
     sizes = np.array([update.probability.size for update in updates])
-    bounded = np.array([not update.probability.value for update in updates]) | (sizes < _LEAST_SHOWN)
-    sizes = np.maximum(sizes, _LEAST_SHOWN)
+    bounded = np.array([not update.probability.value for update in updates]) | (sizes < _MIN_PROBABILITY_SHOWN)
+    sizes = np.maximum(sizes, _MIN_PROBABILITY_SHOWN)
     risk.plot(hours, sizes, "o-", color=BLUE, markevery=list(~bounded))
     if bounded.any():
         risk.plot(hours[bounded], sizes[bounded], "v", color=BLUE, mfc="white", ms=6, label="at most")
@@ -86,8 +86,8 @@ def pass_blocks(result: ConjunctionResult) -> Iterator[Block]:
     if not result.passes or len(result.passes) < 2:
         return
     yield Heading("The close passes")
-    if any(one.probability.size > _LEAST_SHOWN for one in result.passes):
-        caption = f"The probability of each pass, down to {numbers.risk(_LEAST_SHOWN)}, and of all together."
+    if any(one.probability.size > _MIN_PROBABILITY_SHOWN for one in result.passes):
+        caption = f"The probability of each pass, down to {numbers.risk(_MIN_PROBABILITY_SHOWN)}, and of all together."
         yield Figure("passes", caption, partial(_draw_passes, result, result.passes), 5.5)
     yield _pass_table(result.passes)
 
@@ -122,12 +122,16 @@ def _pass_table(passes: Sequence[ClosePassRecord]) -> Table:
 def _draw_passes(result: ConjunctionResult, passes: Sequence[ClosePassRecord], canvas: Canvas) -> None:
     axes = canvas.subplots()
     size, label = figures.time_axis(result)
-    shown = [(one.time_s / size, value) for one in passes if (value := one.probability.value or 0) > _LEAST_SHOWN]
+    shown = [
+        (one.time_s / size, value) for one in passes if (value := one.probability.value or 0) > _MIN_PROBABILITY_SHOWN
+    ]
     times, values = np.reshape(shown, (-1, 2)).T
-    axes.vlines(times, _LEAST_SHOWN, values, color=BLUE, lw=0.8)
+    axes.vlines(times, _MIN_PROBABILITY_SHOWN, values, color=BLUE, lw=0.8)
     axes.plot(times, values, "o", color=BLUE, ms=3, label="one pass")
-    total = max(result.probability.size if result.probability else 0, _LEAST_SHOWN)
+    total = max(result.probability.size if result.probability else 0, _MIN_PROBABILITY_SHOWN)
     axes.axhline(total, color=RED, ls="--", label="all together")
     half = result.window_s / 2 / size
-    axes.set(yscale="log", ylim=(_LEAST_SHOWN, 10 * total), xlim=(-half, half), xlabel=label, ylabel="Probability")
+    axes.set(
+        yscale="log", ylim=(_MIN_PROBABILITY_SHOWN, 10 * total), xlim=(-half, half), xlabel=label, ylabel="Probability"
+    )
     shared_legend(canvas)

@@ -6,8 +6,14 @@ from functools import partial
 from tailzone.cases.conjunction.result import ConjunctionResult, SweepRecord
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.reports.conjunction import figures, history
-from tailzone.reports.conjunction.trust import describe_maximum, trust_paragraphs
-from tailzone.reports.conjunction.words import duration, hours_between, length, utc
+from tailzone.reports.conjunction.words import (
+    describe_maximum,
+    dilution_paragraphs,
+    duration,
+    hours_between,
+    length,
+    utc,
+)
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import (
     NOTES_BESIDE_ANSWER,
@@ -44,7 +50,7 @@ _STRESS_M_S = 100
 def compose(result: ConjunctionResult) -> Document:
     assert result.probability is not None
     answer = numbers.answer(f"Probability of passing within {length(result.closer_than_m)}", result.probability)
-    verdicts, facts = [Paragraph(result.verdict), *trust_paragraphs(result)], _facts(result)
+    verdicts, facts = [Paragraph(result.verdict), *dilution_paragraphs(result)], _facts(result)
     not_in_box = [verdict for verdict in verdicts if verdict.text not in result.warnings[:NOTES_BESIDE_ANSWER]]
     blocks: list[Block] = [answer, Paragraph(_TWO_PROBABILITIES), *not_in_box, facts, _objects(result)]
     blocks += [*history.update_blocks(result), *history.pass_blocks(result), *_evidence(result)]

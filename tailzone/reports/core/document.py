@@ -111,7 +111,11 @@ class Document:
 
 def closing(result: Result) -> list[Block]:
     """The last sections of every report: the notes too many to stand beside the answer, and how to repeat it."""
-    calls = f"{result.calls:,} calls, " if result.calls else ""
+    how = [f"tailzone {result.package_version}", f"method {result.method}"]
+    if result.calls:
+        how.append(f"{result.calls:,} calls")
+    if result.seed is not None:
+        how.append(f"seed {result.seed}")
     blocks: list[Block] = []
     for heading, notes in (("Warnings", result.warnings), ("How the input was understood", result.understood)):
         if len(notes) > NOTES_BESIDE_ANSWER:
@@ -122,5 +126,5 @@ def closing(result: Result) -> list[Block]:
         *blocks,
         Heading("To repeat this run"),
         Code(result.command),
-        Paragraph(f"tailzone {result.package_version}, method {result.method}, {calls}seed {result.seed}."),
+        Paragraph(f"{', '.join(how)}."),
     ]

@@ -31,13 +31,13 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
-def shortened(name: str, letters: int) -> str:
+def shortened(name: str, max_characters: int) -> str:
     """On one line, and cut in the middle: names that differ often do so at their ends."""
     name = " ".join(name.split())
-    if len(name) <= letters:
+    if len(name) <= max_characters:
         return name
-    end = (letters - 1) // 2
-    return f"{name[: letters - 1 - end]}…{name[-end:]}"
+    end = (max_characters - 1) // 2
+    return f"{name[: max_characters - 1 - end]}…{name[-end:]}"
 
 
 def position(latitude_deg: float, longitude_deg: float, places: int) -> str:

@@ -118,14 +118,14 @@ def _plain_log_labels(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log" and low > 0 and high / low < 30:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 5 else ticker.MaxNLocator(5))
-    least_plain = 1e-3 if low > 1e-4 and high > 5 else 0.1  # lengths and ratios, as against chances
-    axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick_label(tick, least_plain)))
+    min_plain = 1e-3 if low > 1e-4 and high > 5 else 0.1  # lengths and ratios, as against chances
+    axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick_label(tick, min_plain)))
     axis.set_minor_formatter(ticker.NullFormatter())
     if high > 1e3 * low:  # a blur of minor ticks, and most of the figure's cost
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def _tick_label(tick: float, least_plain: float) -> str:
-    if tick == 0 or least_plain <= abs(tick) < 1e6:
+def _tick_label(tick: float, min_plain: float) -> str:
+    if tick == 0 or min_plain <= abs(tick) < 1e6:
         return f"{tick:,g}"
     return numbers.risk(tick) if 0 < tick < 0.1 else f"{tick:.3g}".replace("e+0", "e").replace("e+", "e")

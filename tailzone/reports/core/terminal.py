@@ -13,7 +13,7 @@ def as_text(blocks: Sequence[Answer | Paragraph | Facts | Table]) -> str:
 def one_line(text: str) -> str:
     """Users' text must not move the cursor or start a line of its own."""
     return "".join(
-        " " if unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") else letter for letter in text
+        " " if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") else character for character in text
     ).rstrip()
 
 

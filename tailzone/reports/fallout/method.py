@@ -35,14 +35,14 @@ _PIECES = (
     "be outside in that run, and the probability that any of all the pieces is follows. Two such estimates err on "
     "opposite sides; intervals span both, and bounds rest on the higher."
 )
-_MOST_CURVES = 6
+_MAX_CURVES = 6
 
 
 def method_blocks(result: FalloutResult) -> list[Block]:
     rows = [[question.name, question.method, f"{question.calls:,}"] for question in result.questions]
     if set_up := result.calls - sum(question.calls for question in result.questions):
         rows.append(["inputs' effects and map", "", f"{set_up:,}"])
-    stepped = [question for question in result.questions if len(question.steps) > 1][:_MOST_CURVES]
+    stepped = [question for question in result.questions if len(question.steps) > 1][:_MAX_CURVES]
     convergence = zone_convergence(result)
     if stepped:
         caption = "The probability of passing each level on the search's way to the event, against the falls spent."
@@ -51,7 +51,7 @@ def method_blocks(result: FalloutResult) -> list[Block]:
     return [
         Heading("Method"),
         Paragraph(" ".join([*zones, _RARE]) if result.zones else _RARE),
-        *[Paragraph(_PIECES)] * any(question.method == "pieces" for question in result.questions),
+        *([Paragraph(_PIECES)] if any(question.method == "pieces" for question in result.questions) else []),
         Table("calls", "The falls computed for each question.", ["Question", "Method", "Falls"], rows, align="llr"),
         *_level_blocks(result),
         *([Heading("Convergence"), *convergence] if convergence else []),

@@ -62,7 +62,7 @@ def describe_times(result: FalloutResult) -> str:
     minutes, start = math.ceil((last_s - start_s) / 6) / 10, f", at about {start_s:g} s" if start_s else ""
     return (
         f"The notice must hold until {last_s:,} s {name_clock(result)} ({minutes:g} min of fall): {first}the last "
-        f"is no later than {last_s:,} s, {'each ' * bool(first)}but for a risk of {risk}. "
+        f"is no later than {last_s:,} s, {'each ' if first else ''}but for a risk of {risk}. "
         f"For aircraft it must hold from separation{start}. Add the launch window."
     )
 
@@ -94,10 +94,12 @@ def piece_blocks(result: FalloutResult) -> list[Block]:
 
 
 def _table(result: FalloutResult, classes: list[ClassRecord]) -> Table:
-    shared_out = any(each.risk_share is not None for each in classes)
+    has_shares = any(each.risk_share is not None for each in classes)
     caption = f"The classes, lightest first. Ranges hold 95% of a class, and times are {name_clock(result)}."
-    caption += " The share is of the risk of leaving the widest zone." if shared_out else ""
-    columns = ["Class", "Pieces", "β (kg/m²)", "Range (km)", "Lands at (s)", "Speed (m/s)", *["Share"] * shared_out]
+    caption += " The share is of the risk of leaving the widest zone." if has_shares else ""
+    columns = ["Class", "Pieces", "β (kg/m²)", "Range (km)", "Lands at (s)", "Speed (m/s)"]
+    if has_shares:
+        columns.append("Share")
     rows = [
         [
             each.name,
@@ -106,7 +108,7 @@ def _table(result: FalloutResult, classes: list[ClassRecord]) -> Table:
             _span(each.range_km),
             _span(each.time_s),
             numbers.amount(each.speed_m_s[1], 2) if each.speed_m_s else numbers.DASH,
-            *[f"{each.risk_share or 0:.0%}"] * shared_out,
+            *([f"{each.risk_share or 0:.0%}"] if has_shares else []),
         ]
         for each in classes
     ]

@@ -30,28 +30,30 @@ def compose(result: FalloutResult) -> Document:
     answers = [zone_answer(result)] if result.zones else []
     answers += ground_answers(result, "any piece" if result.breakup else "a fall")
     zones, modes = [zone_table(result)] if result.zones else [], mode_tables(result, name_input)
-    impact, times = result.nominal_impact, [text] if (text := describe_times(result)) else []
+    times = [text] if (text := describe_times(result)) else []
+    impact = result.nominal_impact
     place = position(impact.latitude_deg, impact.longitude_deg, 4)
-    facts = [("Nominal impact", f"{place}, {impact.time_s:,.0f} s after separation")]
+    nominal = _name_nominal(result)
+    facts = [(nominal, place if result.own_model else f"{place}, {impact.time_s:,.0f} s after separation")]
     if result.impact_times:
         facts.append(("Last impact", f"by {math.ceil(result.impact_times.last_s):,} s {name_clock(result)}"))
+    fills_page_one = zones and len(answers) <= _ANSWERS_OVER_MAP and not result.breakup
     blocks: list[Block] = [
         *answers[:_ANSWERS_OVER_MAP],
         zone_map(result, overlay),
         *answers[_ANSWERS_OVER_MAP:],
         *zones,
         *([Paragraph(result.notes)] if result.notes else []),
-        *[PageBreak()] * (bool(zones) and len(answers) <= _ANSWERS_OVER_MAP and not result.breakup),
+        *([PageBreak()] if fills_page_one else []),
         *detail_maps(result, overlay),
         *piece_blocks(result),
-        *[Heading("Failure modes")] * bool(modes),
-        *modes,
+        *([Heading("Failure modes"), *modes] if modes else []),
         *ground_blocks(result, overlay),
         *notice_blocks(result, overlay),
         *map(Paragraph, times),
         *_rival_blocks(result),
         *input_blocks(result),
-        *driver_blocks(name_drivers(result.drivers), result.driven_event, _SHARED_ONLY * bool(result.breakup)),
+        *driver_blocks(name_drivers(result.drivers), result.driven_event, _SHARED_ONLY if result.breakup else ""),
         *assumption_blocks(result),
         *method_blocks(result),
         *closing(result),
@@ -62,7 +64,7 @@ def compose(result: FalloutResult) -> Document:
             f"a stage in {sum(each.count for each in result.breakup.classes):,} pieces, all of which a zone must hold"
         )
     return Document(
-        subtitle=f"Fallout of {subject}. Nominal impact, with each input at its median: {place}.",
+        subtitle=f"Fallout of {subject}. {nominal}, with each input at its median: {place}.",
         blocks=blocks,
         terminal=[
             *answers,
@@ -75,9 +77,19 @@ def compose(result: FalloutResult) -> Document:
     )
 
 
+def _name_nominal(result: FalloutResult) -> str:
+    return "Built-in nominal impact" if result.own_model else "Nominal impact"
+
+
 def _overlay(result: FalloutResult) -> Overlay:
     track_km = plane_of(result).to_plane_km(result.path.latitude_deg, result.path.longitude_deg)
-    return Overlay("Nominal impact", "Random falls", track_km, ("Separation", track_km[0]), layers=class_layers(result))
+    return Overlay(
+        nominal=_name_nominal(result),
+        points="Random falls",
+        track_km=None if result.own_model else track_km,  # a user's model gives only the impact
+        pad_km=("Separation", track_km[0]),
+        layers=class_layers(result),
+    )
 
 
 def _rival_blocks(result: FalloutResult) -> list[Block]:
@@ -131,7 +143,7 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
         Table("shapes", "The area of each shape, and what the zone saves on it.", columns, rows, records),
         further_map(
             result,
-            Overlay("Nominal impact", "Random falls", curves_km=curves),
+            Overlay(_name_nominal(result), "Random falls", curves_km=curves),
             subject,
             "shapes",
             f"Three shapes for a risk of {risk}.",

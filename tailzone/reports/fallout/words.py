@@ -38,12 +38,12 @@ _IN_A_MODE = re.compile(r"(\w+) \((.*)\)", re.DOTALL)
 _STATE_ERROR = re.compile(r"(position|velocity)_([a-z]+)(_sd)?")
 
 
-def name_input(key: str, *, as_score: bool = False) -> str:
-    """An error of the state is drawn as a standard score, and stated in its own unit."""
+def name_input(key: str, *, as_variate: bool = False) -> str:
+    """An error of the state is drawn as a standard normal variate, and stated in its own unit."""
     if found := _IN_A_MODE.fullmatch(key):
         return f"{name_input(found[1])}, {found[2]}"
     if found := _STATE_ERROR.fullmatch(key):
-        unit = "standard deviations" if as_score and not found[3] else "m" if found[1] == "position" else "m/s"
+        unit = "standard deviations" if as_variate and not found[3] else "m" if found[1] == "position" else "m/s"
         return f"{found[1].capitalize()} {'spread' if found[3] else 'error'}, {found[2]} ({unit})"
     if key.startswith(PATTERN_KEY):
         return f"Wind pattern {key.removeprefix(PATTERN_KEY)}"
@@ -53,5 +53,5 @@ def name_input(key: str, *, as_score: bool = False) -> str:
 def name_drivers(drivers: Drivers | None) -> Drivers | None:
     if drivers is None:
         return None
-    named = [each.model_copy(update={"name": name_input(each.name, as_score=True)}) for each in drivers.inputs]
+    named = [each.model_copy(update={"name": name_input(each.name, as_variate=True)}) for each in drivers.inputs]
     return drivers.model_copy(update={"inputs": named})

@@ -67,8 +67,8 @@ def _draw_flight(result: LaunchResult, canvas: Canvas) -> None:
     speed.plot(time_s, result.track.speed_m_s)
     failed = np.zeros(len(time_s))
     for mode in (part for part in result.parts if not part.planned):
-        share = np.clip((time_s - mode.from_s + 1e-9) / (mode.to_s - mode.from_s + 1e-9), 0, 1)
-        failed += (mode.probability.value or 0) * share
+        fraction = np.clip((time_s - mode.from_s + 1e-9) / (mode.to_s - mode.from_s + 1e-9), 0, 1)
+        failed += (mode.probability.value or 0) * fraction
     failing.plot(time_s, failed)
     for axes, title in (
         (height, "Altitude (km)"),

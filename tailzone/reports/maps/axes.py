@@ -18,7 +18,7 @@ from tailzone.reports.core.style import INK
 from tailzone.reports.maps.coasts import Window
 from tailzone.reports.maps.graticule import draw_graticule
 from tailzone.reports.maps.layers import KM_PER_UNIT, split_shape
-from tailzone.reports.maps.layout import NORTH_UP, Box, Rotation, fitting_scale
+from tailzone.reports.maps.layout import NORTH_UP, FigureBox, Rotation, fitting_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,8 @@ _CHARACTER_CM, _LINE_CM = 0.13, 0.28  # the width and height of a label's charac
 _SIDES = {"on": 0, "above": 1, "below": -1}
 
 
-class Depth(IntEnum):
-    """What lies over what. Within one depth, the later lies over the earlier."""
+class ZOrder(IntEnum):
+    """What lies over what. Among equals, the later lies over the earlier."""
 
     LAND = 1
     AREAS = 2
@@ -80,14 +80,14 @@ class MapAxes:
             return
         self._labelled |= covered
         style |= {"ha": "center", "va": "center", "path_effects": [withStroke(linewidth=2, foreground="white")]}
-        self.axes.text(middle[0], middle[1], text, fontsize=6.5, zorder=Depth.LABELS, **style)
+        self.axes.text(middle[0], middle[1], text, fontsize=6.5, zorder=ZOrder.LABELS, **style)
 
 
 class EarthAxes(MapAxes):
     """A map at true scale that fills `box` and shows all of `subject_km`."""
 
     def __init__(
-        self, canvas: Canvas, box: Box, plane: LocalPlane, subject_km: Geometry, rotation: Rotation = NORTH_UP
+        self, canvas: Canvas, box: FigureBox, plane: LocalPlane, subject_km: Geometry, rotation: Rotation = NORTH_UP
     ) -> None:
         self.plane, self._box, self._subject = plane, box, rotation.shape(subject_km)
         self.km_per_cm = fitting_scale(self._subject, box)
@@ -104,7 +104,7 @@ class EarthAxes(MapAxes):
         self.all_land = land.covers(view)
         if not land.is_empty:
             self._draw_land(land, window)
-        draw_graticule(self, Depth.COASTS)
+        draw_graticule(self, ZOrder.COASTS)
 
     def from_degrees(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
         return self.rotation.points(self.plane.to_plane_km(latitude_deg, longitude_deg))
@@ -119,7 +119,7 @@ class EarthAxes(MapAxes):
         x, y = self._corner(length_km / self.km_per_cm + 0.6, 0.8, top=False) + np.array([0.3, 0.25]) * self.km_per_cm
         for half, colour in enumerate((INK, "white")):
             bar = shapely.box(x + half * length_km / 2, y, x + (half + 1) * length_km / 2, y + 0.09 * self.km_per_cm)
-            self.fill(bar, facecolor=colour, edgecolor=INK, linewidth=0.5, zorder=Depth.LABELS)
+            self.fill(bar, facecolor=colour, edgecolor=INK, linewidth=0.5, zorder=ZOrder.LABELS)
         self.label((x + length_km / 2, y + 0.3 * self.km_per_cm), length_text(length, unit))
 
     def draw_north_arrow(self) -> None:
@@ -136,15 +136,15 @@ class EarthAxes(MapAxes):
         tip, tail = place + 0.2 * north, place - 0.32 * north
         for sign, colour in ((1, INK), (-1, "white")):
             wing = shapely.Polygon([tip, tail, tail - 0.12 * north + sign * 0.15 * side])
-            self.fill(wing, facecolor=colour, edgecolor=INK, linewidth=0.5, zorder=Depth.LABELS)
+            self.fill(wing, facecolor=colour, edgecolor=INK, linewidth=0.5, zorder=ZOrder.LABELS)
         self.label(place + 0.42 * north, "N", weight="bold")
 
     def _draw_land(self, land: Geometry, window: Window) -> None:
         def draw_lines(lines_km: list[Floats], **style: Any) -> None:
-            self.stroke(map(self.rotation.points, lines_km), zorder=Depth.LAND, **style)
+            self.stroke(map(self.rotation.points, lines_km), zorder=ZOrder.LAND, **style)
 
-        self.fill(land, facecolor=LAND, linewidth=0, zorder=Depth.LAND)
-        self.fill(land, facecolor="none", edgecolor=COAST, linewidth=0.45, zorder=Depth.COASTS)
+        self.fill(land, facecolor=LAND, linewidth=0, zorder=ZOrder.LAND)
+        self.fill(land, facecolor="none", edgecolor=COAST, linewidth=0.45, zorder=ZOrder.COASTS)
         draw_lines(window.lines_km("countries"), color=COAST, linewidth=0.5, linestyle=(0, (3, 1)))
         if window.size_km < _INLAND_DETAIL_KM:
             draw_lines(window.lines_km("states"), color=COAST, linewidth=0.25, linestyle=(0, (1, 1.5)))
@@ -166,7 +166,7 @@ class EarthAxes(MapAxes):
         return corner
 
 
-def axes_at(canvas: Canvas, box: Box) -> Axes:
+def axes_at(canvas: Canvas, box: FigureBox) -> Axes:
     canvas.set_layout_engine("none")
     left, bottom, width, height = np.divide(box, np.tile(canvas.get_size_inches() * 2.54, 2))
     return canvas.add_axes((left, bottom, width, height))

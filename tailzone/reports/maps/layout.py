@@ -20,7 +20,7 @@ _NEARLY_EAST_RAD = math.radians(4)
 _LEGEND_HEIGHT_CM = 1.15
 
 
-class Box(NamedTuple):
+class FigureBox(NamedTuple):
     """A part of the figure."""
 
     left_cm: float
@@ -56,30 +56,30 @@ class MapLayout:
     """The figure is as wide as the text. Off the Earth, `main` gives way to the labels of the axes and the legend."""
 
     height_cm: float
-    main: Box
+    main: FigureBox
     legend_corner_cm: tuple[float, float] | None = None  # the upper left; with none, the legend is under the map
     rotation: Rotation = NORTH_UP
-    locator: Box | None = None  # an inset from high enough to see a coast
-    stretched: Box | None = None  # an inset that the subject fills both ways
+    locator: FigureBox | None = None  # an inset from high enough to see a coast
+    stretched: FigureBox | None = None  # an inset that the subject fills both ways
 
     def km_per_cm(self, subject_km: Geometry) -> float:
         return fitting_scale(self.rotation.shape(subject_km), self.main)
 
 
 # For a map off the Earth, with its legend beside it.
-BETWEEN_AXES = MapLayout(10.0, Box(1.5, 1.1, 10.5, 8.8), (12.3, 9.9))
+BETWEEN_AXES = MapLayout(10.0, FigureBox(1.5, 1.1, 10.5, 8.8), (12.3, 9.9))
 
 
 def with_insets(subject_km: Geometry, start_km: Floats | None = None) -> MapLayout:
     """A square, or a strip along a long subject. `start_km` is where the flight comes from."""
-    square = MapLayout(10.9, Box(1.5, 0.5, 10.2, 10.3), (12.0, 5.6), locator=Box(12.75, 6.2, 4.15, 4.2))
+    square = MapLayout(10.9, FigureBox(1.5, 0.5, 10.2, 10.3), (12.0, 5.6), locator=FigureBox(12.75, 6.2, 4.15, 4.2))
     strip = MapLayout(
         12.0,
-        Box(1.5, 6.7, 15.3, 5.2),
+        FigureBox(1.5, 6.7, 15.3, 5.2),
         (12.45, 5.7),
         _along(subject_km, start_km),
-        locator=Box(1.5, 0.5, 4.6, 5.0),
-        stretched=Box(7.6, 1.0, 4.7, 4.5),
+        locator=FigureBox(1.5, 0.5, 4.6, 5.0),
+        stretched=FigureBox(7.6, 1.0, 4.7, 4.5),
     )
     return strip if _MIN_STRIP_GAIN * strip.km_per_cm(subject_km) < square.km_per_cm(subject_km) else square
 
@@ -90,16 +90,16 @@ def legend_beside(subject_km: Geometry, start_km: Floats | None = None) -> MapLa
     left, bottom, right, top = rotation.shape(subject_km).bounds
     width_cm = 10.6
     height_cm = float(np.clip(width_cm * (top - bottom) / max(right - left, 1e-9), 4.6, 7.0))
-    return MapLayout(height_cm + 0.6, Box(1.5, 0.5, width_cm, height_cm), (12.3, height_cm + 0.5), rotation)
+    return MapLayout(height_cm + 0.6, FigureBox(1.5, 0.5, width_cm, height_cm), (12.3, height_cm + 0.5), rotation)
 
 
 def legend_below(height_cm: float, rotation: Rotation = NORTH_UP) -> MapLayout:
     """A map of this height across the page."""
-    main = Box(1.5, _LEGEND_HEIGHT_CM + 0.4, 15.3, height_cm)
+    main = FigureBox(1.5, _LEGEND_HEIGHT_CM + 0.4, 15.3, height_cm)
     return MapLayout(main.bottom_cm + height_cm + 0.1, main, rotation=rotation)
 
 
-def fitting_scale(subject_km: Geometry, box: Box) -> float:
+def fitting_scale(subject_km: Geometry, box: FigureBox) -> float:
     """The km per cm at which the subject fits the box."""
     left, bottom, right, top = subject_km.bounds
     return float(_MARGIN * max(max(right - left, _MIN_SPAN_KM) / box.width_cm, (top - bottom) / box.height_cm))

@@ -18,10 +18,10 @@ from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.document import Figure
 from tailzone.reports.core.labels import printable, shortened
 from tailzone.reports.core.style import BLUE, RED, WIDTH_CM
-from tailzone.reports.maps.axes import Depth, EarthAxes, MapAxes, axes_at, length_text, round_down
+from tailzone.reports.maps.axes import EarthAxes, MapAxes, ZOrder, axes_at, length_text, round_down
 from tailzone.reports.maps.coasts import Window
 from tailzone.reports.maps.layers import Label, Layer, Map, Style, dot_diameters_pt, line_through, split_shape
-from tailzone.reports.maps.layout import Box, MapLayout
+from tailzone.reports.maps.layout import FigureBox, MapLayout
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -95,14 +95,14 @@ def _draw_shape(target: MapAxes, layer: Layer, shape: Geometry) -> Artist:
     points, lines, rings = split_shape(shape)
     is_filled = style.fill is not None and len(rings) > 0
     if is_filled:
-        target.fill(shape, gid=layer.name, zorder=Depth.AREAS, **_area_look(style))
+        target.fill(shape, gid=layer.name, zorder=ZOrder.AREAS, **_area_look(style))
         if style.hatch:  # the area above may share this edge, and must not hide it
             edge = _area_look(replace(style, fill_opacity=0, hatch=""))
-            target.fill(shape, zorder=Depth.HATCHED_EDGES, **edge)
+            target.fill(shape, zorder=ZOrder.HATCHED_EDGES, **edge)
     strokes = [shapely.get_coordinates(line) for line in (lines if is_filled else [*lines, *rings])]
-    target.stroke(strokes, gid=layer.name, zorder=Depth.LINES, **_line_look(style))
+    target.stroke(strokes, gid=layer.name, zorder=ZOrder.LINES, **_line_look(style))
     if len(points):
-        target.axes.plot(*points.T, linestyle="", gid=layer.name, zorder=Depth.LINES, **_marker_look(style))
+        target.axes.plot(*points.T, linestyle="", gid=layer.name, zorder=ZOrder.LINES, **_marker_look(style))
     if is_filled:
         return Patch(label=name, **_area_look(style))
     line = _line_look(style) if strokes else {"linestyle": ""}
@@ -148,7 +148,7 @@ def _draw_counts(target: MapAxes, layer: Layer, shape: Geometry) -> Artist:
     x, y = (np.bincount(square, counts * axis) / totals for axis in points.T)
     sizes_pt2 = dot_diameters_pt(totals) ** 2
     look: dict[str, Any] = {"color": layer.style.colour, "alpha": layer.style.opacity, "linewidths": 0}
-    target.axes.scatter(x, y, sizes_pt2, gid=layer.name, zorder=Depth.LINES, **look)
+    target.axes.scatter(x, y, sizes_pt2, gid=layer.name, zorder=ZOrder.LINES, **look)
     largest = float(f"{totals.max():.2g}")
     return target.axes.scatter([], [], sizes_pt2.max(), label=f"{largest:,.0f} {layer.name.lower()}", **look)
 
@@ -163,7 +163,7 @@ def _draw_label(target: MapAxes, label: Label, shape: Geometry, style: Style) ->
         seen = shape & target.view
         place, side = shapely.get_coordinates(seen.representative_point())[0], "on"
         if seen.area < _MIN_NAMED_AREA_CM2 * target.units_per_cm.prod():
-            target.axes.plot(*place, "s", color=style.colour, markersize=2, zorder=Depth.HATCHED_EDGES)
+            target.axes.plot(*place, "s", color=style.colour, markersize=2, zorder=ZOrder.HATCHED_EDGES)
             place[1], side = seen.bounds[3], "above"
     if shapely.intersects_xy(target.view, *place):
         weight = "bold" if label.bold else "normal"
@@ -180,7 +180,7 @@ def _draw_milestones(target: MapAxes, layer: Layer) -> None:
             last = place
         elif np.hypot(*(place - last) / target.units_per_cm) >= _MILESTONE_GAP_CM:
             last = place
-            target.axes.plot(*place, "o", color=layer.style.colour, markersize=2.5, zorder=Depth.LINES)
+            target.axes.plot(*place, "o", color=layer.style.colour, markersize=2.5, zorder=ZOrder.LINES)
             target.label(place, milestone.text, milestone.side, optional=True, color=milestone.colour)
 
 
@@ -188,7 +188,7 @@ def _with_role(layers: Sequence[Layer], role: str) -> Layer | None:
     return next((layer for layer in layers if layer.role == role), None)
 
 
-def _plain_axes(canvas: Canvas, box: Box, chart: Map, layers: Sequence[Layer]) -> MapAxes:
+def _plain_axes(canvas: Canvas, box: FigureBox, chart: Map, layers: Sequence[Layer]) -> MapAxes:
     """Axes that hold the subject and every layer. Their scale is only about right until Matplotlib lays them out."""
     corners = np.reshape(shapely.total_bounds([chart.subject, *(layer.shape for layer in layers)]), (2, 2))
     size_cm, spans = np.array([box.width_cm, box.height_cm]), np.ptp(corners, axis=0)
@@ -213,7 +213,7 @@ def _draw_distance_rings(main: EarthAxes, start: Layer | None) -> list[Artist]:
     centre = main.rotation.shape(start.shape)
     step_km = round_down(_MAX_RING_GAP_CM * main.km_per_cm)
     nearest_km, farthest_km = centre.distance(main.view), centre.hausdorff_distance(main.view)
-    look: dict[str, Any] = {"color": BLUE, "linewidth": 0.35, "linestyle": (0, (2, 2)), "zorder": Depth.COASTS}
+    look: dict[str, Any] = {"color": BLUE, "linewidth": 0.35, "linestyle": (0, (2, 2)), "zorder": ZOrder.COASTS}
     rings: list[Artist] = []
     for radius_km in step_km * np.arange(nearest_km // step_km + 1, farthest_km / step_km):
         ring = centre.buffer(radius_km, 256).exterior
@@ -224,7 +224,7 @@ def _draw_distance_rings(main: EarthAxes, start: Layer | None) -> list[Artist]:
     return rings[:1]
 
 
-def _draw_locator(canvas: Canvas, box: Box, main: EarthAxes, layers: Sequence[Layer]) -> None:
+def _draw_locator(canvas: Canvas, box: FigureBox, main: EarthAxes, layers: Sequence[Layer]) -> None:
     """The whole track and the main map's frame, from high enough to see a coast."""
     track, start = _with_role(layers, "track"), _with_role(layers, "start")
     track_deg = np.array(main.plane.to_degrees(shapely.get_coordinates(track.shape) if track else [0, 0]))
@@ -239,14 +239,14 @@ def _draw_locator(canvas: Canvas, box: Box, main: EarthAxes, layers: Sequence[La
     if track:
         _draw_shape(inset, track, line_through(track_km))
     if main.view.length / 4 > 0.25 * inset.km_per_cm:
-        inset.axes.fill(*frame_km.T, facecolor="none", edgecolor=RED, linewidth=0.9, zorder=Depth.LINES)
+        inset.axes.fill(*frame_km.T, facecolor="none", edgecolor=RED, linewidth=0.9, zorder=ZOrder.LINES)
     else:
-        inset.axes.plot(*frame_km.mean(axis=0), "s", markersize=4.5, mfc="none", mec=RED, mew=0.9, zorder=Depth.LINES)
+        inset.axes.plot(*frame_km.mean(axis=0), "s", markersize=4.5, mfc="none", mec=RED, mew=0.9, zorder=ZOrder.LINES)
     heads_north = track_km[-1, 1] >= track_km[0, 1]
     far_edge_km = frame_km[:, 1].max() if heads_north else frame_km[:, 1].min()
     inset.label((track_km[-1, 0], far_edge_km), "Main map", "above" if heads_north else "below", color=RED)
     if track and start:
-        inset.axes.plot(*track_km[0], "o", color=track.style.colour, markersize=3.5, zorder=Depth.LINES)
+        inset.axes.plot(*track_km[0], "o", color=track.style.colour, markersize=3.5, zorder=ZOrder.LINES)
         inset.label(track_km[0], start.name, "below" if heads_north else "above", color=track.style.colour)
     inset.draw_scale_bar()
 
@@ -262,7 +262,9 @@ def _view_with_a_coast(plane: LocalPlane, reach_km: float) -> Geometry:
     return max(fractions, key=fractions.__getitem__)
 
 
-def _draw_stretched(canvas: Canvas, box: Box, main: EarthAxes, subject_km: Geometry, layers: Sequence[Layer]) -> None:
+def _draw_stretched(
+    canvas: Canvas, box: FigureBox, main: EarthAxes, subject_km: Geometry, layers: Sequence[Layer]
+) -> None:
     """The zones and the points alone, with a scale across that lets them fill the box."""
     corners = np.reshape(main.rotation.shape(subject_km).bounds, (2, 2))
     corners += np.outer([-0.06, 0.06], np.maximum(np.ptp(corners, axis=0), 1e-6))

@@ -87,7 +87,7 @@ def _noun(result: PointsResult) -> str:
     return "runs" if result.points else "points"
 
 
-def _share(result: PointsResult, outside: int) -> str:
+def _count_and_percent(result: PointsResult, outside: int) -> str:
     return f"{outside:,} ({numbers.amount(100 * outside / result.held_out, 2)}%)"
 
 
@@ -107,9 +107,9 @@ def _held_out(result: PointsResult) -> Table:
         [
             [
                 numbers.risk(zone.risk) + (", extrapolated" if zone.extrapolated else ""),
-                _share(result, row.outside),
+                _count_and_percent(result, row.outside),
                 numbers.amount(zone.area),
-                _share(result, row.ellipse_outside),
+                _count_and_percent(result, row.ellipse_outside),
                 numbers.amount(row.ellipse_area),
             ]
             for zone, row in pairs
@@ -131,7 +131,7 @@ def _rocketpy(result: PointsResult) -> Table:
             [
                 str(ellipse.deviations),
                 f"{numbers.amount(100 * math.exp(-(ellipse.deviations**2) / 2), 2)}%",
-                _share(result, ellipse.outside),
+                _count_and_percent(result, ellipse.outside),
                 numbers.amount(ellipse.area),
             ]
             for ellipse in result.ellipses

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _TONES = (*style.COLOURS, style.INK)
-_LETTERS_ACROSS, _LETTERS_OF_MARGIN = 105, 10  # in tick labels' letters: the page, and what each y axis takes
+_CHARACTERS_ACROSS, _CHARACTERS_OF_MARGIN = 105, 10  # of tick labels: the page's width, and what each y axis takes
 
 
 def draw(chart: Chart, canvas: Canvas) -> None:
@@ -30,7 +30,7 @@ def draw(chart: Chart, canvas: Canvas) -> None:
             legend |= _classes(axes, panel.raster)
         elif panel.raster:
             picture = _raster(axes, panel.raster), panel.raster.label
-        _panel(axes, panel, _LETTERS_ACROSS // columns - _LETTERS_OF_MARGIN)
+        _panel(axes, panel, _CHARACTERS_ACROSS // columns - _CHARACTERS_OF_MARGIN)
         handles, labels = axes.get_legend_handles_labels()
         legend = legend | {label: handle for label, handle in zip(labels, handles, strict=True) if label not in legend}
     if picture:
@@ -41,7 +41,7 @@ def draw(chart: Chart, canvas: Canvas) -> None:
         canvas.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across, handlelength=2.8)
 
 
-def _panel(axes: Axes, panel: Panel, letters_across: int) -> None:
+def _panel(axes: Axes, panel: Panel, characters_across: int) -> None:
     for line in panel.lines:
         _line(axes, line)
     axes.set_title(panel.title)
@@ -54,7 +54,7 @@ def _panel(axes: Axes, panel: Panel, letters_across: int) -> None:
             axes.ticklabel_format(axis="y", useOffset=False)
     if panel.categories:
         widest = max(len(line) for name in panel.categories for line in name.split("\n"))
-        crowded = len(panel.categories) * (widest + 1) > letters_across
+        crowded = len(panel.categories) * (widest + 1) > characters_across
         slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(range(len(panel.categories)), panel.categories, **slant)
         axes.grid(visible=False, axis="x")

@@ -1,15 +1,23 @@
-"""An inbox in two tables: its events, the likeliest collision first, and all of its messages."""
+"""An inbox: its events, the likeliest collision first, all of its messages, and its page."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from tailzone.cases.conjunction.result import ConjunctionResult
 from tailzone.cases.conjunction.standing import Current, list_current
 from tailzone.reports.conjunction import words
-from tailzone.reports.conjunction.trust import hides_risk
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Paragraph, Table
+from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Link, Paragraph, Table
+from tailzone.reports.core.folder import compose
+from tailzone.reports.page.build import page_text
+
+_EVENTS_PICTURED = 10
+_PROBLEMS_SHOWN = 200
 
 
 def event_table(results: Mapping[str, ConjunctionResult], now: datetime) -> Table:
@@ -60,7 +68,7 @@ def ranking_records(results: Mapping[str, ConjunctionResult]) -> list[dict[str, 
     )
 
 
-def message_table(results: Mapping[str, ConjunctionResult]) -> Table:
+def _message_table(results: Mapping[str, ConjunctionResult]) -> Table:
     """Those of one event, the newest first."""
     rows = [
         [
@@ -100,7 +108,7 @@ def _notes(result: ConjunctionResult) -> list[str]:
         notes.append("OUTDATED: a newer message failed")
     if result.pc_2d_frisbee is not None:
         notes.append(f"one covariance, up to {numbers.chance(result.pc_2d_frisbee)}")
-    elif hides_risk(result):
+    elif words.hides_risk(result):
         notes.append(f"diluted, up to {numbers.chance(result.pc_2d_max)}")
     if result.message and result.message.poorly_tracked:
         notes.append("poor tracking")
@@ -127,3 +135,54 @@ def _record(name: str, result: ConjunctionResult) -> dict[str, Any]:
         **{field: getattr(result, field) for field in fields[2:]},
         "created": result.message and result.message.created,
     }
+
+
+def inbox_page(
+    title: str, results: dict[str, ConjunctionResult], problems: Sequence[str], folder: Path, now: datetime
+) -> str:
+    """`results` are by the name of their folder within `folder`. `problems` name the files that gave none."""
+    current = event_table(results, now)
+    names = [record["folder"] for record in current.records or []]
+    messages: dict[object, dict[str, ConjunctionResult]] = defaultdict(dict)
+    for name, result in results.items():
+        messages[result.event or name][name] = result
+    pictures = {}
+    for name in names[:_EVENTS_PICTURED]:
+        with suppress(OSError):
+            pictures[name] = (folder / name / "figures" / "encounter-plane.png").read_bytes()
+    details = [_details(name, messages[results[name].event or name], name in pictures) for name in names]
+    caption = (
+        "Each event by its latest message, the likeliest collision first. A row opens to its details. 2-D is the usual "
+        "formula for a brief encounter, and TCA the time of closest approach."
+    )
+    answer = _answer([results[name] for name in names], problems)
+    table = replace(current, caption=caption, details=details)
+    subtitle = f"Conjunction messages: {len(results):,}. Events: {len(names):,}."
+    return page_text(title, Document(subtitle, [answer, event_summary(results), table], terminal=[]), pictures)
+
+
+def _answer(ranked: list[ConjunctionResult], problems: Sequence[str]) -> Answer:
+    first = ranked[0]
+    assert first.probability is not None
+    answer = numbers.answer(f"Likeliest collision, {first.title}", first.probability)
+    notes = [f"Warning: {problem}" for problem in problems[:_PROBLEMS_SHOWN]]
+    if len(problems) > len(notes):
+        notes.append(f"And {len(problems) - len(notes):,} more.")
+    if doubtful := sum(bool(result.probability and result.probability.status == "doubtful") for result in ranked):
+        notes.insert(0, f"Doubt: {doubtful:,} of {len(ranked):,} events are doubtful, and may rank higher or lower")
+    return replace(answer, notes=notes)
+
+
+def _details(name: str, messages: dict[str, ConjunctionResult], is_pictured: bool) -> list[Block | Link]:
+    blocks = compose(messages[name]).blocks
+    details: list[Block | Link] = []
+    for block in blocks:  # its own report's opening
+        if not isinstance(block, Answer | Paragraph | Facts | Table):
+            break
+        details.append(block)
+    if is_pictured:
+        plane = [block for block in blocks if isinstance(block, Figure) and block.name == "encounter-plane"]
+        details += [replace(figure, name=name) for figure in plane]
+    if len(messages) > 1:
+        details.append(_message_table(messages))
+    return [*details, Link("The whole report", f"{name}/report.html")]
