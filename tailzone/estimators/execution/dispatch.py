@@ -50,10 +50,10 @@ def dispatcher(
     elif executor is not None or hasattr(model, "rows_per_task"):
         yield Tasks(model, outputs, executor, None, stop_at_failure)
     else:
-        yield _Whole(model, outputs, stop_at_failure)
+        yield _WholeBatches(model, outputs, stop_at_failure)
 
 
-class _Whole:
+class _WholeBatches:
     """Whole batches, until the model first raises. From then on a row at a time, so that no more work is lost."""
 
     def __init__(self, model: Model, outputs: int, stop_at_failure: bool) -> None:

@@ -9,7 +9,7 @@ from tailzone.arrays import Floats
 _NINES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
 _CODES = (*_NINES, *(-code for code in _NINES))
 _NEAR = 0.01  # relative
-_LEAST_REPEATS = 3
+_MIN_REPEATS = 3
 
 
 class ErrorCodes:
@@ -34,4 +34,4 @@ class ErrorCodes:
 
     def find(self) -> dict[float, int]:
         """The codes that stand out, with their counts."""
-        return {code: count for code, count in self._equal.items() if count >= _LEAST_REPEATS + self._near[code]}
+        return {code: count for code, count in self._equal.items() if count >= _MIN_REPEATS + self._near[code]}

@@ -31,12 +31,12 @@ _COMPLAINTS = re.compile(
     ),
     re.IGNORECASE | re.MULTILINE,
 )
-_LEAST_ROOM_BYTES = 16_384  # a few disk blocks
+_MIN_ROOM_BYTES = 16_384  # a few disk blocks
 
 
 def machine_error(reason: str) -> TailzoneError:
     return TailzoneError(
-        f"a model run met a fault of the machine, which is not counted against the model: {reason}; mend that, then "
+        f"a model run met a fault of the machine, which is not counted against the model: {reason}; fix that, then "
         "run again or resume"
     )
 
@@ -70,7 +70,7 @@ def require_scratch_room() -> None:
     """Stop if the temporary folder is full: a program's output, and its complaint too, may have been cut short."""
     try:
         with tempfile.TemporaryFile() as probe:
-            probe.write(bytes(_LEAST_ROOM_BYTES))
+            probe.write(bytes(_MIN_ROOM_BYTES))
     except OSError as error:
         raise scratch_error(error) from None
 
@@ -79,7 +79,7 @@ def require_room_in(folder: Path) -> None:
     """For a program's own folder, where we must not write."""
     if os.access(folder, os.W_OK):
         usage = shutil.disk_usage(folder)
-        if usage.total and usage.free < _LEAST_ROOM_BYTES:
+        if usage.total and usage.free < _MIN_ROOM_BYTES:
             raise machine_error(f"the disk of {folder} is full")
 
 

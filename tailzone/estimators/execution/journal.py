@@ -26,7 +26,7 @@ from tailzone.errors import InputError, TailzoneError
 from tailzone.estimators.execution.call import Batch, Model, shape_of
 from tailzone.estimators.execution.fingerprint import fingerprint
 from tailzone.estimators.execution.recheck import CHANGED_CODE_TOLERANCE, SAME_CODE_TOLERANCE, Recheck, recheck_calls
-from tailzone.estimators.execution.replay import FIRST_BRANCH, Entry, RunContext, StoredCalls
+from tailzone.estimators.execution.replay import FIRST_BRANCH, JournalEntry, RunContext, StoredCalls
 from tailzone.files import exists, is_file
 
 FORMAT_VERSION = 1
@@ -129,7 +129,7 @@ def opened(
         yield journal
 
 
-def read(path: Path) -> tuple[dict[str, Any], list[Entry], int]:
+def read(path: Path) -> tuple[dict[str, Any], list[JournalEntry], int]:
     """The header, the sound entries, and the length up to the last whole line. Damaged entries are run again."""
     with path.open("rb") as file:
         first = file.readline(1_000_000)
@@ -160,7 +160,7 @@ def _header(path: Path, line: bytes) -> dict[str, Any]:
     return header
 
 
-def _entry(line: bytes, outputs: int) -> Entry | None:
+def _entry(line: bytes, outputs: int) -> JournalEntry | None:
     if line[:9] != b"%08x " % zlib.crc32(line[9:]):
         return None
     try:
@@ -168,7 +168,7 @@ def _entry(line: bytes, outputs: int) -> Entry | None:
         x = _unpacked(fields["x"]).reshape(fields["rows"], -1)
         y = _unpacked(fields["y"]).reshape(shape_of(fields["rows"], outputs))
         failures = {int(row): str(reason) for row, reason in fields.get("failed", {}).items()}
-        return Entry(int(fields["call"]), x, Batch(y, failures), int(fields.get("branch", 0)))
+        return JournalEntry(int(fields["call"]), x, Batch(y, failures), int(fields.get("branch", 0)))
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
 
@@ -187,7 +187,7 @@ def _check_same_run(path: Path, found: dict[str, Any], header: dict[str, Any]) -
             )
 
 
-def _check_same_inputs(path: Path, entries: list[Entry], dimension: int | None) -> None:
+def _check_same_inputs(path: Path, entries: list[JournalEntry], dimension: int | None) -> None:
     widths = {entry.x.shape[1] for entry in entries}
     if widths != {dimension or min(widths)}:
         raise InputError(

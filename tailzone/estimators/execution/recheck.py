@@ -66,7 +66,7 @@ def _pick_rows(y: Floats) -> Ints:
 
 
 def _slack(y: Floats, then: Floats, tolerance: float) -> Floats:
-    """A share of the outputs' interquartile range, or of the output itself where that is smaller."""
+    """A fraction of the outputs' interquartile range, or of the output itself where that is smaller."""
     sizes = np.where(np.isfinite(then), np.abs(then), 0)
     finite = y[np.isfinite(y).all(axis=1)]
     spread = np.ptp(np.quantile(finite, [0.25, 0.75], axis=0), axis=0) if len(finite) else np.zeros(y.shape[1])

@@ -20,7 +20,7 @@ FIRST_BRANCH = 1
 _SAME_POINT = 1e-10
 _SAME_VALUE = 1e-6  # relative; guards where the map to standard normal space is flat
 _FARTHEST = 40.0  # standard deviations, for a value at the very end of its range
-_MOST_TWINS = 16  # stored rows tried for one request; discrete inputs repeat a row thousands of times
+_MAX_TWINS = 16  # stored rows tried for one request; discrete inputs repeat a row thousands of times
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class RunContext:
 
 
 @dataclass(frozen=True)
-class Entry:
+class JournalEntry:
     """One finished task. `call` numbers its first row within the run."""
 
     call: int
@@ -45,7 +45,7 @@ class Entry:
 class StoredCalls:
     """A row for each call on record. Each answers one request at most."""
 
-    def __init__(self, entries: Sequence[Entry], to_normal: Callable[[Floats], Floats]) -> None:
+    def __init__(self, entries: Sequence[JournalEntry], to_normal: Callable[[Floats], Floats]) -> None:
         sizes = [len(entry.x) for entry in entries]
         starts = np.cumsum([0, *sizes])
         self.x = np.concatenate([entry.x for entry in entries])
@@ -113,7 +113,7 @@ class StoredCalls:
         asked = self._keys(x)
         low = np.searchsorted(keys, asked - _SAME_POINT)
         high = np.searchsorted(keys, asked + _SAME_POINT, side="right")
-        self._match(x, found, order, low, np.minimum(high, low + _MOST_TWINS))
+        self._match(x, found, order, low, np.minimum(high, low + _MAX_TWINS))
 
     @cached_property
     def _by_key(self) -> tuple[Ints, Floats]:
@@ -122,12 +122,12 @@ class StoredCalls:
         return order, keys[order]
 
     def _keys(self, x: Floats) -> Floats:
-        """A weighted mean of each row's normal scores: rows that are the same point have nearly the same key."""
+        """A weighted mean of each row's normal variates: rows that are one point have nearly the same key."""
         weights = np.sqrt(np.arange(2, x.shape[1] + 2))
-        keys: Floats = self._scores(x) @ weights / weights.sum()
+        keys: Floats = self._variates(x) @ weights / weights.sum()
         return keys
 
-    def _scores(self, x: Floats) -> Floats:
+    def _variates(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return self._to_normal(x).clip(-_FARTHEST, _FARTHEST)
 
@@ -135,7 +135,7 @@ class StoredCalls:
         same: Bools = (asked == stored).all(axis=1)
         near = np.flatnonzero(~same & np.isclose(asked, stored, rtol=_SAME_VALUE, atol=0).all(axis=1))
         if len(near):
-            close = np.abs(self._scores(asked[near]) - self._scores(stored[near])) <= _SAME_POINT
+            close = np.abs(self._variates(asked[near]) - self._variates(stored[near])) <= _SAME_POINT
             neighbours = np.abs(asked[near] - stored[near]) <= np.spacing(np.abs(stored[near]))
             same[near] = (close | neighbours).all(axis=1)
         return same

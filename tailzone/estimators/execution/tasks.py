@@ -53,7 +53,7 @@ class Tasks:
         self.calls = 0  # in earlier batches: the journal numbers rows through the whole run
 
     def __call__(self, x: Floats, done: Callable[[int], None]) -> Batch:
-        work = _Work(self, x, done)
+        work = _BatchInProgress(self, x, done)
         if self.executor is None:
             work.run_here()
         else:
@@ -68,7 +68,7 @@ class Tasks:
         return [range(start, stop) for start, stop in pairwise([*starts, rows])]
 
 
-class _Work:
+class _BatchInProgress:
     """One batch under way. A task is a range of its rows; one that crashes is queued again, a row to a task."""
 
     def __init__(self, tasks: Tasks, x: Floats, done: Callable[[int], None]) -> None:

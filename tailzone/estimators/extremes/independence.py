@@ -9,10 +9,10 @@ from scipy import ndimage, special
 from tailzone.arrays import Floats, Ints
 
 _FALSE_ALARM = 1e-4  # of each test, on independent rows
-_LEAST_ROWS = 20
-_LEAST_COPIED_SHARE = 0.02  # fewer copies narrow an interval by about 2%
+_MIN_ROWS = 20
+_MIN_COPIED_FRACTION = 0.02  # fewer copies narrow an interval by about 2%
 _GAP_WINDOW = 41  # distinct values among which the rounding step is looked for
-_LEAST_CORRELATION = 0.1  # a weaker one narrows the interval of a tail by a few per cent
+_MIN_CORRELATION = 0.1  # a weaker one narrows the interval of a tail by a few per cent
 _SMOOTH = 0.3  # the change of step over the step: 1 for sorted independent values, and 1.7 for unsorted ones
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
@@ -23,7 +23,7 @@ def count_copies(rows: Floats) -> int:
     strides = np.cumprod([1, *(places.max(axis=0)[:-1] + 3)])
     cells, cell_of, counts = np.unique(places @ strides, return_inverse=True, return_counts=True)
     copies = len(rows) - len(cells)
-    if copies <= _LEAST_COPIED_SHARE * len(rows):
+    if copies <= _MIN_COPIED_FRACTION * len(rows):
         return 0
     # Rounding puts two rows in one cell no more often than it puts them in neighbouring cells.
     offsets = [offset for step in product((-1, 0, 1), repeat=len(strides)) if (offset := strides @ step) > 0]
@@ -41,7 +41,7 @@ def is_sorted(values: Floats) -> bool:
 
 def is_smooth(rows: Floats) -> bool:
     """Whether each step between rows is much like the last, as along a trajectory."""
-    if len(rows) < _LEAST_ROWS:
+    if len(rows) < _MIN_ROWS:
         return False
     steps = np.diff(rows / np.maximum(rows.std(axis=0), 1e-300), axis=0)
     changes = np.diff(steps, axis=0)
@@ -52,13 +52,13 @@ def serial_correlation(values: Floats) -> float:
     """The rank correlation of each value with the next, if it is beyond chance and large enough to matter; or 0."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     # Where nearly all values are the same, the correlation is far from normal.
-    if len(values) - counts.max() < _LEAST_ROWS:
+    if len(values) - counts.max() < _MIN_ROWS:
         return 0.0
     ranks = (np.cumsum(counts) - counts / 2)[inverse]
     ranks -= ranks.mean()
     correlation = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
     by_chance = -special.ndtri(_FALSE_ALARM / 2) / math.sqrt(len(values) - counts.max())
-    return correlation if abs(correlation) > max(by_chance, _LEAST_CORRELATION) else 0.0
+    return correlation if abs(correlation) > max(by_chance, _MIN_CORRELATION) else 0.0
 
 
 def _grid_places(values: Floats) -> Ints:
@@ -82,4 +82,4 @@ def _count_repeated_stretches(cell_of: Ints, counts: Ints) -> int:
     for start in range(length):
         hashes = hashes * _HASH_FACTOR + cell_of[start : start + len(hashes)].astype(np.uint64)
     repeated = len(hashes) - len(np.unique(hashes))
-    return repeated + length - 1 if repeated > _LEAST_COPIED_SHARE * size else 0
+    return repeated + length - 1 if repeated > _MIN_COPIED_FRACTION * size else 0

@@ -14,7 +14,7 @@ from scipy import special
 from tailzone.arrays import Floats
 
 # Beyond these the likelihood grows without bound, as an end of the distribution closes in on a value.
-LEAST_SHAPE, MOST_SHAPE = -1.0, 4.0
+MIN_SHAPE, MAX_SHAPE = -1.0, 4.0
 _WIDEST_DEVIANCE = 26.0  # the grid holds intervals up to a level of 1 − 1e-6
 _BENDS, _SCALES = 321, 41
 
@@ -34,7 +34,7 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ParetoFit:
     origin: float
     count: int  # of the values fitted
     best: Curves
@@ -95,19 +95,19 @@ def straightened(excess: float | Floats, bend: Floats) -> Floats:
         return np.where(bend == 0, excess, np.log1p(np.maximum(bend * excess, -1)) / bend)
 
 
-def fit_peaks(peaks: Floats, threshold: float) -> Fit:
+def fit_peaks(peaks: Floats, threshold: float) -> ParetoFit:
     """The generalised Pareto distribution of the values above a threshold. Rates count values of the whole sample."""
     return _fit(np.sort(peaks), threshold, maxima=False)
 
 
-def fit_maxima(maxima: Floats) -> Fit:
+def fit_maxima(maxima: Floats) -> ParetoFit:
     """The generalised extreme value distribution of block maxima. Rates count values of one block."""
     return _fit(np.sort(maxima), float(maxima.min()), maxima=True)
 
 
-def _fit(values: Floats, origin: float, maxima: bool) -> Fit:
-    span = values[-1] - origin
-    excess = (values - origin) / span
+def _fit(values: Floats, origin: float, maxima: bool) -> ParetoFit:
+    width = values[-1] - origin
+    excess = (values - origin) / width
     # The grid is in ln(1 + bend · largest excess), which is about shape × ln(count). Each pass narrows it.
     reach: Floats = np.linspace(-20, 50, 71)
     for points in (41, _BENDS):
@@ -117,12 +117,12 @@ def _fit(values: Floats, origin: float, maxima: bool) -> Fit:
     log_likelihood, bend, scale, log_rate = (
         np.append(near.flat[peak[0].argmax()], far) for near, far in zip(peak, surface, strict=True)
     )
-    grid = Curves(bend / span, scale * span, log_rate, 2 * (log_likelihood.max() - log_likelihood))
+    grid = Curves(bend / width, scale * width, log_rate, 2 * (log_likelihood.max() - log_likelihood))
     first = [int(log_likelihood.argmax())]
     best = Curves(grid.bend[first], grid.scale[first], grid.log_rate[first], grid.deviance[first])
     exponent = straightened(values - origin, best.bend) / best.scale
     below = np.exp(-np.exp(best.log_rate - exponent)) if maxima else -np.expm1(-exponent)
-    return Fit(origin, len(values), best, grid.within(_WIDEST_DEVIANCE), _anderson_darling(below))
+    return ParetoFit(origin, len(values), best, grid.within(_WIDEST_DEVIANCE), _anderson_darling(below))
 
 
 def _narrowed(reach: Floats, log_likelihood: Floats, deviance: float, points: int) -> Floats:
@@ -136,7 +136,7 @@ def _likelihoods(excess: Floats, reach: Floats, maxima: bool, zoom: bool = False
     count, bend = len(excess), np.expm1(reach)[:, None]
     straight = straightened(excess, bend)
     total = straight.sum(axis=1, keepdims=True)
-    largest = np.where(bend < 0, -LEAST_SHAPE, MOST_SHAPE) / np.maximum(np.abs(bend), 1e-100)
+    largest = np.where(bend < 0, -MIN_SHAPE, MAX_SHAPE) / np.maximum(np.abs(bend), 1e-100)
     centre = np.minimum(_gumbel_scale(straight) if maxima else total / count, largest)
     scale = centre * np.exp(np.linspace(-1, 1, _SCALES) * (0.1 if zoom else 5.5) / np.sqrt(count))
     log_likelihood = -count * np.log(scale) - total / scale - bend * total

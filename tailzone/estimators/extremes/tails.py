@@ -11,15 +11,16 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, with_doubts, with_warnings
-from tailzone.estimators.extremes.pareto import Fit, fit_maxima, fit_peaks
+from tailzone.estimators.extremes.pareto import ParetoFit, fit_maxima, fit_peaks
 
-LEAST_PEAKS = 20
-LEAST_VALUES = 3 * LEAST_PEAKS
+MIN_PEAKS = 20
+MIN_VALUES = 3 * MIN_PEAKS
+LEAST_VALUES = MIN_VALUES
 MAX_FITTED = 20_000
 LARGEST_VALUE = 1e150  # its square is finite
 TRUSTED_REACH = 0.01  # times 1/n: Morio and Balesdent (2016), section 12.4
-_LEAST_DISTINCT = 8
-_LEAST_CHECK_BLOCKS = 30
+_MIN_DISTINCT = 8
+_MIN_CHECK_BLOCKS = 30
 _THINNING = 4  # the check fit takes this many times fewer values
 
 
@@ -27,7 +28,7 @@ _THINNING = 4  # the check fit takes this many times fewer values
 class Piece:
     """One fit, and how many values of the sample its rates count."""
 
-    fit: Fit
+    fit: ParetoFit
     per: float
     maxima: bool = False
 
@@ -48,7 +49,7 @@ class TailFit:
 
     values: Floats  # sorted
     pieces: tuple[Piece, ...]
-    tried: tuple[Fit, ...]  # at each threshold or block size considered
+    tried: tuple[ParetoFit, ...]  # at each threshold or block size considered
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -57,7 +58,7 @@ class TailFit:
         return "block-maxima" if self.pieces[0].maxima else "pot"
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> ParetoFit:
         return self.pieces[0].fit
 
     def probability(self, level: float) -> Estimate:
@@ -122,34 +123,34 @@ def peaks_over_threshold(values: Floats, threshold: float | None = None) -> Tail
     """Unless it is given, the threshold is the lowest that gives a sound fit, among the top 4√n values."""
     ordered = _checked(values)
     smooth = _unrounded(ordered)
-    most = int(min(4 * math.sqrt(len(values)), len(values) / 3, MAX_FITTED))
-    counts = np.unique(np.geomspace(min(most, max(LEAST_PEAKS, most / 16)), most, 9).astype(int))[::-1]
+    max_count = int(min(4 * math.sqrt(len(values)), len(values) / 3, MAX_FITTED))
+    counts = np.unique(np.geomspace(min(max_count, max(MIN_PEAKS, max_count / 16)), max_count, 9).astype(int))[::-1]
     tried = tuple(_top(smooth, count) for count in counts)
     if threshold is None:
         chosen = _first_sound([Piece(fit, len(values)) for fit in tried], len(values)).fit
     else:
         peaks = smooth[smooth > threshold]
-        if not LEAST_PEAKS <= len(peaks) <= MAX_FITTED:
+        if not MIN_PEAKS <= len(peaks) <= MAX_FITTED:
             raise InputError(
-                f"the threshold leaves {len(peaks):,} values in the tail; move it so that {LEAST_PEAKS} to "
+                f"the threshold leaves {len(peaks):,} values in the tail; move it so that {MIN_PEAKS} to "
                 f"{MAX_FITTED:,} remain, or leave it out"
             )
         chosen = fit_peaks(peaks, threshold)
-    fits = (chosen, _top(smooth, max(LEAST_PEAKS, chosen.count // _THINNING)))
+    fits = (chosen, _top(smooth, max(MIN_PEAKS, chosen.count // _THINNING)))
     doubts = _doubts(chosen, ordered[-chosen.count :]) + _clustering(values, ordered[-chosen.count])
     return TailFit(ordered, tuple(Piece(fit, len(values)) for fit in fits), tried, doubts)
 
 
 def block_maxima(values: Floats, block_size: int | None, rng: np.random.Generator) -> TailFit:
     """Blocks follow the order of the values. Unless it is given, their size is the least that gives a sound fit."""
-    ordered = _checked(values, LEAST_PEAKS if block_size == 1 else 2 * LEAST_VALUES)
+    ordered = _checked(values, MIN_PEAKS if block_size == 1 else 2 * MIN_VALUES)
     size, notes = len(values), []
     if block_size != 1 and _is_sorted(values):
         values = rng.permutation(values)
         notes.append("the values are sorted, so they were shuffled before they were cut into blocks")
-    if block_size is not None and not LEAST_PEAKS <= size // block_size <= MAX_FITTED:
+    if block_size is not None and not MIN_PEAKS <= size // block_size <= MAX_FITTED:
         raise InputError(
-            f"blocks of {block_size:,} give {size // block_size:,} maxima; choose a size that gives {LEAST_PEAKS} to "
+            f"blocks of {block_size:,} give {size // block_size:,} maxima; choose a size that gives {MIN_PEAKS} to "
             f"{MAX_FITTED:,}, or leave it out"
         )
 
@@ -160,8 +161,8 @@ def block_maxima(values: Floats, block_size: int | None, rng: np.random.Generato
     def piece(blocks: int) -> Piece:
         return Piece(fit_maxima(_unrounded(maxima(blocks))), size / blocks, maxima=True)
 
-    most = size // block_size if block_size else int(min(2 * math.sqrt(size), 2000))
-    counts = {most, *(max(min(most, _LEAST_CHECK_BLOCKS), most >> step) for step in (1, 2, 3))}
+    max_count = size // block_size if block_size else int(min(2 * math.sqrt(size), 2000))
+    counts = {max_count, *(max(min(max_count, _MIN_CHECK_BLOCKS), max_count >> step) for step in (1, 2, 3))}
     tried = [piece(blocks) for blocks in sorted(counts, reverse=True)]
     chosen = tried[0] if block_size else _first_sound(tried, size)
     check = tried[min(tried.index(chosen) + 2, len(tried) - 1)]
@@ -170,7 +171,7 @@ def block_maxima(values: Floats, block_size: int | None, rng: np.random.Generato
 
 
 def counted_probability(ordered: Floats, level: float) -> Estimate:
-    """The share of sorted values above a level, with its exact interval. It assumes no distribution."""
+    """The fraction of sorted values above a level, with its exact interval. It assumes no distribution."""
     return from_count(len(ordered) - int(np.searchsorted(ordered, level, side="right")), len(ordered))
 
 
@@ -188,8 +189,10 @@ def _order_bounds(ordered: Floats, risk: float, confidence: float) -> tuple[floa
     from scipy.stats import binom
 
     size = len(ordered)
-    fewest, most = (int(count) for count in binom.interval(confidence, size, risk))
-    return ordered[size - 1 - most] if most < size else -math.inf, ordered[size - fewest] if fewest else math.inf
+    fewest, max_count = (int(count) for count in binom.interval(confidence, size, risk))
+    return ordered[size - 1 - max_count] if max_count < size else -math.inf, ordered[
+        size - fewest
+    ] if fewest else math.inf
 
 
 def _relative_width(value: float, bounds: intervals.Bounds) -> float:
@@ -197,18 +200,18 @@ def _relative_width(value: float, bounds: intervals.Bounds) -> float:
     return (high - low) / 2 / abs(value) if value and math.isfinite(high - low) else math.nan
 
 
-def _checked(values: Floats, least: int = LEAST_VALUES) -> Floats:
+def _checked(values: Floats, min_count: int = MIN_VALUES) -> Floats:
     if values.ndim != 1 or not (np.abs(values) < LARGEST_VALUE).all():
         raise InputError(f"the values should be one column of numbers below {LARGEST_VALUE:g}; rescale them")
-    if len(values) < least:
-        raise InputError(f"{len(values):,} values are too few to fit a tail; give at least {least}")
+    if len(values) < min_count:
+        raise InputError(f"{len(values):,} values are too few to fit a tail; give at least {min_count}")
     ordered = np.sort(values)
     if ordered[0] == ordered[-1]:
         raise InputError(f"every value is {ordered[0]:g}, so there is no tail to fit; check the column")
     return ordered
 
 
-def _top(ordered: Floats, count: int) -> Fit:
+def _top(ordered: Floats, count: int) -> ParetoFit:
     return fit_peaks(ordered[-count:], float(ordered[-count - 1]))
 
 
@@ -236,16 +239,16 @@ def _first_sound(pieces: list[Piece], size: int) -> Piece:
     return pieces[-1]
 
 
-def _misfit(fit: Fit) -> float:
+def _misfit(fit: ParetoFit) -> float:
     """A² over its upper 5% point under a true distribution, which is near 1 and rises as the shape falls."""
     return fit.misfit / (1 - 0.7 * min(fit.shape, 0))
 
 
-def _doubts(fit: Fit, top: Floats) -> tuple[str, ...]:
+def _doubts(fit: ParetoFit, top: Floats) -> tuple[str, ...]:
     if np.count_nonzero(top == top[-1]) > max(4, len(top) / 10):
         return ("many values equal the most extreme one, as when an instrument saturates, so the tail is hidden",)
     repeats = np.unique(top, return_counts=True)[1]
-    if len(repeats) < _LEAST_DISTINCT:
+    if len(repeats) < _MIN_DISTINCT:
         return (f"the tail holds only {len(repeats)} distinct values, too few to show its shape",)
     if repeats.max() > len(top) / 4 and repeats.max() > 4 * np.sort(repeats)[-2]:
         return (f"{repeats.max():,} of the {len(top):,} values fitted are the same, so the tail is not continuous",)

@@ -12,11 +12,11 @@ from numpy.random import Generator
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling.fitting.clusters import centres_of, nearest, partitions
 
-_LEAST_CELL = 12  # points in each half of the sample
-_MOST_CELLS = 64
+_MIN_CELL = 12  # points in each half of the sample
+_MAX_CELLS = 64
 _SAME_PLANE = 0.75  # the product of two cells' means, over the squared reliability index
 _SAME_WAY = 0.9  # a cosine
-_LEAST_INDEX = 2.5  # nearer the origin, every half-space overlaps every other
+_MIN_INDEX = 2.5  # nearer the origin, every half-space overlaps every other
 _PATH = np.array([0.0, 1.0, 0.4, 0.5, 0.6])  # from one group's direction to the other's: the ends, then between them
 _SECTOR = 0.15  # of the angle between the two, on either side of each direction
 _DEEP = 0.8  # of the groups' own distance from the origin, in the plane that they span
@@ -27,12 +27,12 @@ _SIGNIFICANT = 2.0  # standard errors
 
 def parts_by_direction(x: Floats, index: float, rng: Generator) -> Ints:
     """A label for each of these equally weighted rows. `index` is the reliability index of their event."""
-    if len(x) < 4 * _LEAST_CELL or not x.shape[1]:
+    if len(x) < 4 * _MIN_CELL or not x.shape[1]:
         return np.zeros(len(x), dtype=int)
     # With many inputs, cells fit the noise of the points that made them. So other points judge them.
     training, held_out = np.array_split(rng.permutation(x), 2)
     cells = _cells(training, held_out, rng)
-    groups = _along_planes(cells, np.bincount(nearest(training, cells)), max(index, _LEAST_INDEX))
+    groups = _along_planes(cells, np.bincount(nearest(training, cells)), max(index, _MIN_INDEX))
     centres = centres_of(training, np.ones(len(training)), groups[nearest(training, cells)])
     members = groups[nearest(held_out, cells)]
     parts = np.arange(len(centres))
@@ -46,7 +46,7 @@ def parts_by_direction(x: Floats, index: float, rng: Generator) -> Ints:
                 unclear.append((-between / ends, first, second))
     # A group too small to show a gap joins one other part, and so cannot bridge two.
     for _, first, second in sorted(unclear):
-        if min(np.sum(parts[members] == parts[each]) for each in (first, second)) < 3 * _LEAST_CELL:
+        if min(np.sum(parts[members] == parts[each]) for each in (first, second)) < 3 * _MIN_CELL:
             parts[parts == parts[second]] = parts[first]
     return parts[groups[nearest(x, cells)]]
 
@@ -70,10 +70,10 @@ def _along_planes(centres: Floats, sizes: Ints, index: float) -> Ints:
 def _cells(training: Floats, held_out: Floats, rng: Generator) -> Floats:
     """Their centres. The smallest cell is shared out among the others until each has enough points."""
     ones = np.ones(len(training))
-    *_, centres = partitions(training, ones, min(_MOST_CELLS, len(training) / _LEAST_CELL), rng)
+    *_, centres = partitions(training, ones, min(_MAX_CELLS, len(training) / _MIN_CELL), rng)
     while len(centres) > 1:
         counts = np.min([np.bincount(nearest(half, centres), None, len(centres)) for half in (training, held_out)], 0)
-        if counts.min() >= _LEAST_CELL:
+        if counts.min() >= _MIN_CELL:
             break
         labels = nearest(training, np.delete(centres, counts.argmin(), axis=0))
         centres = centres_of(training, ones, labels)[np.bincount(labels) > 0]

@@ -13,12 +13,12 @@ from tailzone.errors import InputError, ModelError, suggest
 from tailzone.estimators.core.estimate import Estimate, from_error, with_doubts
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
+from tailzone.estimators.sampling import checks
 from tailzone.estimators.sampling.normals import sobol_uniforms
 from tailzone.estimators.sampling.resampling import effective_sample_size
 
 BLOCKS = 16  # parts of a sample, whose spread gives the intervals
 MAX_CELLS = 2 * 10**7  # calls × inputs that a method uses, whatever its budget
-_FEWEST_EFFECTIVE = 30
 
 Indices = dict[str, dict[str, Estimate]]
 
@@ -111,7 +111,7 @@ def standardised(values: Floats) -> Floats:
 def variance_doubts(centred: Floats) -> tuple[str, ...]:
     if not centred.any():
         return ("the output never varied, so its indices are undefined and shown as 0",)
-    if effective_sample_size(centred.ravel() ** 2) < _FEWEST_EFFECTIVE:
+    if effective_sample_size(centred.ravel() ** 2) < checks.MIN_EFFECTIVE_SIZE.limit:
         return ("a few runs make most of the output's variance; raise the budget, or analyse its logarithm",)
     return ()
 

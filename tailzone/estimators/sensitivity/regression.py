@@ -20,7 +20,7 @@ from tailzone.estimators.sensitivity.indices import (
     variance_doubts,
 )
 
-_LEAST_EXPLAINED = 0.7
+_MIN_EXPLAINED = 0.7
 _RIDGE = 1e-12  # keeps the correlation matrix of an exactly linear model invertible
 
 
@@ -41,7 +41,7 @@ class _Regression(Analysis):
         result = judged({self._index: estimates}, variance_doubts(columns[-1]))
         correlation = _correlation(moments.mean(axis=0))
         explained = float(_coefficients(correlation) @ correlation[:-1, -1])
-        if explained >= _LEAST_EXPLAINED or not columns[-1].any():
+        if explained >= _MIN_EXPLAINED or not columns[-1].any():
             return result
         warning = f'a linear fit explains only {explained:.0%} of the variance, so these miss much; use method="sobol"'
         return replace(result, warnings=(*result.warnings, warning))

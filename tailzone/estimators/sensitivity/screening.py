@@ -17,7 +17,7 @@ from tailzone.estimators.sensitivity.indices import (
     require_independent,
 )
 
-_FEWEST_PATHS = 4
+_MIN_PATHS = 4
 _ENOUGH_PATHS = 20
 
 
@@ -30,13 +30,13 @@ class Morris(Analysis):
     """
 
     levels: int = Field(default=4, ge=2, le=1000, multiple_of=2)
-    paths: int | None = Field(default=None, ge=_FEWEST_PATHS)
+    paths: int | None = Field(default=None, ge=_MIN_PATHS)
 
     def sensitivity(self, limit_state: LimitState, rng: np.random.Generator) -> Sensitivity:
         require_independent(limit_state, "morris")
         dimension = limit_state.dimension
         affordable = min(limit_state.remaining, MAX_CELLS // dimension) // (dimension + 1)
-        paths = self.paths or max(affordable, _FEWEST_PATHS)
+        paths = self.paths or max(affordable, _MIN_PATHS)
         limit_state.require(paths * (dimension + 1), f"{paths} paths")
         grid = ndtri((np.arange(self.levels) + 0.5) / self.levels)
         places = rng.integers(self.levels, size=(paths, dimension))

@@ -17,7 +17,7 @@ from tailzone.estimators.core.estimate import EventSample
 from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.sampling.resampling import distinct_rows, effective_sample_size
 
-FEWEST_POINTS = 20  # effective points, below which shares are noise
+MIN_POINTS = 20  # effective points, below which shares are noise
 _BIN_COUNTS = (8, 16, 32, 64, 128)
 _BINNED_DEVIATIONS = 3.0
 
@@ -42,30 +42,30 @@ class EventShares:
 
 
 def event_shares(sample: EventSample, space: InputSpace) -> EventShares | None:
-    """The shares, or None when the sample is worth too few points."""
-    if len(sample.u) < FEWEST_POINTS or not np.isfinite(sample.log_weights.max()):
+    """The shares, or None when the effective sample size is too small."""
+    if len(sample.u) < MIN_POINTS or not np.isfinite(sample.log_weights.max()):
         return None
     u, weights = distinct_rows(sample.u, sample.shares)
     size = effective_sample_size(weights)
-    if size < FEWEST_POINTS:
+    if size < MIN_POINTS:
         return None
     if space.root is None:
-        scores, elasticity = u, weights @ u**2 - 1
+        variates, elasticity = u, weights @ u**2 - 1
     else:
         inverse = np.linalg.pinv(space.root)
-        scores = u @ space.root.T
-        elasticity = weights @ (scores * (u @ inverse)) - np.diag(space.root @ inverse)
-    information = np.array([_divergence(column, weights, size) for column in scores.T])
-    return EventShares(information, elasticity, scores, weights)
+        variates = u @ space.root.T
+        elasticity = weights @ (variates * (u @ inverse)) - np.diag(space.root @ inverse)
+    information = np.array([_divergence(column, weights, size) for column in variates.T])
+    return EventShares(information, elasticity, variates, weights)
 
 
-def _divergence(scores: Floats, weights: Floats, size: float) -> float:
+def _divergence(variates: Floats, weights: Floats, size: float) -> float:
     """From the standard normal distribution: that of a Gaussian of like mean and variance, plus what its shape adds."""
-    mean = float(weights @ scores)
-    variance = max(float(weights @ (scores - mean) ** 2), 1e-24)
+    mean = float(weights @ variates)
+    variance = max(float(weights @ (variates - mean) ** 2), 1e-24)
     # Each fitted number adds 1/(2·size) by chance alone.
     moments = 0.5 * (mean**2 + variance - 1 - math.log(variance)) - 1 / size
-    standard = (scores - mean) / math.sqrt(variance)
+    standard = (variates - mean) / math.sqrt(variance)
     shape = max(_binned_divergence(standard, weights, bins) - 2 * bins / size for bins in _BIN_COUNTS)
     return max(moments + max(shape, 0.0), 0.0)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 
-# The score's lead over the threshold, at distances along the numbered lines: finite, and never exactly zero.
+# The limit state's lead over the threshold, at distances along the numbered lines: finite, and never exactly zero.
 Margin = Callable[[Ints, Floats], Floats]
 
 _ROOT_TOLERANCE = 5e-4  # of a bracket's width
@@ -57,7 +57,7 @@ def find_stretches(margin: Margin, nodes: Floats) -> Stretches:
 def _peaks(line: Ints, t: Floats, lead: Floats, *, blind: bool) -> tuple[Ints, Floats]:
     """The gaps between safe nodes that may hide part of the event, and where to look in each.
 
-    A concave score, such as minus a miss distance, stays under the chords of the two neighbouring gaps, prolonged.
+    A concave output, such as minus a miss distance, stays under the chords of the two neighbouring gaps, prolonged.
     Any other may follow either chord into the event and then drop.
     """
     joined, width = line[1:] == line[:-1], np.diff(t)
@@ -72,8 +72,8 @@ def _peaks(line: Ints, t: Floats, lead: Floats, *, blind: bool) -> tuple[Ints, F
     if blind:
         open_ |= ((before > 0) & (slope < 0)) | ((slope > 0) & (after < 0))
     gaps = np.flatnonzero(open_ & joined & (lead[:-1] < 0) & (lead[1:] < 0) & (width > _THINNEST))
-    share = np.where(concave & (apex > 0) & (apex < 1), apex, 0.5)[gaps].clip(0.02, 0.98)
-    return gaps, t[gaps] + share * width[gaps]
+    fraction = np.where(concave & (apex > 0) & (apex < 1), apex, 0.5)[gaps].clip(0.02, 0.98)
+    return gaps, t[gaps] + fraction * width[gaps]
 
 
 def _narrow(margin: Margin, owners: Ints, brackets: Floats, leads: Floats) -> tuple[Floats, Floats]:
@@ -82,11 +82,11 @@ def _narrow(margin: Margin, owners: Ints, brackets: Floats, leads: Floats) -> tu
 
     start, width = brackets[0], brackets[1] - brackets[0]
 
-    def lead_at(share: Floats, which: Floats) -> Floats:
+    def lead_at(fraction: Floats, which: Floats) -> Floats:
         rows = which.astype(int)
-        values, new = np.where(share == 0, leads[0, rows], leads[1, rows]), (share > 0) & (share < 1)
+        values, new = np.where(fraction == 0, leads[0, rows], leads[1, rows]), (fraction > 0) & (fraction < 1)
         if new.any():
-            values[new] = margin(owners[rows[new]], start[rows[new]] + share[new] * width[rows[new]])
+            values[new] = margin(owners[rows[new]], start[rows[new]] + fraction[new] * width[rows[new]])
         return values
 
     found = find_root(lead_at, (0.0, 1.0), args=(np.arange(len(owners)),), tolerances={"xatol": _ROOT_TOLERANCE})

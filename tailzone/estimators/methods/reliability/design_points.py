@@ -15,11 +15,12 @@ _BOXES = (9.0, 37.0)  # deviations that a search may go to; the wider one only a
 _OFFSET = 1e-4  # of the first point, added to all: a search often leaves an input exactly at its median
 _SAME_POINT = 0.5  # deviations
 _SAME_WAY = 0.85  # a cosine: a start this close to a known point, or to an earlier start, adds nothing
-_LEAST_SHARE = 1e-3  # of the nearest point's first-order probability, for another to be kept
+_MIN_FRACTION = 1e-3  # of the nearest point's first-order probability, for another to be kept
 _REPEATS = 3  # starts in a row that find nothing new, before the search ends
 _MAX_ITERATIONS = 30
-_LEAST_VISITS = 10  # of draws to a design point, for their spread to account for it
-SEARCH_SHARE = 0.3  # of a sampling method's budget, at most
+_MIN_VISITS = 10  # of draws to a design point, for their spread to account for it
+SEARCH_FRACTION = 0.3  # of a sampling method's budget, at most
+SEARCH_SHARE = SEARCH_FRACTION
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,17 @@ class DesignPoint:
     u: Floats
     beta: float
     direction: Floats
-    slope: float  # the length of the score's gradient
+    slope: float  # the length of the limit state's gradient
     converged: bool
 
 
 @dataclass(frozen=True)
-class Search:
+class DesignPointSearch:
     """The distinct design points, nearest first. `complete` is False if the last starts still found new ones."""
 
     points: tuple[DesignPoint, ...]
     complete: bool
-    highest: Floats  # the point of highest score seen: a lead, when there is no design point
+    highest: Floats  # the point of highest value seen: a lead, when there is no design point
     origin_in_event: bool
 
     def several(self) -> str | None:
@@ -58,7 +59,7 @@ class Search:
         if not self.points or self.points[0].beta <= 0:
             return []
         weights = softmax([log_ndtr(-point.beta) for point in self.points])
-        missed = weights[draws * ndtr(-gaps) < _LEAST_VISITS].sum()
+        missed = weights[draws * ndtr(-gaps) < _MIN_VISITS].sum()
         if missed > min(relative_error / 2, 0.1):
             what = self.several() or "the design point is elsewhere"
             return [f"{what}: the samples hardly reach a part of the event, so the value may be low"]
@@ -71,11 +72,11 @@ class Search:
 
 
 class _Stop(Exception):
-    """The calls are spent, the score has no gradient, or the search is heading for a known point."""
+    """The calls are spent, the output has no gradient, or the search is heading for a known point."""
 
 
 class _Margin:
-    """The score's lead over the threshold, turned so that it is not positive at the origin."""
+    """The limit state's lead over the threshold, turned so that it is not positive at the origin."""
 
     def __init__(self, limit_state: LimitState, threshold: float, calls: int, step: float, centre: Floats) -> None:
         self._limit_state, self._threshold, self._step = limit_state, threshold, step
@@ -119,7 +120,7 @@ class _Margin:
 
 def find_design_points(
     limit_state: LimitState, threshold: float, rng: np.random.Generator, calls: int, starts: int = 8, step: float = 1e-4
-) -> Search:
+) -> DesignPointSearch:
     """Search from the origin, then from the most promising directions that no known point explains."""
     dimension = limit_state.dimension
     margin = _Margin(limit_state, threshold, calls, step, beside_medians(dimension, rng))
@@ -146,9 +147,9 @@ def find_design_points(
                 repeats = 0 if _add(points, found) else repeats + 1
                 tried += [_unit(start)] + [_unit(point.u) for point in points]
     points.sort(key=lambda point: abs(point.beta))
-    least = log_ndtr(-abs(points[0].beta)) + math.log(_LEAST_SHARE) if points else 0.0
-    kept = tuple(point for point in points if log_ndtr(-abs(point.beta)) >= least)
-    return Search(kept, repeats > 0 or len(kept) < len(points), margin.highest, margin.sign < 0)
+    min_log_probability = log_ndtr(-abs(points[0].beta)) + math.log(_MIN_FRACTION) if points else 0.0
+    kept = tuple(point for point in points if log_ndtr(-abs(point.beta)) >= min_log_probability)
+    return DesignPointSearch(kept, repeats > 0 or len(kept) < len(points), margin.highest, margin.sign < 0)
 
 
 def _unit(u: Floats) -> Floats:

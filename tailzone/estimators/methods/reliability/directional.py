@@ -45,11 +45,11 @@ class Directional(Method):
             directions /= np.linalg.norm(directions, axis=1, keepdims=True)
             return scan.Lines(np.zeros_like(directions), directions, cones, np.zeros(len(cones)))
 
-        return lambda shares, calls, floor: scan.scan(
+        return lambda fractions, calls, floor: scan.scan(
             limit_state,
             threshold,
             rng,
-            lambda count: draw(systematic_resample(shares, count, rng)),
+            lambda count: draw(systematic_resample(fractions, count, rng)),
             strata.NormalRadius(limit_state.dimension),
             calls=calls,
             nodes=self.nodes,

@@ -10,7 +10,7 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.baselines.strata import Normal, unit_direction
 from tailzone.estimators.methods.reliability import scan
-from tailzone.estimators.methods.reliability.design_points import SEARCH_SHARE, Search, find_design_points
+from tailzone.estimators.methods.reliability.design_points import SEARCH_FRACTION, DesignPointSearch, find_design_points
 from tailzone.estimators.sampling.resampling import systematic_resample
 
 _SMOOTH_NODES = 7
@@ -38,22 +38,24 @@ class LineSampling(Method):
             lead = search.highest + 1e-9 * rng.standard_normal(limit_state.dimension)
             return along_one(lead / np.linalg.norm(lead), search, limit_state, threshold, rng, self.nodes)
         points = search.points if search.points[0].beta > 0 else search.points[:1]
-        shares = 0.7 * softmax([-(point.beta**2) / 2 for point in points]) + 0.3 / len(points)
+        fractions = 0.7 * softmax([-(point.beta**2) / 2 for point in points]) + 0.3 / len(points)
         directions = np.array([point.direction for point in points])
-        estimate, lines = _sample(directions, shares, search, limit_state, threshold, rng, self.nodes)
+        estimate, lines = _sample(directions, fractions, search, limit_state, threshold, rng, self.nodes)
         if several := search.several():
             estimate = with_warnings(estimate, f"{several}: lines run along each")
         return _checked(estimate, search, np.zeros(len(search.points)), lines)
 
 
-def searched(limit_state: LimitState, threshold: float, rng: np.random.Generator, starts: int = 12) -> Search:
+def searched(
+    limit_state: LimitState, threshold: float, rng: np.random.Generator, starts: int = 12
+) -> DesignPointSearch:
     limit_state.require(200, "a design point and lines")
-    return find_design_points(limit_state, threshold, rng, int(SEARCH_SHARE * limit_state.remaining), starts)
+    return find_design_points(limit_state, threshold, rng, int(SEARCH_FRACTION * limit_state.remaining), starts)
 
 
 def along_one(
     direction: Floats,
-    search: Search,
+    search: DesignPointSearch,
     limit_state: LimitState,
     threshold: float,
     rng: np.random.Generator,
@@ -66,8 +68,8 @@ def along_one(
 
 def _sample(
     directions: Floats,
-    shares: Floats,
-    search: Search,
+    fractions: Floats,
+    search: DesignPointSearch,
     limit_state: LimitState,
     threshold: float,
     rng: np.random.Generator,
@@ -80,7 +82,7 @@ def _sample(
         limit_state,
         threshold,
         rng,
-        lambda count: scan.parallel_lines(directions, systematic_resample(shares, count, rng), rng),
+        lambda count: scan.parallel_lines(directions, systematic_resample(fractions, count, rng), rng),
         Normal(),
         calls=limit_state.remaining,
         nodes=nodes,
@@ -89,7 +91,7 @@ def _sample(
     return scanned.estimate(threshold, np.ones(len(directions))), len(scanned.strata)
 
 
-def _checked(estimate: Estimate, search: Search, gaps: Floats, lines: int) -> Estimate:
+def _checked(estimate: Estimate, search: DesignPointSearch, gaps: Floats, lines: int) -> Estimate:
     if estimate.status == "unreached":
         return estimate
     if not search.points:

@@ -13,9 +13,11 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.reliability.design_points import DesignPoint, find_design_points
 
-_CURVATURE_STEP = 0.25  # deviations: the mass spreads over about one, so finer ripples in the edge do not count
-_LEAST_BEND = 0.05  # of 1 + βκ; towards zero the edge follows the sphere and Breitung's formula has a pole
-_DEPTHS = np.array([0.3, 1.0, 2.5])  # behind the design point, in units of 1/β: where the half-space has its mass
+_CURVATURE_STEP = 0.25  # deviations: the probability spreads over about one, so finer ripples in the edge do not count
+_MIN_BEND = 0.05  # of 1 + βκ; towards zero the edge follows the sphere and Breitung's formula has a pole
+_DEPTHS = np.array(
+    [0.3, 1.0, 2.5]
+)  # behind the design point, in units of 1/β: where the half-space has its probability
 
 
 class Form(Method):
@@ -76,7 +78,7 @@ class Sorm(Form):
         if not point.converged:
             return first_order
         bends = 1 + point.beta * _curvatures(point, limit_state)
-        if not (bends > _LEAST_BEND).all():
+        if not (bends > _MIN_BEND).all():
             return with_doubts(
                 first_order, "the edge bends round the origin, where SORM has no value; this is FORM's, and too low"
             )

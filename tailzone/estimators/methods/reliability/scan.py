@@ -13,7 +13,7 @@ from tailzone.estimators.methods.baselines import strata
 from tailzone.estimators.methods.reliability.crossings import Stretches, find_stretches
 from tailzone.estimators.sampling.weighted import Weighted
 
-FIRST_FLOOR = 1e-12  # the mass beyond the ends of the first lines, before the probability is known
+FIRST_FLOOR = 1e-12  # the probability beyond the ends of the first lines, before the probability is known
 _CROSSING_ERROR = 1e-3  # relative; what the tolerance of a crossing can do to every line alike, at a jump
 _CELLS_AT_ONCE = 2**22
 _AUDIT_CELLS = 64
@@ -45,9 +45,11 @@ class Scanned:
         """How little the lines after this pilot may leave beyond their ends."""
         return floor_for(float(self.probabilities(threshold).mean()) if len(self.strata) else 0.0)
 
-    def estimate(self, threshold: float, shares: Floats) -> Estimate:
-        """The sum over the strata of their `shares` times their mean probabilities."""
-        estimate = strata.probability(self.sample, self.strata, shares, threshold, least_error=_CROSSING_ERROR)
+    def estimate(self, threshold: float, strata_probabilities: Floats) -> Estimate:
+        """The sum over the strata of their probabilities times their lines' mean probability."""
+        estimate = strata.probability(
+            self.sample, self.strata, strata_probabilities, threshold, least_error=_CROSSING_ERROR
+        )
         if 0 < estimate.value < 1000 * self.floor:
             return with_doubts(estimate, "the lines were too short for an event this rare; use another method")
         return estimate
@@ -75,7 +77,7 @@ def scan(
     """Spend about `calls` on lines, in waves sized by what the earlier ones cost."""
     first_call, last_call = limit_state.calls, limit_state.calls + min(calls, limit_state.remaining)
 
-    def score(u: Floats) -> Floats:
+    def evaluate(u: Floats) -> Floats:
         if limit_state.calls + len(u) > last_call:
             raise _Spent
         return limit_state.score(u)
@@ -85,7 +87,7 @@ def scan(
     while count:
         lines = draw(min(count, max(1, _CELLS_AT_ONCE // (nodes * limit_state.dimension))))
         try:
-            samples.append(_wave(score, threshold, rng, lines, distribution, nodes, floor))
+            samples.append(_wave(evaluate, threshold, rng, lines, distribution, nodes, floor))
         except _Spent:
             break
         labels.append(lines.strata)
@@ -99,7 +101,7 @@ def scan(
 
 
 def _wave(
-    score: Callable[[Floats], Floats],
+    evaluate: Callable[[Floats], Floats],
     threshold: float,
     rng: np.random.Generator,
     lines: Lines,
@@ -108,36 +110,36 @@ def _wave(
     floor: float,
 ) -> Weighted:
     def margin(line: Ints, t: Floats) -> Floats:
-        leads = (score(lines.origins[line] + t[:, None] * lines.directions[line]) - threshold).clip(-1e100, 1e100)
+        leads = (evaluate(lines.origins[line] + t[:, None] * lines.directions[line]) - threshold).clip(-1e100, 1e100)
         return np.where(leads == 0, -1e-100, leads)
 
     count = len(lines.origins)
     high = float(distribution.isf(np.array(floor)))
     low = np.clip(lines.start, distribution.ppf(np.array(floor)), high - 0.1)[:, None]
     # The inner nodes are shifted at random, so that no part of the event hides between them on every line.
-    shares = (np.arange(nodes) + rng.uniform(-0.45, 0.45, (count, 1))) / (nodes - 1)
-    shares[:, 0], shares[:, -1] = 0, 1
-    found = find_stretches(margin, low + (high - low) * shares)
+    fractions = (np.arange(nodes) + rng.uniform(-0.45, 0.45, (count, 1))) / (nodes - 1)
+    fractions[:, 0], fractions[:, -1] = 0, 1
+    found = find_stretches(margin, low + (high - low) * fractions)
     found = Stretches(found.line, np.maximum(found.low, lines.start[found.line]), found.high)
     # Two true calls keep each line unbiased whatever the scan has missed: one in its stretches, one anywhere else.
-    masses = strata.probability_between(distribution, found.low, found.high).clip(0)
-    order = np.lexsort((masses / rng.exponential(size=len(masses)), found.line))
+    probabilities = strata.probability_between(distribution, found.low, found.high).clip(0)
+    order = np.lexsort((probabilities / rng.exponential(size=len(probabilities)), found.line))
     picked = order[np.diff(found.line[order], append=-1) != 0]
-    picked = picked[masses[picked] > 0]
+    picked = picked[probabilities[picked] > 0]
     hit, t, weights = found.line[picked], np.zeros((2, count)), np.zeros((2, count))
     t[0, hit] = strata.draw_between(distribution, found.low[picked], found.high[picked], rng)
-    weights[0] = np.bincount(found.line, masses, count)
+    weights[0] = np.bincount(found.line, probabilities, count)
     cell = (high - low[:, 0]) / _AUDIT_CELLS
     edge = low[:, 0] + cell * rng.integers(_AUDIT_CELLS, size=count)
     t[1] = strata.draw_between(distribution, edge, edge + cell, rng)
     weights[1] = _AUDIT_CELLS * strata.probability_between(distribution, edge, edge + cell) * (t[1] > lines.start)
     weights[1, found.line[(found.low <= t[1, found.line]) & (t[1, found.line] <= found.high)]] = 0
-    u, scores = lines.origins + t[:, :, None] * lines.directions, np.full((2, count), -np.inf)
-    scores[weights > 0] = score(u[weights > 0])
-    weights[scores <= threshold] = 0
+    u, values = lines.origins + t[:, :, None] * lines.directions, np.full((2, count), -np.inf)
+    values[weights > 0] = evaluate(u[weights > 0])
+    weights[values <= threshold] = 0
     totals = weights.sum(axis=0)
     kept = (rng.random(count) * totals < weights[1]).astype(int), np.arange(count)
-    return Weighted(u[kept], scores[kept], np.log(np.where(totals > 0, totals, 1.0)))
+    return Weighted(u[kept], values[kept], np.log(np.where(totals > 0, totals, 1.0)))
 
 
 def parallel_lines(directions: Floats, which: Ints, rng: np.random.Generator) -> Lines:

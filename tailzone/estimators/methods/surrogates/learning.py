@@ -187,7 +187,7 @@ def unseen(limit_state: LimitState, threshold: float, rng: np.random.Generator) 
 
 
 def _inflation(population: IntegrationPoints) -> tuple[float, float]:
-    """The factor on the deviations that keeps a set fraction of the event in doubt, and the fraction in doubt without it.
+    """The factor on the deviations that keeps a set fraction of the event in doubt, and that fraction without it.
 
     A process is too sure of itself far from its points. Widening its deviations as it converges sends calls to the
     next most plausible part of the event, and keeps enough of the population in the margin to choose from.

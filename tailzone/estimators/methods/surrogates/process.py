@@ -1,4 +1,4 @@
-"""Ordinary kriging with a length per input. The kernel is a Matérn 5/2, plus a fitted amount of a rough exponential one.
+"""Ordinary kriging with a length per input. The kernel is a Matérn 5/2, plus some of a rough exponential one.
 
 The rough part takes steps and corners. A nugget in its place would smooth them over as noise, and misplace the
 boundary however many calls lay on both sides of it.

@@ -1,4 +1,4 @@
-"""The scales on which a surrogate may see the limit-state values: finite, with the threshold at zero, and perhaps compressed."""
+"""A surrogate's scales for the limit-state values: finite, zero at the threshold, and perhaps compressed."""
 
 from dataclasses import dataclass
 
