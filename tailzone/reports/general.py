@@ -1,4 +1,4 @@
-"""The report of a custom scenario."""
+"""The report of any model: a custom scenario, a kind with no report of its own, or an answer of the library."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.general.result import GeneralResult, InputRecord, LevelRecord
+from tailzone.cases.general.result import GeneralResult, GeneralInputRecord, TailPoint
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
 from tailzone.reports.core.labels import spell_key
 from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, ORANGE
 from tailzone.reports.drivers import driver_blocks
@@ -30,15 +30,30 @@ def compose(result: GeneralResult) -> Document:
     return _zones(result) if result.zones or result.origin else _one_output(result)
 
 
-def _one_output(result: GeneralResult) -> Document:
+def _state_answer(result: GeneralResult) -> tuple[Answer, str]:
+    """The answer, and its event in words."""
     name, side = result.outputs[0], "above" if result.upper_tail else "below"
+    event = "the event" if result.threshold is None else f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
+    if result.probability is not None:
+        return numbers.answer(f"Probability of {event}", result.probability), event
     if result.quantile is not None:
         subject = f"Level that {name} goes {side} with probability {numbers.risk(result.quantile_risk or 0)}"
-        answer, event = numbers.answer(subject, result.quantile, result.unit), f"{name} {side} that level"
-    else:
-        assert result.probability is not None
-        event = f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
-        answer = numbers.answer(f"Probability of {event}", result.probability)
+        return numbers.answer(subject, result.quantile, result.unit), f"{name} {side} that level"
+    if result.mean is not None:
+        subject = f"Mean of {name}" + ("" if result.threshold is None else f", given {event}")
+        return numbers.answer(subject, result.mean, result.unit), event
+    assert result.estimate is not None
+    is_probability = 0 <= (result.estimate.value or 0) <= 1  # or it reads well as one
+    return numbers.answer("Estimate", result.estimate, None if is_probability else ""), event
+
+
+def _name_subject(result: GeneralResult) -> str:
+    return " of a custom model" if result.kind == "custom" else ""
+
+
+def _one_output(result: GeneralResult) -> Document:
+    name, side = result.outputs[0], "above" if result.upper_tail else "below"
+    answer, event = _state_answer(result)
     blocks: list[Block] = [answer]
     if len({point.level for point in (*result.stages, *result.beyond)}) > 1:
         caption = (
@@ -53,7 +68,8 @@ def _one_output(result: GeneralResult) -> Document:
         *driver_blocks(result.drivers, event, label=spell_key),
         *closing(result),
     ]
-    subtitle = f"{'Extreme quantile' if result.quantile else 'Rare-event probability'} of a custom model"
+    question = "Rare-event probability" if result.probability else "Extreme quantile" if result.quantile else "Estimate"
+    subtitle = question + _name_subject(result)
     return Document(subtitle, blocks, terminal=[answer, *mode_summary(result.modes or []), _cost(result)])
 
 
@@ -83,12 +99,12 @@ def _zones(result: GeneralResult) -> Document:
         *notice_blocks(result, overlay=overlay),
         *_model_blocks(result),
         *driver_blocks(result.drivers, result.driven_event or "an outcome outside the widest zone", label=spell_key),
-        *zone_level_blocks(result, result.method, (_label(result, 0), _label(result, 1))),
+        *zone_level_blocks(result, result.method.partition(", ")[0], (_label(result, 0), _label(result, 1))),
         *([Heading("Convergence"), *convergence] if convergence else []),
         *closing(result),
     ]
     return Document(
-        f"{'Safety zones' if result.zones else 'Landing places'} of a custom model",
+        ("Safety zones" if result.zones else "Landing places") + _name_subject(result),
         blocks,
         [*answers, *tables, *ground_tables(result, result.centre), *modes, _cost(result)],
         zone_files(result),
@@ -100,6 +116,8 @@ def _cost(result: GeneralResult) -> Facts:
 
 
 def _model_blocks(result: GeneralResult) -> list[Block]:
+    if not result.inputs:
+        return [Heading("Model"), _cost(result), Paragraph(_SCOPE)]
     rows = [[spell_key(entry.name), entry.law or "fixed", *_spread(entry)] for entry in result.inputs[:_INPUTS_SHOWN]]
     caption = "The inputs, in the order that the model gets them."
     if len(result.inputs) > _INPUTS_SHOWN:
@@ -113,7 +131,7 @@ def _model_blocks(result: GeneralResult) -> list[Block]:
     return [Heading("Model and inputs"), _cost(result), table, Paragraph(_SCOPE)]
 
 
-def _spread(entry: InputRecord) -> list[str]:
+def _spread(entry: GeneralInputRecord) -> list[str]:
     if entry.central_95 is None:
         return [f"{entry.median:,.10g}", ""]
     low, high = entry.central_95
@@ -143,5 +161,5 @@ def _draw_tail(result: GeneralResult, canvas: Canvas) -> None:
     axes.legend(loc="lower left" if result.upper_tail else "lower right")
 
 
-def _curve(points: list[LevelRecord]) -> tuple[list[float], list[float]]:
+def _curve(points: list[TailPoint]) -> tuple[list[float], list[float]]:
     return [point.level for point in points], [point.probability for point in points]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tailzone.cases.general.result import ModeRecord
+from tailzone.cases.general.result import FailureModeRecord
 from tailzone.reports.core.document import Block, Facts, Heading, Paragraph, Table
 from tailzone.reports.core.labels import spell_key, spell_keys
 
@@ -10,7 +10,7 @@ _SHOWN = 12
 _SHOWN_IN_TERMINAL = 5
 
 
-def mode_summary(modes: Sequence[ModeRecord]) -> list[Facts]:
+def mode_summary(modes: Sequence[FailureModeRecord]) -> list[Facts]:
     """For the terminal."""
     pairs = [
         (f"Mode {rank}", f"{_percent(mode.share)}: {mode.description}")
@@ -21,7 +21,7 @@ def mode_summary(modes: Sequence[ModeRecord]) -> list[Facts]:
     return [Facts(pairs)] if pairs else []
 
 
-def mode_blocks(modes: Sequence[ModeRecord], event: str) -> list[Block]:
+def mode_blocks(modes: Sequence[FailureModeRecord], event: str) -> list[Block]:
     if not modes:
         return []
     found = f"form {len(modes)} modes" if len(modes) > 1 else "could not be told apart into separate modes"

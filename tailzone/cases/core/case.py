@@ -45,6 +45,11 @@ class Question(ABC):
         """A budget under the sum of these is refused before any call."""
         return 0
 
+    @property
+    def search_count(self) -> int:
+        """How many equal searches it makes. Each gets its calls by the same rounding as a question."""
+        return 1
+
     @abstractmethod
     def answer(self, case: Any, budget: Budget, notes: Notes) -> Record:
         """Spend calls from `budget`, and give a record whose fields are fields of the kind's result."""
@@ -166,7 +171,7 @@ class Case(ABC, Generic[AnyScenario]):
         >>> "mass_kg" in tz.load("kourou-stage").replace({"stage.mass_kg": 2400}).names
         False
         """
-        changed = open_case(self.run.with_changes(changes))
+        changed = self.with_changes(changes)
         if self.users_model is None:
             return changed
         if changed.names != self.names:
@@ -250,6 +255,10 @@ class Case(ABC, Generic[AnyScenario]):
         checked: Result = result
         return checked
 
+    def with_changes(self, changes: Mapping[str, Any]) -> Case[Any]:
+        """The case of the changed scenario, with the kind's own model."""
+        return open_case(self.run.with_changes(changes))
+
     def with_run(self, run: Run) -> Self:
         """The same model under other choices of seed, budget, method or executor. No file is read again."""
         changed = copy.copy(self)
@@ -282,6 +291,13 @@ class CaseModel:
 
     def __repr__(self) -> str:
         return f"<model of {self.case!r}>"
+
+
+def find_part(case: Case[Any], name: str) -> Case[Any]:
+    for part in case.parts:
+        if part.name == name:
+            return part
+    raise InputError(f"replace: the changed case has no part called {name}; change the whole case, and take its part")
 
 
 def open_case(run: Run) -> Case[Any]:

@@ -18,8 +18,8 @@ class Correlation(Checked):
 
 def check_correlations(entries: Sequence[Correlation], random_inputs: list[str]) -> None:
     pairs = [frozenset(entry.inputs) for entry in entries]
-    for name in (name for pair in pairs for name in sorted(pair) if name not in random_inputs):
-        raise KeyProblem("correlation", f"{name!r} is not a random input; {suggest(name, random_inputs)}")
+    if unknown := [name for pair in pairs for name in sorted(pair) if name not in random_inputs]:
+        raise KeyProblem("correlation", f"{unknown[0]!r} is not a random input; {suggest(unknown[0], random_inputs)}")
     if len(set(pairs)) < len(pairs) or any(len(pair) < 2 for pair in pairs):
         raise KeyProblem("correlation", "give each pair of different inputs once")
     if pairs and np.linalg.eigvalsh(make_matrix(entries, random_inputs))[0] < -1e-8:

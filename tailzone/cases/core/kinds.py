@@ -48,13 +48,7 @@ def list_scenario_kinds() -> list[str]:
     return sorted({*folders, *LEGACY} - {"core"})
 
 
-LEGACY = {
-    "launch": "Launch",
-    "conjunction": "Conjunction",
-    "conflict": "Conflict",
-    "fallout": "Fallout",
-    "custom": "Custom",
-}
+LEGACY = {"launch", "conjunction", "conflict"}
 
 
 def is_legacy(kind: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from tailzone.cases.core.budget import Split
 from tailzone.cases.core.case import Case, Question, open_case
 from tailzone.cases.core.checks import check_distributions
 from tailzone.cases.core.kinds import is_legacy, load_result_type
@@ -85,6 +86,7 @@ def solve(run: Run) -> Result:
 
 def solve_case(case: Case[Any]) -> Result:
     run, notes = case.run, Notes()
+    case = case.with_run(run)  # a copy, so that what the run keeps on it ends with the run
     if run.own_model:
         notes.explain("own-model", f"the model is your function {run.own_model}, in place of the case's own")
     with naming_source(run):
@@ -105,8 +107,10 @@ def answer_questions(case: Case[Any], questions: Sequence[Question], budget: Bud
     if case.run.budget is None:  # the pilot calls may have shown that a question needs more
         budget.extend(_sum_default_calls(plan.questions) - _sum_default_calls(questions))
     _require_calls(budget, plan.questions, case.min_pilot_calls)
-    records = [plan.facts]
-    for question, calls in zip(plan.questions, _split_calls(budget.remaining, plan.questions), strict=True):
+    records, split = [plan.facts], Split(budget, _sum_default_calls(plan.questions))
+    for question in plan.questions:
+        searches = question.search_count
+        calls = sum(split.take(question.default_calls // searches) for _ in range(searches))
         records.append(question.answer(case, budget.allocate(calls), notes))
     return _merge(records)
 
@@ -122,16 +126,6 @@ def _require_calls(budget: Budget, questions: Sequence[Question], min_pilot_call
             f"estimator.budget: {budget.total:,} {budget.unit} are too few for what is asked; "
             f"give at least {min_calls:,}, and better {max(_sum_default_calls(questions), min_calls):,}"
         )
-
-
-def _split_calls(calls: int, questions: Sequence[Question]) -> list[int]:
-    """In proportion to their defaults. What one leaves unspent is not passed on, so no answer hangs on another."""
-    allocations = []
-    for index, question in enumerate(questions):
-        defaults_left = _sum_default_calls(questions[index:])
-        calls_left = calls - sum(allocations)
-        allocations.append(calls_left * question.default_calls // defaults_left if defaults_left else 0)
-    return allocations
 
 
 def _merge(records: Iterable[Record]) -> dict[str, Any]:

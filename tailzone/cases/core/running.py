@@ -92,8 +92,16 @@ class Run:
 
     def with_own_model(self, name: str) -> "Run":
         """The run as it is told when a user's function of this name stands for the model."""
-        scenario = validate(drop_borrowed_text(self.table, has_own_model=True), self.path)
-        return replace(self, scenario=scenario, own_model=name)
+        before, after = drop_borrowed_text(self.table), drop_borrowed_text(self.table, has_own_model=True)
+        changed = {key: after.get(key, "") for key in ("title", "notes") if after.get(key) != before.get(key)}
+        if "title" in changed:
+            changed["title"] = self.title.replace(before["title"], after["title"])
+        return replace(self, scenario=self.scenario.model_copy(update=changed), own_model=name)
+
+    def for_part(self, index: int, name: str) -> "Run":
+        """The run as it is told of one part of its case."""
+        scenario = self.scenario.model_copy(update={"title": f"{self.title}: {name}"})
+        return replace(self, scenario=scenario, python=f"{self._case_in_python}.parts[{index}]")
 
     def answers(self, question: str) -> bool:
         """Whether the method chosen can answer this kind of question."""

@@ -20,6 +20,7 @@ from pydantic import (
 
 from tailzone.cases.core.angles import add_angle_units
 from tailzone.cases.core.kinds import READERS, built_in, is_legacy, list_scenario_kinds, load_case_type
+from tailzone.cases.core.result import MAX_TITLE_CHARACTERS
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import MAX_BUDGET
 from tailzone.files import exists, is_file
@@ -29,7 +30,6 @@ from tailzone.validation import Checked, explain
 
 MAX_SCENARIO_MB = 2
 MAX_NESTING = 20
-MAX_TITLE_CHARACTERS = 300
 
 # tomllib's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(r"""\.(?:[ \t]*+[\w"'-]++[ \t]*+\.){100}""")

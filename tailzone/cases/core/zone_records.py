@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import shapely
+from pydantic import Field
 
 from tailzone.alerts import zone_flaws
 from tailzone.cases.core.result import EstimateRecord, Record, Result
 
 if TYPE_CHECKING:
     from tailzone.estimators.zones.zone import Zones
+    from tailzone.models.local_plane import LocalPlane
 
 Point = tuple[float, float]
 Outline = list[list[list[Point]]]  # parts, each its outer ring and then its holes
@@ -36,6 +38,12 @@ class Origin(Record):
 
     latitude_deg: float
     longitude_deg: float
+
+    @property
+    def plane(self) -> LocalPlane:
+        from tailzone.models.local_plane import LocalPlane
+
+        return LocalPlane(self.latitude_deg, self.longitude_deg)
 
 
 class ZoneRecord(Record):
@@ -69,15 +77,18 @@ class ZoneLevelRecord(Record):
     points: list[Point]
 
 
-class ZonedResult(Result):
+class ZonesAnswer(Record):
+    zones: list[ZoneRecord] | None = None
+    confidence: float = 0.95
+    checkpoints: list[CheckpointRecord] = Field(default_factory=list)
+    typical_points: list[Point] = Field(default_factory=list)
+    levels: list[ZoneLevelRecord] = Field(default_factory=list)
+
+
+class ZonedResult(ZonesAnswer, Result):
     """A result that may hold zones. They are geographic when `origin` is set."""
 
-    zones: list[ZoneRecord] | None = None
     origin: Origin | None = None
-    confidence: float = 0.95
-    checkpoints: list[CheckpointRecord] = []  # noqa: RUF012 (pydantic copies defaults)
-    typical_points: list[Point] = []  # noqa: RUF012
-    levels: list[ZoneLevelRecord] = []  # noqa: RUF012
 
     def flaws(self) -> list[str]:
         return [*super().flaws(), *zone_flaws(self.zones or [])]
@@ -103,7 +114,7 @@ class ZonedResult(Result):
 
 
 def zone_fields(zones: Zones) -> dict[str, Any]:
-    """The fields of a `ZonedResult`, but for its origin."""
+    """The fields of a `ZonesAnswer`."""
     points = np.empty((0, 2)) if zones.typical_points is None else zones.typical_points[:_STORED_POINTS]
     return {
         "zones": [

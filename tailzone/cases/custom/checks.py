@@ -12,32 +12,26 @@ from tailzone.cases.core.distributions import Distribution
 from tailzone.cases.custom.scenario import CustomScenario
 from tailzone.cases.custom.template import Template, field_width, format_number
 from tailzone.cases.general.result import GeneralResult
-from tailzone.estimators.core.estimate import Estimate
+from tailzone.formats.notes import Notes
 
 _NAMES_SHOWN = 12
 # Rounding an input to this share of its standard deviation can move a one-in-a-million probability by a tenth.
 _COARSE_ROUNDING = 0.04
 _RARE = 1e-6
-_LEAST_POINTS = 20
-_HARMLESS_SHIFT = 0.02  # of the probability
 _NOTABLE_CORRELATION_GAP = 0.02
 _NORMAL_SCORES = np.linspace(-3, 3, 101) + np.pi / 1000  # off the round values that a format would keep whole
 
 
-def qualify(
-    result: GeneralResult, scenario: CustomScenario, template: Template | None, event: Estimate | None
-) -> GeneralResult:
-    doubts = list(_find_rounded_inputs(scenario, template)) if template else []
-    warnings = [*_find_likely_slips(result, scenario), *(_find_template_slips(scenario, template) if template else ())]
-    if event and (steps := _describe_output_steps(result, event)):
-        text, is_rounding = steps
-        (doubts if is_rounding else warnings).append(text)
-    understood = [*_describe_model(result, template), *_describe_correlations(scenario)]
-    if (to_km := scenario.model.offsets_to_km) and result.origin:
-        east, north = result.outputs if to_km[0][0] else result.outputs[::-1]
-        place = f"latitude {result.origin.latitude_deg:g}°, longitude {result.origin.longitude_deg:g}°"
-        understood.append(f"{east} is east and {north} is north, in {result.unit}, from {place}")
-    return result.qualified(doubts=doubts, warnings=warnings, understood=understood)
+def check_model(notes: Notes, result: GeneralResult, scenario: CustomScenario, template: Template | None) -> None:
+    notes.warn("question-suspect", *_find_likely_mistakes(result, scenario))
+    if template:
+        notes.doubt("input-rounded", *_find_rounded_inputs(scenario, template))
+        notes.warn("template-suspect", *_find_template_mistakes(scenario, template))
+    if template is None and len(result.inputs) > 1:
+        names = scenario.random_inputs if result.own_model else list(scenario.inputs)
+        notes.explain("input-order", f"the model gets its inputs in the order {_listed(names)}")
+    notes.explain("outputs-placed", *_describe_place(result, scenario))
+    notes.explain("correlation", *_describe_correlations(scenario))
 
 
 def _find_rounded_inputs(scenario: CustomScenario, template: Template) -> Iterator[str]:
@@ -57,7 +51,7 @@ def _find_rounded_inputs(scenario: CustomScenario, template: Template) -> Iterat
             )
 
 
-def _find_template_slips(scenario: CustomScenario, template: Template) -> Iterator[str]:
+def _find_template_mistakes(scenario: CustomScenario, template: Template) -> Iterator[str]:
     used = {name for name, _ in template.places}
     if unused := [name for name in scenario.inputs if name not in used]:
         yield f"the template has no place for {_listed(unused)}, so the program never gets the value in [inputs]"
@@ -69,7 +63,7 @@ def _find_template_slips(scenario: CustomScenario, template: Template) -> Iterat
             yield f"{widest} is wider than the template's {{{{{name}:{form}}}}}, and would shift any fixed columns"
 
 
-def _find_likely_slips(result: GeneralResult, scenario: CustomScenario) -> Iterator[str]:
+def _find_likely_mistakes(result: GeneralResult, scenario: CustomScenario) -> Iterator[str]:
     question = scenario.question
     for risk in (question.quantile_risk or 0, *(question.risks or ())):
         if risk > 0.5:
@@ -85,37 +79,17 @@ def _find_likely_slips(result: GeneralResult, scenario: CustomScenario) -> Itera
         )
 
 
-def _describe_output_steps(result: GeneralResult, event: Estimate) -> tuple[str, bool] | None:
-    """An output printed with few digits moves the threshold. Whole numbers may be a count, which is no rounding."""
-    sample = event.sample
-    if result.threshold is None or sample is None or len(sample.scores) < _LEAST_POINTS:
-        return None
-    levels = np.unique(sample.scores[np.isfinite(sample.scores)])
-    if len(levels) < 3 or 2 * len(levels) > len(np.unique(sample.u, axis=0)):
-        return None
-    step, sign = np.diff(levels).min(), 1 if result.upper_tail else -1
-    in_steps = (levels - levels[0]) / step
-    if not np.allclose(in_steps, in_steps.round(), rtol=0, atol=0.01):
-        return None
-    edge = levels[0] - step / 2
-    offset = abs(edge - sign * result.threshold) / step
-    shift = sample.shares[sample.scores == levels[0]].sum() * offset
-    if offset > 0.51 or shift < max(_HARMLESS_SHIFT, event.relative_error):
-        return None
-    text = (
-        f"the output comes in steps of {step:.3g}, and the event starts at {sign * levels[0]:.10g}. If it is rounded, "
-        f"the threshold is in effect {sign * edge:.10g}, which moves the probability by some {shift:.0%}; have the "
-        "model give more digits"
-    )
-    return text, bool((levels % 1).any())
-
-
-def _describe_model(result: GeneralResult, template: Template | None) -> Iterator[str]:
-    if template is None and len(result.inputs) > 1:
-        yield f"the model gets its inputs in the order {_listed([entry.name for entry in result.inputs])}"
-    if origin := result.origin:
+def _describe_place(result: GeneralResult, scenario: CustomScenario) -> Iterator[str]:
+    if (origin := result.origin) is None:
+        return
+    if to_km := scenario.model.offsets_to_km:
+        east, north = result.outputs if to_km[0][0] else result.outputs[::-1]
+        place = f"latitude {origin.latitude_deg:g}°, longitude {origin.longitude_deg:g}°"
+        yield f"{east} is east and {north} is north, in {result.unit}, from {place}"
+    else:
+        centre = "the origin is at" if result.has_own_origin else "the inputs' medians give"
         yield (
-            f"the outputs are {' and then '.join(result.outputs)}, in degrees on WGS 84; the inputs' medians give "
+            f"the outputs are {' and then '.join(result.outputs)}, in degrees on WGS 84; {centre} "
             f"latitude {origin.latitude_deg:.4f}°, longitude {origin.longitude_deg:.4f}°"
         )
 

@@ -1,98 +1,110 @@
 """The questions about the ground, put to a simulator that gives a place on the Earth."""
 
-from collections.abc import Mapping
-from concurrent.futures import Executor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tailzone.arrays import Floats
+from tailzone.cases.core.calls import blame_row
+from tailzone.cases.core.case import Case, Plan, Question
 from tailzone.cases.core.distributions import Distribution
+from tailzone.cases.core.runner import answer_questions
 from tailzone.cases.core.running import Run
-from tailzone.cases.custom.model import CustomModel
-from tailzone.cases.debris.impacts.areas import normalise_scatter
-from tailzone.cases.debris.impacts.box import ImpactBox, Impacts
-from tailzone.cases.debris.impacts.budget import Budget
-from tailzone.cases.debris.impacts.question import Fields, Question
-from tailzone.errors import ModelError
+from tailzone.cases.core.zone_records import ZonesAnswer
+from tailzone.cases.debris.impacts.model import ImpactModel, Impacts
+from tailzone.cases.debris.impacts.pilot import MIN_BUDGET_FOR_MAP, Scatter, drop_steps_km, drop_typical_km
+from tailzone.cases.debris.impacts.questions import ImpactQuestion, plan_questions
+from tailzone.cases.debris.impacts.result import GroundAnswer
+from tailzone.cases.debris.impacts.searches import choose_methods
+from tailzone.estimators.core.budget import Budget
+from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.execution.dispatch import Dispatcher, dispatcher
+from tailzone.formats.notes import Notes
 from tailzone.models.local_plane import LocalPlane
 
-_MAP_CALLS, _MAP_BUDGET = 100, 4_000
+
+@dataclass(frozen=True)
+class OnTheGround(Question):
+    """All of them as one question, because they share the simulator's workers and one journal."""
+
+    questions: Sequence[ImpactQuestion]
+    has_zones: bool
+
+    @property
+    def default_calls(self) -> int:
+        return sum(question.default_calls for question in self.questions)
+
+    @property
+    def min_calls(self) -> int:
+        return sum(question.min_calls for question in self.questions)
+
+    def answer(self, case: Any, budget: Budget, notes: Notes) -> GroundAnswer:
+        session, stops = case.session, case.run.on_failure == "raise"
+        journal = session.journals.ground if self.has_zones else session.journals.calls
+        with dispatcher(session.model, 2, session.executor, journal, stop_at_failure=stops) as dispatch:
+            model = _Simulated(session.model.plane, case.inputs, case.numbers.laws, dispatch, stops)
+            on_ground = _GroundCase(replace(case.run, executor=None), model, self)
+            fields = answer_questions(on_ground, self.questions, budget, notes)
+        if model.failures:
+            notes.warn("failed-calls", f"{model.failures:,} calls of the model failed, and count as being in every event")
+        return GroundAnswer(**fields)
 
 
 @dataclass
-class _Box(ImpactBox):
-    """It runs the simulator itself, so that all the questions share its workers and one journal."""
-
+class _Simulated(ImpactModel):
     plane: LocalPlane
-    given_inputs: Any
-    laws: Mapping[str, Distribution]
+    space: InputSpace
+    given: Mapping[str, Distribution]
     dispatch: Dispatcher
     stops: bool
-    error: ModelError | None = None
     failures: int = 0
 
     @property
-    def inputs(self) -> Any:
-        return self.given_inputs
+    def inputs(self) -> InputSpace:
+        return self.space
 
     @property
-    def is_normal(self) -> bool:
-        return all(law.name in ("normal", "norm") for law in self.laws.values())
+    def distributions(self) -> Mapping[str, Distribution]:
+        return self.given
 
     def compute_impacts(self, x: Floats, strict: bool | None = None) -> Impacts:
-        if self.error:  # an estimator calls again, to find the row to blame
-            raise self.error
         batch = self.dispatch(x, lambda _done: None)
         self.failures += len(batch.failures)
         if batch.failures and self.stops:
             row = min(batch.failures)
-            values = ", ".join(
-                f"{name}={value!r}" for name, value in zip(self.laws, x[row, :50].tolist(), strict=False)
-            )
-            fix = 'mend it, or count failures as the event with on_failure="unsafe"'
-            self.error = ModelError(f"the model failed at {values}: {batch.failures[row]}; {fix}", x[row].copy())
-            raise self.error
+            raise blame_row(self.space.names, x[row], batch.failures[row])
         return Impacts(*self.plane.to_degrees(batch.outputs), np.zeros(len(x)))
 
 
-def answer_ground(
-    questions: list[Question[Any]],
-    model: CustomModel,
-    inputs: Any,
-    laws: Mapping[str, Distribution],
-    run: Run,
-    executor: Executor | None,
-    journal: Path | None,
-    has_zones: bool,
-) -> Fields:
-    """`model` gives km on its plane, and `run.budget` is these questions' own."""
-    assert model.plane is not None
-    stops = run.on_failure == "raise"
-    with dispatcher(model, 2, executor, journal, stop_at_failure=stops) as dispatch:
-        box = _Box(model.plane, inputs, laws, dispatch, stops)
-        budget = Budget(replace(run, executor=None), box, ["probability", *["zones"] * has_zones], laws)
-        try:
-            fields = _ask(questions, budget, draws_points=not has_zones)
-        except ModelError as error:
-            raise box.error or error from None
-    if box.failures:
-        budget.warnings.append(f"{box.failures:,} calls of the model failed, and count as being in every event")
-    return {key: value for key, value in (fields | budget.summarise()).items() if key != "questions"}
+class _GroundCase(Case[Any]):
+    outputs = ("east_km", "north_km")
 
+    def __init__(self, run: Run, model: _Simulated, asked: OnTheGround) -> None:
+        super().__init__(run)
+        self.impact_model = model
+        self._asked = asked
 
-def _ask(questions: list[Question[Any]], budget: Budget, draws_points: bool) -> Fields:
-    budget.expect(questions, 2 * len(budget.laws))
-    to_scatter = normalise_scatter(budget.measure_shifts_km())
-    questions = [question.plan(budget, to_scatter) for question in questions]
-    budget.expect(questions, budget.calls)
-    # Drawn with or without a report, so that a journal serves either.
-    fields = (
-        {"typical_points": budget.draw_falls_km(_MAP_CALLS)} if draws_points and budget.total >= _MAP_BUDGET else {}
-    )
-    for question in questions:
-        fields |= question.answer(budget)
-    return fields
+    @property
+    def inputs(self) -> InputSpace:
+        return self.impact_model.inputs
+
+    def compute(self, x: Floats) -> Floats:
+        return self.impact_model.impact_km(x)
+
+    def questions(self) -> Sequence[Question]:
+        return self._asked.questions
+
+    @property
+    def min_pilot_calls(self) -> int:
+        return 2 * self.inputs.dimension
+
+    def plan(self, questions: Sequence[Any], budget: Budget, notes: Notes) -> Plan:
+        model, has_zones = self.impact_model, self._asked.has_zones
+        methods = choose_methods(self.run, ["probability", "zones"] if has_zones else ["probability"], notes)
+        scatter = Scatter.of_steps(drop_steps_km(model, budget))
+        # Drawn with or without a report, so that a journal serves either.
+        is_drawn = not has_zones and budget.total >= MIN_BUDGET_FOR_MAP
+        points_km = drop_typical_km(model, budget, self.run.seed) if is_drawn else []
+        return Plan(plan_questions(questions, methods, scatter, model.plane), ZonesAnswer(typical_points=points_km))

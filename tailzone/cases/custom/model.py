@@ -15,14 +15,30 @@ from tailzone.cases.custom.function import Function
 from tailzone.cases.custom.program import Command, Program, TemplateRun, place_in_scratch
 from tailzone.cases.custom.template import read_template
 from tailzone.errors import InputError
-from tailzone.estimators.execution.call import Batch, Crash
+from tailzone.estimators.execution.call import Batch, Crash, Model, call
 from tailzone.files import exists, is_file
 
 if TYPE_CHECKING:
     from tailzone.cases.custom.scenario import CustomScenario, ModelSection
     from tailzone.models.local_plane import LocalPlane
 
-Runner = Function | Command | TemplateRun
+
+@dataclass(frozen=True)
+class UsersFunction:
+    """A function that `with_model` put in the simulator's place. It runs here, and gets the random inputs alone."""
+
+    function: Model
+    random_columns: Ints
+    outputs: int
+
+    def rows_per_task(self, rows: int) -> int:
+        return rows
+
+    def __call__(self, rows: Floats) -> Batch | Crash:
+        return call(self.function, rows[:, self.random_columns], self.outputs)
+
+
+Runner = Function | Command | TemplateRun | UsersFunction
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ class ModelSection(Checked):
         return None
 
 
-class Question(GroundQuestions):
+class QuestionSection(GroundQuestions):
     above: Number | None = None
     below: Number | None = None
     quantile_risk: Probability | None = None
@@ -163,7 +163,7 @@ class CustomScenario(Scenario):
     model: ModelSection
     inputs: dict[str, Annotated[Uncertain, within()]]
     correlation: list[Correlation] = Field(default_factory=list)
-    question: Question
+    question: QuestionSection
 
     @field_validator("inputs", mode="before")
     @classmethod

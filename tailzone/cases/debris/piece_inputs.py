@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,16 +13,19 @@ from tailzone.cases.core.distributions import Distribution, median
 from tailzone.cases.debris.pieces import PIECE_VARIATES, DrawnPieces, PieceDistribution
 from tailzone.errors import InputError
 from tailzone.estimators.core.marginals import Marginal
+from tailzone.estimators.core.simulator import Model
 
 CLASS = "class"
 KICK_AZIMUTH, KICK_ELEVATION = "kick_azimuth_deg", "kick_elevation_deg"
+_ONE_CLASS = "piece."
 
 
 class PieceInputs:
     """A piece of one of `classes`, which is chosen in proportion to `weights`. Only what moves its impact is an input.
 
     With several classes, the input `class` numbers them from 1, and each has columns of its own, such as
-    `engines.kick_m_s`. Those of the classes not chosen have no effect. A kick's azimuth runs from its second axis
+    `engines.kick_m_s`; with one, they are such as `piece.kick_m_s`. Those of a class not chosen have no effect.
+    A kick's azimuth runs from its second axis
     towards its first, as from north to east, and its elevation towards its third.
     """
 
@@ -31,7 +35,7 @@ class PieceInputs:
         self.classes = tuple(classes)
         self._weights = np.array(weights, dtype=float)
         names = tell_apart(names or [each.name for each in classes])
-        self._prefixes = [f"{name}." for name in names] if len(classes) > 1 else [""]
+        self._prefixes = [f"{name}." for name in names] if len(classes) > 1 else [_ONE_CLASS]
 
     @cached_property
     def distributions(self) -> dict[str, Any]:
@@ -81,6 +85,17 @@ class PieceInputs:
                 x[rows, self._columns[name]] = values[name]
         return x
 
+    def widen(self, index: int, x: Floats) -> Floats:
+        """Rows of these inputs, from rows that end with the inputs of one class alone. The leading columns stay."""
+        alone = list(PieceInputs([self.classes[index]], [1.0]).distributions)
+        leading, own = np.hsplit(x, [x.shape[1] - len(alone)])
+        columns = [self._columns[name.replace(_ONE_CLASS, self._prefixes[index], 1)] for name in alone]
+        wide = np.tile(self._medians, (len(x), 1))
+        wide[:, columns] = own
+        if CLASS in self._columns:
+            wide[:, self._columns[CLASS]] = index + 1
+        return np.hstack([leading, wide])
+
     def _draw_class(self, index: int, x: Floats) -> DrawnPieces:
         chosen, prefix = self.classes[index], self._prefixes[index]
         given = {key: x[:, self._columns[prefix + key]] for key in chosen.drag_inputs.values()}
@@ -123,6 +138,18 @@ class PieceInputs:
     @cached_property
     def _medians(self) -> Floats:
         return np.array([float(distribution.median()) for distribution in self.distributions.values()])
+
+
+@dataclass(frozen=True)
+class OneClassModel:
+    """A user's model of a piece of any class, as the model of one class."""
+
+    model: Model
+    inputs: PieceInputs
+    index: int
+
+    def __call__(self, x: Floats) -> Any:
+        return self.model(self.inputs.widen(self.index, x))
 
 
 def tell_apart(names: Sequence[str]) -> list[str]:

@@ -9,8 +9,7 @@ import numpy as np
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import STANDARD_NORMAL
 from tailzone.cases.debris.fragments import Debris
-from tailzone.cases.debris.impacts.box import Impacts
-from tailzone.cases.debris.pieces import PIECE_SCORES
+from tailzone.cases.debris.pieces import PIECE_VARIATES, DrawnPieces
 from tailzone.cases.fallout.flights import Flights, Values
 from tailzone.cases.fallout.scenario import STATE_KEYS
 from tailzone.errors import InputError
@@ -25,12 +24,14 @@ class Pieces:
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those of a piece's scores that move the impact of any class. They are a piece's own inputs."""
+        """Those of a piece's variates that move the impact of any class. They are a piece's own inputs."""
         return sorted({column for each in self.debris.classes for column in each.fall_columns})
 
     @cached_property
     def nominal_ballistic_kg_m2(self) -> Floats:
-        return np.concatenate([each.draw(np.zeros((1, PIECE_SCORES))).ballistic_kg_m2 for each in self.debris.classes])
+        return np.concatenate(
+            [each.draw(np.zeros((1, PIECE_VARIATES))).ballistic_kg_m2 for each in self.debris.classes]
+        )
 
     @cached_property
     def middle_class(self) -> int:
@@ -39,55 +40,34 @@ class Pieces:
         counts = np.cumsum([self.debris.classes[index].count for index in order])
         return int(order[np.searchsorted(counts, counts[-1] / 2)])
 
-    def drop(self, flights: Flights, x: Floats, classes: Ints, own: Floats) -> tuple[Points, Ints]:
-        """Pieces of these classes, (runs, m), from the runs whose shared inputs are `x`. Results are flat.
+    def list_classes(self, runs: int) -> Ints:
+        """The class of every piece, in a row for each run."""
+        counts = [each.count for each in self.debris.classes]
+        return np.tile(np.repeat(np.arange(len(counts)), counts), (runs, 1))
+
+    def spread_variates(self, own: Floats) -> Floats:
+        """A row of all its variates for each piece, from (runs, m, e) of those that are its own inputs."""
+        variates = np.zeros((own.shape[0] * own.shape[1], PIECE_VARIATES))
+        variates[:, self.columns] = own.reshape(len(variates), len(self.columns))
+        return variates
+
+    def draw(self, classes: Ints, variates: Floats) -> DrawnPieces:
+        drawn = DrawnPieces.empty(len(classes))
+        for index in np.unique(classes):
+            rows = classes == index
+            drawn.put(rows, self.debris.classes[index].draw(variates[rows]))
+        return drawn
+
+    def drop(self, flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[Points, Ints]:
+        """The falls of `per_run` pieces from each run, whose shared inputs are `x`. Results are flat.
 
         Times are on the trajectory's clock. A stage that lands whole puts every piece at its own impact.
         """
-        step = max(_FALLS_AT_ONCE // classes.shape[1], 1)
-        batches = [slice(first, first + step) for first in range(0, max(len(x), 1), step)]
-        parts = [self._drop_batch(flights, x[rows], classes[rows], own[rows]) for rows in batches]
+        step, parts = max(_FALLS_AT_ONCE // per_run, 1), []
+        for first in range(0, max(len(x), 1), step):
+            batch = DrawnPieces(*(column[first * per_run : (first + step) * per_run] for column in drawn))
+            parts.append(_drop_batch(flights, x[first : first + step], batch, per_run))
         return _join([points for points, _ in parts]), np.concatenate([fate for _, fate in parts])
-
-    def _drop_batch(self, flights: Flights, x: Floats, classes: Ints, own: Floats) -> tuple[Points, Ints]:
-        values, run_of = flights.read_values(x), np.repeat(np.arange(len(x)), classes.shape[1])
-        stage = flights.describe(values)
-        if not flights.scenario.breaks_up_later:
-            start = {key: np.broadcast_to(getattr(stage, key), len(x))[run_of] for key in STATE_KEYS}
-            points, fate = impacts(
-                self._describe(flights, values, start, run_of, classes, own), tolerance_m=TOLERANCE_OF_PIECES_M
-            )
-        else:
-            broken, stage_fate = impacts(replace(stage, latitude_deg=np.broadcast_to(stage.latitude_deg, len(x))))
-            broken, stage_fate = broken.take(run_of), stage_fate[run_of]
-            fall = self._describe(flights, values, _continue_from(broken), run_of, classes, own)
-            points, fate = impacts(fall, tolerance_m=TOLERANCE_OF_PIECES_M)
-            points, whole = replace(points, time_s=points.time_s + broken.time_s), stage_fate != Fate.STOPPED
-            for name, column in vars(points).items():
-                column[whole] = getattr(broken, name)[whole]
-            fate[whole] = stage_fate[whole]
-        start_s = np.broadcast_to(flights.find_start_s(x), len(x))[run_of]
-        return replace(points, time_s=points.time_s + start_s), fate
-
-    def _describe(
-        self, flights: Flights, values: Values, start: dict[str, Any], run_of: Ints, classes: Ints, own: Floats
-    ) -> Fall:
-        scores, kinds = np.zeros((classes.size, PIECE_SCORES)), classes.ravel()
-        scores[:, self.columns] = own.reshape(classes.size, len(self.columns))
-        kick_m_s, ballistic_kg_m2 = np.empty((classes.size, 3)), np.empty(classes.size)
-        for index in np.unique(kinds):
-            drawn = self.debris.classes[index].draw(scores[rows := kinds == index])
-            kick_m_s[rows], ballistic_kg_m2[rows] = drawn.kick_m_s, drawn.ballistic_kg_m2
-        return Fall(
-            **start,
-            **flights.air.describe_falls(values, run_of),
-            mass_kg=1.0,
-            drag_area_m2=1 / ballistic_kg_m2,
-            ground_m=values["ground_m"][run_of] if np.ndim(values["ground_m"]) else values["ground_m"],
-            kick_east_m_s=kick_m_s[:, 0],
-            kick_north_m_s=kick_m_s[:, 1],
-            kick_up_m_s=kick_m_s[:, 2],
-        )
 
     def trace_nominal(self, flights: Flights) -> tuple[Points, Fate]:
         """The stage as far as its break-up, and then the median piece, with no kick."""
@@ -109,15 +89,40 @@ class Pieces:
         if any(each.survival < 1 for each in self.debris.classes):
             raise InputError("estimator.method: only auto takes pieces with a survival under 1; choose auto")
         pieces, normal = range(1, self.debris.count + 1), STANDARD_NORMAL.distribution
-        return {f"piece {piece}, score {column + 1}": normal for piece in pieces for column in self.columns}
+        return {f"piece {piece}, variate {column + 1}": normal for piece in pieces for column in self.columns}
 
-    def drop_all(self, flights: Flights, x: Floats, own: Floats) -> tuple[Impacts, Ints]:
-        """Every piece of each run. `own` has the columns of `list_inputs`."""
-        counts = [each.count for each in self.debris.classes]
-        classes = np.tile(np.repeat(np.arange(len(counts)), counts), (len(x), 1))
-        points, fate = self.drop(flights, x, classes, own.reshape(*classes.shape, len(self.columns)))
-        columns = points.latitude_deg, points.longitude_deg, points.time_s
-        return Impacts(*(column.reshape(classes.shape) for column in columns)), fate.reshape(classes.shape)
+
+def _drop_batch(flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[Points, Ints]:
+    values, run_of = flights.read_values(x), np.repeat(np.arange(len(x)), per_run)
+    stage = flights.describe(values)
+    if not flights.scenario.breaks_up_later:
+        start = {key: np.broadcast_to(getattr(stage, key), len(x))[run_of] for key in STATE_KEYS}
+        points, fate = impacts(_describe(flights, values, start, run_of, drawn), tolerance_m=TOLERANCE_OF_PIECES_M)
+    else:
+        broken, stage_fate = impacts(replace(stage, latitude_deg=np.broadcast_to(stage.latitude_deg, len(x))))
+        broken, stage_fate = broken.take(run_of), stage_fate[run_of]
+        fall = _describe(flights, values, _continue_from(broken), run_of, drawn)
+        points, fate = impacts(fall, tolerance_m=TOLERANCE_OF_PIECES_M)
+        points = replace(points, time_s=points.time_s + broken.time_s)
+        is_whole = stage_fate != Fate.STOPPED
+        for name, column in vars(points).items():
+            column[is_whole] = getattr(broken, name)[is_whole]
+        fate[is_whole] = stage_fate[is_whole]
+    start_s = np.broadcast_to(flights.find_start_s(x), len(x))[run_of]
+    return replace(points, time_s=points.time_s + start_s), fate
+
+
+def _describe(flights: Flights, values: Values, start: dict[str, Any], run_of: Ints, drawn: DrawnPieces) -> Fall:
+    return Fall(
+        **start,
+        **flights.air.describe_falls(values, run_of),
+        mass_kg=1.0,
+        drag_area_m2=1 / drawn.ballistic_kg_m2,
+        ground_m=values["ground_m"][run_of] if np.ndim(values["ground_m"]) else values["ground_m"],
+        kick_east_m_s=drawn.kick_m_s[:, 0],
+        kick_north_m_s=drawn.kick_m_s[:, 1],
+        kick_up_m_s=drawn.kick_m_s[:, 2],
+    )
 
 
 def _continue_from(points: Points) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,7 @@ from scipy import special
 from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.correlation import make_matrix
 from tailzone.cases.core.distributions import Numbers
-from tailzone.cases.debris.impacts.box import NEGLIGIBLE
+from tailzone.cases.debris.impacts.model import NEGLIGIBLE
 from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.fallout.scenario import FAILURE_KEY, FalloutScenario, MachTable
 from tailzone.cases.fallout.state import State
@@ -19,24 +19,20 @@ from tailzone.estimators.core.inputs import GaussianCopula, InputSpace
 from tailzone.models.fall.flight import Fall, Fate
 from tailzone.models.fall.profiles import DragTable
 
-# What went wrong, the key to blame, and the fix.
-FAILURES = {
-    Fate.IN_ORBIT: ("reaches orbit or escapes, and does not fall back", "separation.speed_m_s", "lower it"),
-    Fate.ADRIFT: ("is still in the air after a day", "stage.mass_kg", "check it against drag_area_m2"),
-    Fate.BELOW_GROUND: ("starts below ground", "separation.altitude_km", "raise it"),
-}
-
 Values = dict[str, Any]  # each number, as one value or one a run
 
 
-class FallError(Exception):
-    """A fall that does not land. An estimator turns it into a `ModelError` that names the inputs."""
+class NoLanding(NamedTuple):
+    problem: str
+    key: str  # to blame
+    fix: str
 
-    def __str__(self) -> str:
-        subject, fate = self.args
-        return (
-            f"{subject} {FAILURES[fate][0]} (a search tries very rare inputs: bound any distribution that is too wide)"
-        )
+
+FAILURES = {
+    Fate.IN_ORBIT: NoLanding("reaches orbit or escapes, and does not fall back", "separation.speed_m_s", "lower it"),
+    Fate.ADRIFT: NoLanding("is still in the air after a day", "stage.mass_kg", "check it against drag_area_m2"),
+    Fate.BELOW_GROUND: NoLanding("starts below ground", "separation.altitude_km", "raise it"),
+}
 
 
 @dataclass(frozen=True)
@@ -101,7 +97,7 @@ def is_negligible(space: InputSpace, x: Floats) -> Bools:
     for marginal, column in zip(space.marginals, x.T, strict=True):
         # A discrete value is as rare as its mode, which is never negligible.
         tails.append(np.zeros(len(x)) if marginal.is_discrete else marginal.to_normal(column))
-    scores = np.nan_to_num(np.transpose(tails), posinf=0.0, neginf=0.0)
+    variates = np.nan_to_num(np.transpose(tails), posinf=0.0, neginf=0.0)
     if space.root is not None:
-        scores = scores @ np.linalg.pinv(space.root).T
-    return np.sum(scores**2, axis=1) > special.chdtri(space.dimension, NEGLIGIBLE)
+        variates = variates @ np.linalg.pinv(space.root).T
+    return np.sum(variates**2, axis=1) > special.chdtri(space.dimension, NEGLIGIBLE)

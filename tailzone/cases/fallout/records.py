@@ -7,11 +7,13 @@ import numpy as np
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import median
 from tailzone.cases.core.zone_records import Origin
-from tailzone.cases.fallout.model import BlackBox
+from tailzone.cases.debris.weather.air import Air
+from tailzone.cases.fallout.model import FallModel
 from tailzone.cases.fallout.result import (
     BreakupRecord,
     ClassRecord,
     DragRecord,
+    FallFacts,
     InputRecord,
     NominalImpact,
     PathRecord,
@@ -25,48 +27,39 @@ _PATH_POINTS = 160
 _WIND_LEVELS = 400
 
 
-def record_fall(scenario: FalloutScenario, box: BlackBox, shifts_km: Floats | None) -> dict[str, Any]:
-    """Fields of a `FalloutResult`."""
-    path, wind, drag = box.path, box.flights.air.wind, box.flights.drag_table
-    place = {"latitude_deg": box.plane.latitude_deg, "longitude_deg": box.plane.longitude_deg}
-    fields: dict[str, Any] = {
-        "origin": Origin(**place),
-        "nominal_impact": NominalImpact(**place, time_s=float(path.time_s[-1])),
-        "path": PathRecord(
-            **_thinned(
-                {key: getattr(path, key) for key in PathRecord.model_fields}, _spread(len(path.time_s), _PATH_POINTS)
-            )
-        ),
-        "inputs": _inputs(scenario, box, shifts_km),
-        "notice_corners": scenario.question.notice_corners,
-        "notes": scenario.notes,
-        "separation_time_s": float(box.flights.find_start_s(None)) if box.flights.state.table else None,
-        "correlations": [(entry.inputs[0], entry.inputs[1], entry.coefficient) for entry in scenario.correlation],
-    }
-    if wind:
-        levels = _thinned(vars(wind.profile), _spread(len(wind.profile.height_m), _WIND_LEVELS))
-        spread: dict[str, Any] = _measure_spread(wind.measured, box.flights.air.is_resampled) if wind.measured else {}
-        fields["wind"] = WindRecord(
-            source=wind.source, place_deg=wind.place_deg, time=wind.time, **{**levels, **spread}
-        )
-    if drag:
-        fields["drag"] = DragRecord(mach=drag.mach.tolist(), area_m2=drag.area_m2.tolist())
-    return fields
+def record_fall(scenario: FalloutScenario, model: FallModel, shifts_km: Floats | None) -> FallFacts:
+    path, drag = model.path, model.flights.drag_table
+    place = {"latitude_deg": model.plane.latitude_deg, "longitude_deg": model.plane.longitude_deg}
+    columns = {key: getattr(path, key) for key in PathRecord.model_fields}
+    return FallFacts(
+        origin=Origin(**place),
+        nominal_impact=NominalImpact(**place, time_s=float(path.time_s[-1])),
+        path=PathRecord(**_thinned(columns, _spread(len(path.time_s), _PATH_POINTS))),
+        inputs=_record_inputs(scenario, model, shifts_km),
+        notice_corners=scenario.question.notice_corners,
+        notes=scenario.notes,
+        separation_time_s=float(model.flights.find_start_s(None)) if model.flights.state.table else None,
+        correlations=[(entry.inputs[0], entry.inputs[1], entry.coefficient) for entry in scenario.correlation],
+        wind=_record_wind(model.flights.air),
+        drag=DragRecord(mach=drag.mach.tolist(), area_m2=drag.area_m2.tolist()) if drag else None,
+    )
 
 
-def record_breakup(box: BlackBox, classes: list[ClassRecord], risk_shares: Floats | None) -> dict[str, Any]:
-    if risk_shares is not None:
-        classes = [
-            each.model_copy(update={"risk_share": share})
-            for each, share in zip(classes, risk_shares.tolist(), strict=True)
-        ]
-    altitude_km, time_s = float(box.path.altitude_km[0]), 0.0
-    if box.flights.scenario.breaks_up_later:
-        end, fate = impacts(box.flights.nominal())
-        if fate[0] != Fate.STOPPED:
-            return {"breakup": BreakupRecord(altitude_km=None, time_s=None, classes=classes), "typical_points": []}
-        altitude_km, time_s = end.altitude_km.item(), end.time_s.item()
-    return {"breakup": BreakupRecord(altitude_km=altitude_km, time_s=time_s, classes=classes), "typical_points": []}
+def record_breakup(model: FallModel, classes: list[ClassRecord]) -> BreakupRecord:
+    if not model.flights.scenario.breaks_up_later:
+        return BreakupRecord(altitude_km=float(model.path.altitude_km[0]), time_s=0.0, classes=classes)
+    end, fate = impacts(model.flights.nominal())
+    if fate[0] != Fate.STOPPED:
+        return BreakupRecord(altitude_km=None, time_s=None, classes=classes)
+    return BreakupRecord(altitude_km=end.altitude_km.item(), time_s=end.time_s.item(), classes=classes)
+
+
+def _record_wind(air: Air) -> WindRecord | None:
+    if (wind := air.wind) is None:
+        return None
+    levels = _thinned(vars(wind.profile), _spread(len(wind.profile.height_m), _WIND_LEVELS))
+    spread = _measure_spread(wind.measured, air.is_resampled) if wind.measured else {}
+    return WindRecord(source=wind.source, place_deg=wind.place_deg, time=wind.time, **{**levels, **spread})
 
 
 def _measure_spread(measured: Profiles, resampled: bool) -> dict[str, Any]:
@@ -80,9 +73,9 @@ def _measure_spread(measured: Profiles, resampled: bool) -> dict[str, Any]:
     return {"profiles": len(measured), "resampled": resampled, **_thinned(columns, np.arange(len(measured.height_m)))}
 
 
-def _inputs(scenario: FalloutScenario, box: BlackBox, shifts_km: Floats | None) -> list[InputRecord]:
+def _record_inputs(scenario: FalloutScenario, model: FallModel, shifts_km: Floats | None) -> list[InputRecord]:
     """Those that the scenario writes, and those that are random."""
-    numbers, state = box.flights.numbers, box.flights.state
+    numbers, state = model.flights.numbers, model.flights.state
     sections = scenario.separation, scenario.stage, scenario.weather
     unwritten = {key for each in sections for key in type(each).model_fields if key not in each.model_fields_set}
     shifts = {} if shifts_km is None else dict(zip(numbers.laws, shifts_km, strict=True))
@@ -101,8 +94,8 @@ def _inputs(scenario: FalloutScenario, box: BlackBox, shifts_km: Floats | None) 
     ]
 
 
-def _spread(count: int, most: int) -> Ints:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+def _spread(count: int, max_count: int) -> Ints:
+    return np.linspace(0, count - 1, min(count, max_count)).round().astype(int)
 
 
 def _thinned(columns: dict[str, Floats], rows: Ints) -> dict[str, list[float]]:

@@ -4,10 +4,9 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from tailzone.cases.core.drivers import Drivers
 from tailzone.cases.core.result import Record
-from tailzone.cases.core.zone_records import Outline, Point
-from tailzone.cases.debris.impacts.result import GroundResult, QuestionRecord
+from tailzone.cases.core.zone_records import Origin, Outline, Point, ZonesAnswer
+from tailzone.cases.debris.impacts.result import GroundResult, QuestionRecord, SearchedAnswer
 from tailzone.formats.geo.enclosure import CORNER_RANGE
 
 
@@ -105,7 +104,34 @@ class TimesRecord(Record):
     last_s: float
 
 
-class FalloutResult(GroundResult):
+class FallFacts(Record):
+    """What a report draws besides the answers."""
+
+    origin: Origin | None = None
+    nominal_impact: NominalImpact
+    separation_time_s: float | None = None  # on the trajectory's clock
+    breakup: BreakupRecord | None = None
+    correlations: list[tuple[str, str, float]] = Field(default_factory=list)
+    path: PathRecord
+    inputs: list[InputRecord]
+    wind: WindRecord | None = None
+    drag: DragRecord | None = None
+    typical_points: list[Point] = Field(default_factory=list)
+    notice_corners: int = Field(4, ge=CORNER_RANGE[0], le=CORNER_RANGE[1])
+    notes: str = ""
+
+
+class FallZonesAnswer(ZonesAnswer, SearchedAnswer):
+    calibrated: bool
+    rivals: list[RivalRecord] = Field(default_factory=list)
+    breakup: BreakupRecord | None = None  # with each class's share of the risk
+
+
+class TimesAnswer(SearchedAnswer):
+    impact_times: TimesRecord | None = None
+
+
+class FalloutResult(FallFacts, GroundResult):
     headline: ClassVar[tuple[str, ...]] = (
         "nominal_impact",
         "farther_than",
@@ -114,19 +140,7 @@ class FalloutResult(GroundResult):
         "mode_shares",
     )
 
-    nominal_impact: NominalImpact
     impact_times: TimesRecord | None = None
-    separation_time_s: float | None = None  # on the trajectory's clock
-    breakup: BreakupRecord | None = None
-    correlations: list[tuple[str, str, float]] = Field(default_factory=list)
-    path: PathRecord
-    inputs: list[InputRecord]
-    wind: WindRecord | None = None
-    drag: DragRecord | None = None
     rivals: list[RivalRecord] = Field(default_factory=list)
     questions: list[QuestionRecord] = Field(min_length=1)
     calibrated: bool = True
-    drivers: Drivers | None = None
-    driven_event: str = ""
-    notice_corners: int = Field(4, ge=CORNER_RANGE[0], le=CORNER_RANGE[1])
-    notes: str = ""

@@ -219,9 +219,9 @@ class FalloutScenario(Scenario):
                 raise KeyProblem(
                     f"failure[{number}]", "changes nothing; give a number that differs, such as drag_area_m2"
                 )
-            for key in sorted(each.numbers.keys() - numbers.keys()):
+            if unknown := each.numbers.keys() - numbers.keys():
                 raise KeyProblem(
-                    f"failure[{number}].{key}",
+                    f"failure[{number}].{min(unknown)}",
                     "replaces no number of this scenario; give it for the usual flight too, or remove it",
                 )
         check_correlations(self.correlation, [key for key, each in numbers.items() if isinstance(each, Distribution)])

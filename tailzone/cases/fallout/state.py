@@ -38,13 +38,13 @@ class State:
 
     @cached_property
     def numbers(self) -> dict[str, Uncertain]:
-        """The errors' own: a standard normal score for each axis that has one, and any uncertain standard deviation."""
+        """The errors' own: a standard normal variate for each axis that has one, and any uncertain standard deviation."""
         used = np.count_nonzero(self.factor, axis=0).tolist()
-        scores: dict[str, Uncertain] = {
+        variates: dict[str, Uncertain] = {
             key: STANDARD_NORMAL for key, is_used in zip(self.error_keys, used, strict=True) if is_used
         }
         deviations = zip(self.error_keys, self.separation.standard_deviations, strict=True)
-        return scores | {f"{key}_sd": sd for key, sd in deviations if isinstance(sd, Distribution)}
+        return variates | {f"{key}_sd": sd for key, sd in deviations if isinstance(sd, Distribution)}
 
     @cached_property
     def factor(self) -> Floats:
@@ -67,8 +67,8 @@ class State:
             start = to_flight_numbers(self.table.trajectory.states(values["time_s"]))
         if not self.numbers:
             return start
-        scores = _stack(values.get(key, 0.0) for key in self.error_keys)
-        errors = scores @ self.factor.T * _stack(values.get(f"{key}_sd", 1.0) for key in self.error_keys)
+        variates = _stack(values.get(key, 0.0) for key in self.error_keys)
+        errors = variates @ self.factor.T * _stack(values.get(f"{key}_sd", 1.0) for key in self.error_keys)
         local = local_axes(start["latitude_deg"], start["longitude_deg"])
         slope, azimuth = np.radians(start["flight_path_deg"]), np.radians(start["azimuth_deg"])
         heading = from_local(local, _stack([np.sin(azimuth), np.cos(azimuth), 0.0]))

@@ -1,27 +1,30 @@
-"""What a run of a custom scenario stores."""
+"""What is stored of the answer to a general question."""
 
 from typing import ClassVar
 
+from pydantic import Field
+
 from tailzone.cases.core.drivers import Drivers
-from tailzone.cases.core.result import Record
+from tailzone.cases.core.result import EstimateRecord, Record
+from tailzone.cases.core.zone_records import Origin, ZonesAnswer
 from tailzone.cases.debris.impacts.result import GroundResult
 
 
-class InputRecord(Record):
+class GeneralInputRecord(Record):
     name: str
-    law: str | None  # None for a fixed number
+    law: str | None  # its distribution, in words; None for a fixed number
     median: float
     central_95: tuple[float, float] | None = None
 
 
-class LevelRecord(Record):
-    """The chance that the output passes a level, in the direction of the question."""
+class TailPoint(Record):
+    """The probability that the output passes a level, in the direction of the question."""
 
     level: float
     probability: float
 
 
-class ModeRecord(Record):
+class FailureModeRecord(Record):
     """A failure mode, with its share of the event and a typical point in physical units."""
 
     share: float
@@ -30,23 +33,42 @@ class ModeRecord(Record):
     point: dict[str, float]
 
 
-class GeneralResult(GroundResult):
-    headline: ClassVar[tuple[str, ...]] = ("farther_than", "keep_inside", "mode_shares", "modes")
 
+
+class ModelFacts(Record):
     model: str  # in words
     outputs: list[str]
     unit: str
-    inputs: list[InputRecord]
+    inputs: list[GeneralInputRecord]
     correlations: list[tuple[str, str, float]]
+    origin: Origin | None = None
+    has_own_origin: bool = False
+
+
+class EstimateAnswer(Record):
+    """One of the first four is set."""
+
+    probability: EstimateRecord | None = None
+    quantile: EstimateRecord | None = None
+    mean: EstimateRecord | None = None
+    estimate: EstimateRecord | None = None  # of something that is not known
+    method: str
     upper_tail: bool = True
     threshold: float | None = None
     quantile_risk: float | None = None
-    stages: list[LevelRecord] = []  # noqa: RUF012 (pydantic copies defaults)
-    beyond: list[LevelRecord] = []  # noqa: RUF012
+    stages: list[TailPoint] = Field(default_factory=list)
+    beyond: list[TailPoint] = Field(default_factory=list)
+    modes: list[FailureModeRecord] | None = None
     drivers: Drivers | None = None
-    modes: list[ModeRecord] | None = None
-    driven_event: str = ""  # of the drivers, where a question about the ground gave them
-    has_own_origin: bool = False
+
+
+class GeneralZonesAnswer(ZonesAnswer):
+    method: str
+    drivers: Drivers | None = None
+
+
+class GeneralResult(ModelFacts, EstimateAnswer, GroundResult):
+    headline: ClassVar[tuple[str, ...]] = ("mean", "estimate", "farther_than", "keep_inside", "mode_shares", "modes")
 
     @property
     def centre(self) -> str:

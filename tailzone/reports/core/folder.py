@@ -1,49 +1,77 @@
 """The output folder. Files appear whole or not at all, and an earlier result survives a failed run."""
 
+from __future__ import annotations
+
 import logging
 import os
+import reprlib
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tailzone.cases.core.kinds import load_report
-from tailzone.cases.core.result import Result, read_result
+from tailzone.cases.core.result import MAX_TITLE_CHARACTERS, Result, read_result
 from tailzone.errors import InputError, TailzoneError
 from tailzone.reports.core.document import Document, Figure, Table
 from tailzone.reports.core.notes import annotate, table_text
 from tailzone.reports.core.stale import remove_stale
+
+if TYPE_CHECKING:
+    from tailzone.estimators.core.estimate import Estimate
+    from tailzone.estimators.zones.zone import Zones
 
 _STAGING = ".tailzone-staging-"
 # A stored result's fields are checked one by one. An edit can leave them at odds, and drawing it then raises these.
 MISFITS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
 
 
-def write_report(result: Result, folder: str | os.PathLike[str], *, pdf: bool = True) -> None:
+def write_report(
+    result: Result | Estimate | Zones, folder: str | os.PathLike[str], *, pdf: bool = True, title: str | None = None
+) -> None:
     """Write all that ``--out`` gets: the PDF, the page, figures, tables and result.json.
 
     Parameters
     ----------
-    result : Result
-        From `run` or `conjunction`.
+    result : Result, Estimate or Zones
+        From `run` or `conjunction`, or from an estimator such as `probability` or `safety_zones`.
     folder : path
         It is made if need be. An earlier result's files in it are removed.
     pdf : bool
         False skips the PDF, the page and the figures.
+    title : str, optional
+        In place of the result's own.
 
     Examples
     --------
     >>> from pathlib import Path
     >>> import tailzone as tz
-    >>> tz.write_report(tz.run("wake-vortex", budget=500), "out/wake", pdf=False)
-    >>> Path("out/wake/result.json").is_file()
+    >>> estimate = tz.probability(lambda x: x.sum(axis=1), 2, above=6, rng=1)
+    >>> tz.write_report(estimate, "out/sum", pdf=False, title="A sum of two")
+    >>> Path("out/sum/result.json").is_file()
     True
     """
-    if not isinstance(result, Result):
-        raise InputError(f"result={result!r} should be what tailzone.run returned")
+    if title is not None and not (isinstance(title, str) and 0 < len(title) <= MAX_TITLE_CHARACTERS):
+        raise InputError(f"title={reprlib.repr(title)} should be text of 1 to {MAX_TITLE_CHARACTERS} characters")
+    stored = _to_result(result)
+    if title:
+        stored = stored.model_copy(update={"title": title})
     with claimed(Path(folder)):
-        publish(result, compose(result), Path(folder), pdf=pdf)
+        publish(stored, compose(stored), Path(folder), pdf=pdf)
+
+
+def _to_result(answer: object) -> Result:
+    if isinstance(answer, Result):
+        return answer
+    from tailzone.cases.general.library import to_result
+    from tailzone.estimators.core.estimate import Estimate
+    from tailzone.estimators.zones.zone import Zones
+
+    if not isinstance(answer, Estimate | Zones):
+        raise InputError(f"result={reprlib.repr(answer)} should be an Estimate, Zones, or what tailzone.run returned")
+    return to_result(answer)
 
 
 def compose(result: Result) -> Document:

@@ -12,25 +12,23 @@ from scipy.sparse.csgraph import connected_components
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.zone_records import outline_of
-from tailzone.cases.debris.impacts.box import Impacts
+from tailzone.cases.debris.impacts.model import Impacts
+from tailzone.cases.debris.impacts.pilot import Scatter
 from tailzone.cases.debris.impacts.result import AreaRecord
-from tailzone.estimators.core.estimate import Estimate, Status, with_doubts
+from tailzone.estimators.core.estimate import Estimate, Status
 from tailzone.formats.geo.areas import Area
 from tailzone.formats.geo.globe import edges_km, polygons
 from tailzone.models.local_plane import LocalPlane
 
-# The scatter may be a line: its width is taken as at least this share of its length.
-_LEAST_WIDTH = 0.01
 # In units of the scatter: a part narrower than this is small, and one farther than that hardly counts beside a nearer.
 _SMALL_WIDTH, _NEAR, _BEHIND = 1.0, 8.0, 2.0
-MOST_SMALL_PARTS = 8
-OUTWEIGHED = "a part that no fall reached may be far likelier than all that was measured; raise the budget"
+MAX_SMALL_PARTS = 8
 _STATUS_ORDER: tuple[Status, ...] = ("doubtful", "approximate", "ok", "unreached")
 
 
 @dataclass(frozen=True)
 class Depth:
-    """A score that is positive where the stage lands in the area, and elsewhere falls with the distance from it.
+    """A measure that is positive where the stage lands in the area, and elsewhere falls with the distance from it.
 
     The sign is decided on the outline as it was read. The size only leads the search, so it is measured in units of the
     impacts' own scatter: then the nearest point of the area is also the likeliest. A fall that does not land
@@ -39,7 +37,7 @@ class Depth:
 
     plane: LocalPlane
     shape_deg: shapely.Geometry
-    to_scatter: Floats
+    to_round: Floats  # of the `Scatter`
 
     def __call__(self, impacts: Impacts) -> Floats:
         return self._at(impacts.latitude_deg, impacts.longitude_deg)
@@ -48,7 +46,7 @@ class Depth:
         return float(self._at(np.array([self.plane.latitude_deg]), np.array([self.plane.longitude_deg]))[0])
 
     def _at(self, latitude: Floats, longitude: Floats) -> Floats:
-        points = self.plane.to_plane_km(latitude, longitude) @ self.to_scatter
+        points = self.plane.to_plane_km(latitude, longitude) @ self.to_round
         landed = np.flatnonzero(np.isfinite(points).all(axis=1))
         found, distance = self._edges.query_nearest(
             shapely.points(points[landed]), return_distance=True, all_matches=False
@@ -61,7 +59,7 @@ class Depth:
 
     @cached_property
     def _edges(self) -> shapely.STRtree:
-        lines = [line @ self.to_scatter for line in edges_km(self.shape_deg, self.plane)]
+        lines = [line @ self.to_round for line in edges_km(self.shape_deg, self.plane)]
         return shapely.STRtree(
             shapely.linestrings(np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines]))
         )
@@ -70,28 +68,30 @@ class Depth:
         return {key: value for key, value in vars(self).items() if key != "_edges"}
 
 
-class Part(NamedTuple):
+class SearchedParts(NamedTuple):
     """Parts of an area that one search covers. It is `crowded` if they are small ones, of which some may be missed."""
 
     shape_deg: shapely.Geometry
     crowded: bool = False
 
 
-def split_area(plane: LocalPlane, shape_deg: shapely.Geometry, to_scatter: Floats) -> list[Part]:
+def split_area(plane: LocalPlane, shape_deg: shapely.Geometry, scatter: Scatter) -> list[SearchedParts]:
     """Each small part near the falls on its own, as a search that meets any other part may never come upon it."""
     parts = polygons(shape_deg)
     if len(parts) < 2:
-        return [Part(shape_deg)]
-    outlines = shapely.transform(
-        np.array(parts), lambda corners: plane.to_plane_km(corners[:, 1], corners[:, 0]) @ to_scatter
-    )
+        return [SearchedParts(shape_deg)]
+
+    def to_scatter(corners: Floats) -> Floats:
+        return (plane.to_plane_km(corners[:, 1], corners[:, 0]) - scatter.centre_km) @ scatter.to_round
+
+    outlines = shapely.transform(np.array(parts), to_scatter)
     distances = shapely.distance(outlines, shapely.Point(0, 0))
     small = 4 * shapely.area(outlines) < _SMALL_WIDTH * shapely.length(outlines)
     apart = small & (distances < max(_NEAR, np.nanmin(distances) + _BEHIND))
     nearest = [parts[index] for index in np.argsort(distances) if apart[index]]
-    crowd, rest = nearest[MOST_SMALL_PARTS:], [parts[index] for index in np.flatnonzero(~apart)]
-    lumps = [Part(shapely.MultiPolygon(crowd), len(crowd) > 1), Part(shapely.MultiPolygon(rest))]
-    return [*map(Part, nearest[:MOST_SMALL_PARTS]), *(lump for lump in lumps if not lump.shape_deg.is_empty)]
+    crowd, rest = nearest[MAX_SMALL_PARTS:], [parts[index] for index in np.flatnonzero(~apart)]
+    lumps = [SearchedParts(shapely.MultiPolygon(crowd), len(crowd) > 1), SearchedParts(shapely.MultiPolygon(rest))]
+    return [*map(SearchedParts, nearest[:MAX_SMALL_PARTS]), *(lump for lump in lumps if not lump.shape_deg.is_empty)]
 
 
 def measure_distance_km(shape_deg: shapely.Geometry, plane: LocalPlane) -> float:
@@ -108,13 +108,6 @@ def record_area(area: Area, plane: LocalPlane) -> AreaRecord:
     # About a thousandth of the distance, which no map that shows both can resolve.
     outline = outline_of(area.shape.simplify(1e-5 * (1 + distance_km)))
     return AreaRecord(name=area.name, distance_km=distance_km, outline=outline)
-
-
-def normalise_scatter(shifts_km: Floats) -> Floats:
-    """The matrix that makes the scatter round, from the impact's shift for one standard deviation of each input."""
-    shifts_km = np.nan_to_num(shifts_km)
-    variances, axes = np.linalg.eigh(shifts_km.T @ shifts_km)
-    return axes / np.sqrt(np.maximum(variances, max(variances[-1] * _LEAST_WIDTH**2, 1e-12)))
 
 
 def group_overlapping(shapes: Sequence[shapely.Geometry]) -> list[list[int]]:
@@ -135,10 +128,13 @@ def add_exclusive(parts: Sequence[Estimate]) -> Estimate:
     status = min((part.status for part in parts), key=_STATUS_ORDER.index)
     sample = max(parts, key=lambda part: part.value).sample
     relative_error = error / total if total else math.nan
-    whole = Estimate(min(total, 1.0), relative_error, partial(_summed_bounds, parts), status, sample=sample)
+    return Estimate(min(total, 1.0), relative_error, partial(_summed_bounds, parts), status, sample=sample)
+
+
+def is_outweighed(parts: Sequence[Estimate]) -> bool:
+    """Whether the bounds of the parts that were never seen are far above all that was."""
     unseen = sum(part.interval()[1] for part in parts if not part.value)
-    outweighed = 0 < 10 * total < unseen or any(OUTWEIGHED in part.warnings for part in parts)
-    return with_doubts(whole, OUTWEIGHED) if outweighed else whole
+    return 0 < 10 * sum(part.value for part in parts) < unseen
 
 
 def _summed_bounds(parts: Sequence[Estimate], level: float) -> tuple[float, float]:

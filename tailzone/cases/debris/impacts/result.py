@@ -2,8 +2,9 @@
 
 from pydantic import Field
 
-from tailzone.cases.core.result import EstimateRecord, Record, StepRecord
-from tailzone.cases.core.zone_records import Outline, ZonedResult
+from tailzone.cases.core.drivers import Drivers
+from tailzone.cases.core.result import EstimateRecord, PartRecord, Record, StepRecord
+from tailzone.cases.core.zone_records import Outline, Point, ZonedResult
 
 
 class DistanceRecord(Record):
@@ -48,6 +49,26 @@ class ModeShares(Record):
     modes: list[ModeShare]
 
 
+class SearchedAnswer(Record):
+    """What the searches of any question about impacts leave."""
+
+    method: str
+    questions: list[QuestionRecord]
+    mode_shares: list[ModeShares] | None = None
+    drivers: Drivers | None = None
+    driven_event: str = ""
+
+
+class GroundAnswer(SearchedAnswer):
+    probability: EstimateRecord
+    farther_than: DistanceRecord | None = None
+    keep_inside: BoundaryRecord | None = None
+    range_area: AreaRecord | None = None
+    parts: list[PartRecord] | None = None
+    areas: list[AreaRecord] = Field(default_factory=list)
+    typical_points: list[Point] = Field(default_factory=list)
+
+
 class GroundResult(ZonedResult):
     """`probability` is that of any protected area where there are some, else of `keep_inside`, else `farther_than`."""
 
@@ -56,6 +77,9 @@ class GroundResult(ZonedResult):
     range_area: AreaRecord | None = None  # of `keep_inside`
     areas: list[AreaRecord] = Field(default_factory=list)  # in the order of `parts`
     mode_shares: list[ModeShares] | None = None
+    questions: list[QuestionRecord] = Field(default_factory=list)
+    drivers: Drivers | None = None
+    driven_event: str = ""  # whose drivers they are, where a question about impacts gave them
 
     def list_risks(self) -> list[float]:
         return super().list_risks() + [each.probability.size for each in (self.farther_than, self.keep_inside) if each]
