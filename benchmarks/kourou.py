@@ -13,9 +13,9 @@ import numpy as np
 import shapely
 from scipy import stats
 
+import tailzone as tz
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
-from tailzone.cases.fallout.model import black_box
-from tailzone.estimators.core.inputs import as_space
 from tailzone.reports.zones.exports import zone_files
 
 RISKS = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
@@ -24,7 +24,7 @@ CHUNK = 200_000
 
 def answer(name, question, seed, budget):
     table = prepare(name).table | {"question": question}
-    return replace(prepare(name, seed=seed, budget=budget, table=table), details=False).solve()
+    return solve(replace(prepare(name, seed=seed, budget=budget, table=table), details=False))
 
 
 def published(result):
@@ -39,11 +39,11 @@ def zones(arguments):
     shapes = np.array([published(result) for result in results])
     core = shapely.intersection_all(shapes.ravel())
     shapely.prepare([core, *shapes.ravel()])
-    box, rng = black_box(arguments.scenario), np.random.default_rng(2016)
+    model, rng = tz.load(arguments.scenario).impact_model, np.random.default_rng(2016)
     outside, falls = np.zeros(shapes.shape, dtype=int), 0
     while falls < arguments.falls:
-        x = np.column_stack([law.whole.rvs(CHUNK, random_state=rng) for law in box.flights.numbers.laws.values()])
-        points = np.array(box.impact_deg(x))[::-1]
+        x = np.column_stack([each.whole.rvs(CHUNK, random_state=rng) for each in model.distributions.values()])
+        points = np.array(model.compute_impacts(x)[:2])[::-1]
         points = points[:, ~shapely.contains_xy(core, *points)]
         outside += (~shapely.contains_xy(shapes[..., None], *points)).sum(axis=-1)
         falls += CHUNK
@@ -64,26 +64,26 @@ def zones(arguments):
         )
 
 
-def reference(box, distance_km, scrambles=8):
+def reference(case, distance_km, scrambles=8):
     """Importance sampling written apart from the estimators: Sobol points about both ends of the long axis."""
-    to_physical, steps = as_space(box.inputs).to_physical, np.eye(len(box.inputs))
-    axes, lengths_km, _ = np.linalg.svd((box.impact_km(to_physical(steps)) - box.impact_km(to_physical(-steps))) / 2)
+    to_physical, steps = case.inputs.to_physical, np.eye(len(case.names))
+    axes, lengths_km, _ = np.linalg.svd((case.model(to_physical(steps)) - case.model(to_physical(-steps))) / 2)
     shift = axes[:, 0] * distance_km / lengths_km[0]
     values = []
     for seed in range(scrambles):
         normals = stats.norm.ppf(stats.qmc.Sobol(len(steps), rng=seed).random(2**14))
         u = np.vstack([normals + shift, normals - shift])
         weights = np.exp(shift @ shift / 2) / np.cosh(u @ shift)
-        values.append(np.mean(weights * (box.distance_km(to_physical(u)) > distance_km)))
+        values.append(np.mean(weights * (np.hypot(*case.model(to_physical(u)).T) > distance_km)))
     return np.mean(values), stats.sem(values) / np.mean(values)
 
 
 def distance(arguments):
-    box, seeds = black_box("kourou-stage"), range(arguments.seeds or 50)
+    case, seeds = tz.load("kourou-stage"), range(arguments.seeds or 50)
     print(f"| Beyond | Reference | Mean of {len(seeds)} runs | Relative RMSE | 95% interval holds | Status ok |")
     print("|---|--:|--:|--:|--:|--:|")
     for distance_km in (20, 12):
-        truth, error = reference(box, distance_km)
+        truth, error = reference(case, distance_km)
         found = [answer("kourou-stage", {"farther_than_km": distance_km}, seed, 5_000).probability for seed in seeds]
         values = np.array([estimate.value for estimate in found])
         print(
@@ -96,7 +96,7 @@ def distance(arguments):
 
 def timing(_):
     print("| Command | Wall (s) | CPU (s) | Peak memory (MB) |\n|---|--:|--:|--:|")
-    black_box("kourou-stage")  # compiles the kernel, if that is still to do
+    tz.load("kourou-stage")  # compiles the kernel, if that is still to do
     for flags in ([], ["--no-report"], ["--no-report", "--budget", "600000"]):
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "tailzone", "run", "kourou-stage", "--out", folder, *flags]

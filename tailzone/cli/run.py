@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, built_in
@@ -44,13 +45,14 @@ def execute(arguments: argparse.Namespace) -> int:
     if recorded:
         return recordings.execute(arguments, is_scenario=bool(scenarios))
 
+    from tailzone.cases.core.runner import solve
     from tailzone.cases.core.running import prepare
     from tailzone.estimators.execution.workers import executor_for
 
     run = prepare(arguments.sources[0], seed=arguments.seed, budget=arguments.budget, method=arguments.method)
     with executor_for(arguments.workers, arguments.scheduler) as executor:
         run = replace(run, executor=executor, out=out_folder(arguments, run.name), resume=arguments.resume)
-        return produce(arguments, run.name, run.solve)
+        return produce(arguments, run.name, partial(solve, run))
 
 
 def _is_scenario(source: str) -> bool:

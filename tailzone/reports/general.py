@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.general.result import GeneralResult, GeneralInputRecord, TailPoint
+from tailzone.cases.general.result import GeneralInputRecord, GeneralResult, TailPoint
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
 from tailzone.reports.core.labels import spell_key
@@ -33,7 +33,9 @@ def compose(result: GeneralResult) -> Document:
 def _state_answer(result: GeneralResult) -> tuple[Answer, str]:
     """The answer, and its event in words."""
     name, side = result.outputs[0], "above" if result.upper_tail else "below"
-    event = "the event" if result.threshold is None else f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
+    event = (
+        "the event" if result.threshold is None else f"{name} {side} {result.threshold:,.10g} {result.unit}".rstrip()
+    )
     if result.probability is not None:
         return numbers.answer(f"Probability of {event}", result.probability), event
     if result.quantile is not None:

@@ -1,20 +1,36 @@
-"""The built-in scenarios that stand in for unpublished models. Each is loaded once in a process, when first used."""
+"""The built-in scenarios that stand in for unpublished models. A study holds them as any user does."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tailzone.arrays import Floats
 
 if TYPE_CHECKING:
     from tailzone.cases.conjunction.model import Problem
-    from tailzone.cases.fallout.model import BlackBox
+    from tailzone.cases.core.case import Case
 
 
 @cache
-def fallout(name: str) -> BlackBox:
-    from tailzone.cases.fallout.model import black_box
+def case(name: str) -> Case[Any]:
+    """Loaded once in a process, when first used."""
+    from tailzone.cases.core.runner import load
 
-    return black_box(name)
+    return load(name)
+
+
+@dataclass(frozen=True)
+class MissDistance:
+    """A model: how far a built-in fall lands from its nominal impact, in km."""
+
+    name: str
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.linalg.norm(case(self.name).model(x), axis=1)
 
 
 @cache

@@ -11,6 +11,7 @@ from scipy import stats
 from tailzone import InputError
 from tailzone.cases.core.distributions import Numbers, Uncertain, within
 from tailzone.cases.core.kinds import built_in
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
 from tailzone.validation import Checked
 
@@ -60,7 +61,7 @@ class Stage(Checked):
 def test_a_fault_is_named_with_its_file_and_key(tmp_path, old, new, message):
     (tmp_path / "stage.toml").write_text(STAGE.replace(old, new))
     with pytest.raises(InputError, match=rf"stage\.toml: .*{message}"):
-        prepare(tmp_path / "stage.toml").solve()
+        solve(prepare(tmp_path / "stage.toml"))
 
 
 def test_letter_case_does_not_matter(tmp_path):

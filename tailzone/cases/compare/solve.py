@@ -14,6 +14,7 @@ from tailzone import progress
 from tailzone.cases.compare.comparison import ComparisonResult, Measure, Quantity, Trial, doubts, row_of
 from tailzone.cases.compare.known_problems import PROBLEMS, Problem
 from tailzone.cases.core.result import EstimateRecord, Result
+from tailzone.cases.core.runner import solve as solve_run
 from tailzone.cases.core.running import Run, as_argument, method_name, prepare
 from tailzone.cases.core.scenario import locate
 from tailzone.errors import InputError, suggest
@@ -21,8 +22,6 @@ from tailzone.estimators.core.simulator import checked_budget
 from tailzone.estimators.table import METHODS, names
 from tailzone.files import is_file
 from tailzone.lazy import load
-
-__all__ = ["ComparisonResult", "Request", "comparison"]
 
 MAX_RUNS = 10_000
 _USUAL_METHODS = {
@@ -96,7 +95,7 @@ def comparison(request: Request) -> tuple[str, Callable[[Executor | None], Compa
 def _scenario(run: Run, truth: float | None) -> _Subject:
     def solve(method: str, seed: int) -> Result:
         settings = run.settings if method == run.method else {}
-        return replace(run, method=method, settings=settings, seed=seed, details=False).solve()
+        return solve_run(replace(run, method=method, settings=settings, seed=seed, details=False))
 
     header = run.header()
     on_paths = run.scenario.kind == "conflict"

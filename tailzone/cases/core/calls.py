@@ -18,8 +18,7 @@ def call_rows(model: Model, x: Floats, outputs: int, *, stop_at_failure: bool = 
 
 
 def blame_row(names: Sequence[str], row: Floats, reason: str) -> ModelError:
-    values = ", ".join(
-        f"{name}={value!r}" for name, value in zip(names, row[:_MAX_INPUTS_NAMED].tolist(), strict=False)
-    )
+    named = zip(names, row[:_MAX_INPUTS_NAMED].tolist(), strict=False)
+    values = ", ".join(f"{name}={value!r}" for name, value in named)
     fix = 'correct it, or count failures as the event with on_failure = "unsafe" in [estimator]'
     return ModelError(f"the model failed{values and f' at {values}'}: {reason}; {fix}", row.copy())

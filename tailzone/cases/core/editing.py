@@ -36,7 +36,7 @@ def to_plain_data(value: Any, key: str = "", depth: int = 0) -> Any:
 def _describe_distribution(frozen: Any, key: str) -> dict[str, Any]:
     from scipy import stats
 
-    family = getattr(frozen, "dist", None)
+    family: Any = getattr(frozen, "dist", None)
     name = str(getattr(family, "name", ""))
     if family is None or type(getattr(stats, name, None)) is not type(family):
         raise InputError(

@@ -78,7 +78,9 @@ class CustomCase(GeneralCase[CustomScenario]):
     @cached_property
     def inputs(self) -> InputSpace:
         inputs = self.numbers.inputs
-        return as_space(GaussianCopula(inputs, self.scenario.correlation_matrix) if self.scenario.correlation else inputs)
+        return as_space(
+            GaussianCopula(inputs, self.scenario.correlation_matrix) if self.scenario.correlation else inputs
+        )
 
     def compute(self, x: Floats) -> Floats:
         batch = call_rows(self._idle.model, x, len(self.outputs))

@@ -48,7 +48,9 @@ class OnTheGround(Question):
             on_ground = _GroundCase(replace(case.run, executor=None), model, self)
             fields = answer_questions(on_ground, self.questions, budget, notes)
         if model.failures:
-            notes.warn("failed-calls", f"{model.failures:,} calls of the model failed, and count as being in every event")
+            notes.warn(
+                "failed-calls", f"{model.failures:,} calls of the model failed, and count as being in every event"
+            )
         return GroundAnswer(**fields)
 
 

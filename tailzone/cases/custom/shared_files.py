@@ -45,7 +45,7 @@ def watch_rewrites(folder: Path, notes: Notes) -> Iterator[None]:
             "shared-file",
             f"{', '.join(names[:3])} was written over again and again while several workers ran the model in its "
             "folder, so one may have read another's numbers; have the model use a temporary file, or use a template, "
-            "which gives each run its own folder. End the name of a mere log in .log"
+            "which gives each run its own folder. End the name of a mere log in .log",
         )
 
 

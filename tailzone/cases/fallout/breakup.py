@@ -24,7 +24,7 @@ class Pieces:
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those of a piece's variates that move the impact of any class. They are a piece's own inputs."""
+        """The variates that move the impact of any class. They are a piece's own inputs."""
         return sorted({column for each in self.debris.classes for column in each.fall_columns})
 
     @cached_property

@@ -45,6 +45,7 @@ class FalloutCase(Case[FalloutScenario]):
     """Its model gives km east and north of the nominal impact. For a break-up, that is of one piece drawn at random."""
 
     scenario_type = FalloutScenario
+    call_unit = "falls"
     outputs = ("east_km", "north_km")
 
     def __init__(self, run: Run) -> None:

@@ -147,8 +147,8 @@ class FallModel(ImpactModel):
         is_lost = ~np.isfinite(latitude_deg + longitude_deg)
         latitude_deg[is_lost] = longitude_deg[is_lost] = np.nan
         failures = {
-            int(row): batch.failures.get(row, f"it gave {batch.outputs[row]} km, which is off the Earth")
-            for row in np.flatnonzero(is_lost)
+            row: batch.failures.get(row, f"it gave {batch.outputs[row]} km, which is off the Earth")
+            for row in np.flatnonzero(is_lost).tolist()
         }
         return Landings(
             Impacts(latitude_deg, longitude_deg, np.full(len(x), np.nan)), np.full(len(x), np.nan), failures

@@ -43,7 +43,8 @@ class FallZones(ImpactQuestion):
             searches.notes.warn(
                 "thin-zone",
                 f"a zone is on average under {1000 * _THIN_ZONE_KM:g} m wide, which is finer than the fall is "
-                "computed; give distributions to inputs that move the impact sideways, such as the azimuth and the wind",
+                "computed; give distributions to inputs that move the impact sideways, such as the azimuth and the "
+                "wind",
             )
         for zone in zones:
             searches.record_modes(_name_event(zone.risk), zone.residual)

@@ -18,8 +18,8 @@ from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.core.threads import one_blas_thread
 from tailzone.estimators.sampling.categories import Cells
 from tailzone.estimators.zones.fragments import events
-from tailzone.estimators.zones.fragments.runs import Swarm
-from tailzone.estimators.zones.fragments.search import LEAST_BUDGET, Search
+from tailzone.estimators.zones.fragments.runs import DebrisCloud
+from tailzone.estimators.zones.fragments.search import MIN_BUDGET, PieceSampler
 from tailzone.estimators.zones.fragments.zones import METHOD, find_zones
 from tailzone.estimators.zones.zone import Zones
 
@@ -31,7 +31,7 @@ class PieceSearches(BlackBoxSearches):
     """A call is the fall of one piece. Each question is one search."""
 
     calls_per_run = 12
-    min_calls_per_probability = LEAST_BUDGET
+    min_calls_per_probability = MIN_BUDGET
 
     model: FallModel
     class_shares: Floats | None = None  # of the risk of leaving the widest zone, once that is found
@@ -56,22 +56,20 @@ class PieceSearches(BlackBoxSearches):
 
     def find_zones(self, risks: Sequence[float], confidence: float) -> Zones:
         with one_blas_thread():
-            zones, check, outside = find_zones(self._start_search(), risks, confidence)
-        weights = check.share_out(outside[np.argmin(risks)])
+            zones, check, outside = find_zones(self._start_sampler(), risks, confidence)
+        weights = check.hit_weights(outside[np.argmin(risks)])
         by_class = np.bincount(check.classes.ravel(), weights.ravel(), len(check.counts))
         self.class_shares = by_class / by_class.sum() if by_class.any() else None
-        self.budget.spend(zones.calls)
         self._record("zones", zones.method, zones.calls)
         return zones
 
     def bound_levels(
         self, name: str, measures: Sequence[ImpactMeasure], risk: float, confidence: float
     ) -> list[BoundedLevel | None]:
-        search = self._start_search()
+        sampler = self._start_sampler()
         with one_blas_thread():
-            found = events.bound_levels(search, [_OfOutputs(each, 0.0) for each in measures], risk, confidence)
-        self.budget.spend(search.calls)
-        self._record(name, METHOD, search.calls)
+            found = events.bound_levels(sampler, [_OfOutputs(each, 0.0) for each in measures], risk, confidence)
+        self._record(name, METHOD, self.budget.calls)
         return [BoundedLevel(*each) if each else None for each in found]
 
     def _estimate_events(
@@ -79,23 +77,22 @@ class PieceSearches(BlackBoxSearches):
     ) -> list[Estimate]:
         """All share the same runs, which are recorded under the last name."""
         with one_blas_thread():
-            found = events.estimate_events(self._start_search(), measures, unions)
-        self.budget.spend(found[-1].calls)
+            found = events.estimate_events(self._start_sampler(), measures, unions)
         self._record(names[-1], METHOD, found[-1].calls, StepRecord.list_of(found[-1]))
         return [self._finish_probability(name, each) for name, each in zip(names, found, strict=True)]
 
-    def _start_search(self) -> Search:
-        return Search(self._pieces_model, self.budget.remaining, np.random.default_rng(self._next_rng()))
+    def _start_sampler(self) -> PieceSampler:
+        return PieceSampler(self._cloud, self.budget, np.random.default_rng(self._next_rng()))
 
     @cached_property
-    def _pieces_model(self) -> Swarm:
+    def _cloud(self) -> DebrisCloud:
         space, pieces = self.inputs, self.model.pieces
         assert pieces is not None
         cells = {column: Cells.of(space.marginals[column]) for column in np.flatnonzero(space.discrete).tolist()}
         known = {column: found for column, found in cells.items() if found}
         counts = np.array([each.count for each in pieces.debris.classes], dtype=float)
         survivals = np.array([each.survival for each in pieces.debris.classes])
-        return Swarm(self._land, space.dimension, len(pieces.columns), counts, survivals, known)
+        return DebrisCloud(self._land, space.dimension, len(pieces.columns), counts, survivals, known)
 
     def _land(self, shared: Floats, classes: Ints, own: Floats) -> Floats:
         """East and north in km, then the columns of `Impacts`."""

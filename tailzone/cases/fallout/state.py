@@ -38,7 +38,7 @@ class State:
 
     @cached_property
     def numbers(self) -> dict[str, Uncertain]:
-        """The errors' own: a standard normal variate for each axis that has one, and any uncertain standard deviation."""
+        """The errors' own: a standard normal variate for each axis that has one, and any uncertain deviation."""
         used = np.count_nonzero(self.factor, axis=0).tolist()
         variates: dict[str, Uncertain] = {
             key: STANDARD_NORMAL for key, is_used in zip(self.error_keys, used, strict=True) if is_used

@@ -81,7 +81,9 @@ def _describe_marginal(marginal: Marginal) -> str:
         return "listed values"
     if not hasattr(frozen, "dist"):
         return type(frozen).__name__.lstrip("_").lower()
-    parameters = [f"{value:.6g}" for value in frozen.args] + [f"{key} {value:.6g}" for key, value in frozen.kwds.items()]
+    parameters = [f"{value:.6g}" for value in frozen.args] + [
+        f"{key} {value:.6g}" for key, value in frozen.kwds.items()
+    ]
     return f"{frozen.dist.name}({', '.join(parameters)})"
 
 

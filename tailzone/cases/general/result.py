@@ -33,8 +33,6 @@ class FailureModeRecord(Record):
     point: dict[str, float]
 
 
-
-
 class ModelFacts(Record):
     model: str  # in words
     outputs: list[str]

@@ -32,8 +32,8 @@ _GIVEN_THE_EVENT, _AT_12_KM, _REFERENCE = "fallout, inputs given the event", "fa
 
 def _fall(method: Any, budget: int, distance_km: float = 20) -> Callable[[np.random.Generator], Estimate]:
     def run(rng: np.random.Generator) -> Estimate:
-        box = built_in.fallout("kourou-stage")
-        return probability(box.distance_km, box.inputs, above=distance_km, method=method, budget=budget, rng=rng)
+        model, inputs = built_in.MissDistance("kourou-stage"), built_in.case("kourou-stage").inputs
+        return probability(model, inputs, above=distance_km, method=method, budget=budget, rng=rng)
 
     return run
 

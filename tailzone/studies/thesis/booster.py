@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from tailzone.arrays import Floats, Ints
@@ -21,14 +22,13 @@ STEP_KM = 0.0625
 
 _REFERENCE_FALLS = 2**18
 
-booster = partial(built_in.fallout, "thesis-booster")
+booster = partial(built_in.case, "thesis-booster")
+booster_distance_km = built_in.MissDistance("thesis-booster")
 
 
 def impacts_km(cube: Floats) -> Floats:
     """φ of equation 8.1, on the unit cube."""
-    box = booster()
-    low, high = np.transpose([marginal.support() for marginal in box.inputs.values()])
-    return box.impact_km(low + (high - low) * cube)
+    return booster().model(booster().inputs.to_physical(ndtri(cube)))
 
 
 def impacts_from_pairs_km(normals: Floats) -> Floats:
@@ -38,13 +38,13 @@ def impacts_from_pairs_km(normals: Floats) -> Floats:
 
 def true_risks(regions: Sequence[Any]) -> list[float]:
     """The probability outside each of some nested regions, smallest first, by one sample that no method has seen."""
-    points, masses = _reference_sample()
+    points, weights = _reference_sample()
     risks = []
     for region in regions:
         shapely.prepare(region)
         outside = ~shapely.intersects_xy(region, *points.T)
-        points, masses = points[outside], masses[outside]
-        risks.append(float(masses.sum()))
+        points, weights = points[outside], weights[outside]
+        risks.append(float(weights.sum()))
     return risks
 
 

@@ -17,6 +17,7 @@ from tailzone.studies.thesis.booster import (
     REPEATS,
     RISKS,
     booster,
+    booster_distance_km,
     filled,
     ground,
     impacts_from_pairs_km,
@@ -33,7 +34,7 @@ _AST = Ast(particles=125, moves=25, survival=0.6, step_factor=1.1, max_levels=20
 
 def _crude(rng: np.random.Generator) -> Trial:
     """All six order statistics lie in the sample beyond the first."""
-    estimate = quantile(booster().distance_km, booster().inputs, risk=RISKS[0], budget=BUDGET, method="cmc", rng=rng)
+    estimate = quantile(booster_distance_km, booster().inputs, risk=RISKS[0], budget=BUDGET, method="cmc", rng=rng)
     assert estimate.sample is not None
     farthest = np.sort(estimate.sample.scores)[::-1]
     radii = [farthest[round(risk * BUDGET - 1e-6) if risk * BUDGET >= 1 else 0] for risk in RISKS]
@@ -46,7 +47,7 @@ def _from_pairs_km(normals: Floats) -> Floats:
 
 def _climbing(method: Method, budget: int, rng: np.random.Generator) -> Trial:
     """One run aimed at the last risk. The other radii lie between the levels that it passed."""
-    model, inputs = (_from_pairs_km, 12) if method is _AST else (booster().distance_km, booster().inputs)
+    model, inputs = (_from_pairs_km, 12) if method is _AST else (booster_distance_km, booster().inputs)
     estimate = quantile(model, inputs, risk=RISKS[-1], budget=budget, method=method, rng=rng)
     passed = sorted((-np.log(s.probability), s.level) for s in estimate.steps if s.probability > 1.01 * RISKS[-1])
     depths, levels = zip(*passed, (-np.log(RISKS[-1]), estimate.value), strict=True)
@@ -54,8 +55,8 @@ def _climbing(method: Method, budget: int, rng: np.random.Generator) -> Trial:
 
 
 def _default(rng: np.random.Generator) -> Trial:
-    box = booster()
-    runs = [quantile(box.distance_km, box.inputs, risk=r, budget=BUDGET // len(RISKS), rng=rng) for r in RISKS]
+    inputs = booster().inputs
+    runs = [quantile(booster_distance_km, inputs, risk=r, budget=BUDGET // len(RISKS), rng=rng) for r in RISKS]
     return Trial(runs[-1].value, calls=sum(run.calls for run in runs), data=[run.value for run in runs])
 
 

@@ -52,7 +52,7 @@ _NORMAL = {
 _BOOSTER = {
     label: Series(
         f"booster curves, {label}",
-        partial(_curves, lambda: (booster().impact_km, booster().inputs), _BOOSTER_RISKS, label),
+        partial(_curves, lambda: (booster().model, booster().inputs), _BOOSTER_RISKS, label),
         3,
         100,
         2 + 1.2e-5 * _CALLS[label],

@@ -78,7 +78,7 @@ def _on_booster(label: str, form: str, rng: np.random.Generator) -> Trial:
     if (label, form) == ("AST", PUBLISHED):
         zones = _zones(impacts_from_pairs_km, 12, label, form, rng)
     else:
-        zones = _zones(booster().impact_km, booster().inputs, label, form, rng)
+        zones = _zones(booster().model, booster().inputs, label, form, rng)
     regions = [zone.polygon for zone in zones]
     return _trial(zones, true_risks(regions), level_map(regions))
 

@@ -8,10 +8,9 @@ import shapely
 from scipy import stats
 
 import tailzone as tz
-from tailzone.cases.core.running import prepare
 from tailzone.cases.debris.impacts.areas import add_exclusive
-from tailzone.cases.fallout.model import black_box
 from tailzone.estimators.core.estimate import from_count, from_relative_error
+from tailzone.models.local_plane import LocalPlane
 
 # Dropped from rest, the stage drifts with the wind. A weak one hardly changes its fall: the impact is a round normal.
 DROP = """
@@ -43,9 +42,9 @@ def scenario(tmp_path):
 
 @pytest.fixture
 def drop(scenario):
-    """The black box, and the standard deviation of its impact in km."""
-    box = black_box(scenario("risks = [0.1]"))
-    return box, box.distance_km(np.array([[2.0, 0.0]]))[0] / 4
+    """The plane, and the standard deviation of its impact in km."""
+    case = tz.load(scenario("risks = [0.1]"))
+    return LocalPlane(*case.origin_deg), np.hypot(*case.model([[2.0, 0.0]])[0]) / 4
 
 
 def near(record, truth):
@@ -67,8 +66,8 @@ SPECK, SPECK_CHANCE = shapely.box(0.99, -0.01, 1.01, 0.01), 0.02**2 * stats.norm
 
 
 def write_area(path, drop, *shapes):
-    box, sd_km = drop
-    rings = [np.column_stack(box.plane.to_degrees(shapely.get_coordinates(each) * sd_km)[::-1]) for each in shapes]
+    plane, sd_km = drop
+    rings = [np.column_stack(plane.to_degrees(shapely.get_coordinates(each) * sd_km)[::-1]) for each in shapes]
     path.write_text(json.dumps({"type": "MultiPolygon", "coordinates": [[ring.tolist()] for ring in rings]}))
 
 
@@ -94,7 +93,7 @@ def test_a_sum_is_doubtful_if_an_unreached_part_may_outweigh_it():
 
 
 def test_areas_near_far_overlapping_and_across_the_180_meridian(scenario, drop, tmp_path):
-    box, sd_km = drop
+    plane, sd_km = drop
     boxes = {
         "near": (-1, -1, 1, 1),
         "far": (4, -1, 5, 2),
@@ -103,7 +102,7 @@ def test_areas_near_far_overlapping_and_across_the_180_meridian(scenario, drop, 
     }
     features = []
     for name, bounds in boxes.items():
-        corners = np.column_stack(box.plane.to_degrees(shapely.get_coordinates(shapely.box(*bounds)) * sd_km)[::-1])
+        corners = np.column_stack(plane.to_degrees(shapely.get_coordinates(shapely.box(*bounds)) * sd_km)[::-1])
         geometry = {"type": "Polygon", "coordinates": [corners.tolist()]}
         features.append({"type": "Feature", "properties": {"name": name}, "geometry": geometry})
     (tmp_path / "areas.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -128,8 +127,7 @@ def test_add_exclusive_adds_values_and_unseen_bounds():
 
 
 def test_kourou_is_calibrated_to_the_book_and_driven_by_path_angle_and_speed():
-    table = prepare("kourou-stage").table | {"question": {"farther_than_km": 20}}
-    result = prepare("kourou-stage", budget=5000, table=table).solve()
+    result = tz.run(tz.load("kourou-stage").replace({"question.risks": None}), budget=5000)
     assert near(result.probability, 9.9e-7) and result.probability.relative_error < 0.05
     assert "calibrated" in result.notes
     shares = {driver.name: driver.share for driver in result.drivers.inputs}
@@ -166,7 +164,7 @@ def test_both_forms_of_a_real_sounding_give_the_same_zone(scenario, shared_data)
         text += 'wind_scale = { law = "normal", mean = 1, sd = 0.1 }\n'
         results.append(tz.run(scenario("risks = [1e-3]", text), budget=6000))
     first, second = (result.nominal_impact for result in results)
-    calm = black_box(scenario("risks = [0.1]")).plane
+    calm = tz.load(scenario("risks = [0.1]")).impact_model.plane
     assert calm.distance_km(first.latitude_deg, first.longitude_deg) > 5
     assert (first.latitude_deg, first.longitude_deg) == pytest.approx(
         (second.latitude_deg, second.longitude_deg), abs=3e-4

@@ -9,7 +9,6 @@ from scipy import stats
 
 import tailzone as tz
 from tailzone.cases.core.result import read_result
-from tailzone.cases.fallout.model import black_box
 from tailzone.errors import InputError, ModelError
 from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.document import Table
@@ -81,7 +80,7 @@ def test_range_and_areas_with_a_shared_error(scenario, tmp_path):
     """Pieces land east and west in one run, so the two areas' probabilities do not add."""
     sd_km, count = OWN_SD_KM, 300
     separation = f"position_sd_m = [{500 * sd_km}, 0, 0]"
-    plane = black_box(scenario("risks = 0.1", separation=separation)).plane
+    plane = tz.load(scenario("risks = 0.1", separation=separation)).impact_model.plane
     write_boxes(tmp_path / "range.geojson", plane, (-6 * sd_km, -1, 6 * sd_km, 1))
     write_boxes(tmp_path / "sides.geojson", plane, (-1, -1, -2.8 * sd_km, 1), (2.8 * sd_km, -1, 1, 1))
     question = 'keep_inside = "range.geojson"\nprotected_areas = "sides.geojson"'
@@ -124,7 +123,7 @@ def test_pieces_like_the_stage_land_with_it_wherever_it_breaks_up(tmp_path):
     for breakup in ("", "altitude_km = 8", "dynamic_pressure_pa = 1e9"):
         path = tmp_path / "later.toml"
         path.write_text(text.format(question="risks = 0.1", count=1, separation="", breakup=breakup, more=""))
-        impacts.append(np.ravel(black_box(path).compute_impacts(np.ones((1, 3)))))
+        impacts.append(np.ravel(tz.load(path).impact_model.compute_impacts(np.ones((1, 3)))))
     for latitude_deg, longitude_deg, time_s in impacts[1:]:
         assert LocalPlane(*impacts[0][:2]).distance_km(latitude_deg, longitude_deg) < 0.01
         assert time_s == pytest.approx(impacts[0][2], abs=0.1)

@@ -9,7 +9,6 @@ from scipy import stats
 import tailzone as tz
 from tailzone.cases.core.kinds import built_in
 from tailzone.cases.core.running import prepare
-from tailzone.cases.fallout.model import black_box
 
 CHUTE = {
     "separation.latitude_deg": 33,
@@ -50,7 +49,7 @@ def write(tmp_path):
 
 
 def solve(path, budget=200, method="cmc"):
-    return prepare(path, budget=budget, method=method).solve()
+    return tz.run(path, budget=budget, method=method)
 
 
 @pytest.mark.parametrize(
@@ -75,11 +74,12 @@ def test_a_value_past_the_end_is_a_real_state(write, key, centre, past, same):
         "weather__wind_speed_m_s": 0,
         "weather__wind_from_deg": 30,
     }
-    box = black_box(write(**shared | {key: normal(centre, 2)}))
-    (marginal,) = box.inputs.values()
-    assert marginal.pdf(past) == pytest.approx(stats.norm.pdf(past, centre, 2))
-    mirrored = black_box(write(**shared | same | {"stage__drag_scale": normal(1, 0.1)}))
-    assert mirrored.plane.distance_km(*box.impact_deg(np.array([[past]], dtype=float))) < 0.005
+    model = tz.load(write(**shared | {key: normal(centre, 2)})).impact_model
+    (number,) = model.distributions.values()
+    assert number.distribution.pdf(past) == pytest.approx(stats.norm.pdf(past, centre, 2))
+    mirrored = tz.load(write(**shared | same | {"stage__drag_scale": normal(1, 0.1)}))
+    latitude_deg, longitude_deg, _ = model.compute_impacts(np.array([[past]], dtype=float))
+    assert mirrored.impact_model.plane.distance_km(latitude_deg, longitude_deg) < 0.005
 
 
 def test_a_rocket_past_the_vertical_lands_behind_the_pad(write, tmp_path):
@@ -88,7 +88,9 @@ def test_a_rocket_past_the_vertical_lands_behind_the_pad(write, tmp_path):
     Four standard errors are allowed: false alarms under 1e-4.
     """
     rocket = {"separation__latitude_deg": 0, "separation__speed_m_s": 300, "separation__azimuth_deg": 90}
-    edge = black_box(write(**rocket, separation__flight_path_deg=90, stage__drag_area_m2=0)).plane.longitude_deg
+    edge = tz.load(
+        write(**rocket, separation__flight_path_deg=90, stage__drag_area_m2=0)
+    ).impact_model.plane.longitude_deg
     ring = [[edge, -1], [edge, 1], [edge - 1, 1], [edge - 1, -1]]
     (tmp_path / "west.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     asked = {"question__farther_than_km": None, "question__protected_areas": '"west.json"'}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+import tailzone as tz
 from tailzone.cases.core.kinds import built_in
-from tailzone.cases.fallout.model import black_box
 from tailzone.cli import main
 
 KOUROU = built_in()["kourou-stage"].read_text(encoding="utf-8")
@@ -92,7 +92,7 @@ def test_nothing_uncertain_is_refused_with_the_impact(tmp_path, capsys):
     ],
 )
 def test_every_way_to_give_a_wind_meets_the_reference_impact(tmp_path, wind):
-    plane = black_box(edited(tmp_path, wind_east_m_s=wind)).plane
+    plane = tz.load(edited(tmp_path, wind_east_m_s=wind)).impact_model.plane
     assert plane.distance_km(20.709109, -52.701932) < 0.01
 
 
@@ -100,20 +100,20 @@ def test_a_flat_mach_table_is_a_constant_area(tmp_path):
     path = edited(
         tmp_path, drag_area_m2="drag_area_m2 = {mach = [1, 3], area_m2 = [6, 6]}", drag_scale="drag_scale = 2"
     )
-    assert black_box(path).plane.distance_km(20.718803, -52.732496) < 0.01
+    assert tz.load(path).impact_model.plane.distance_km(20.718803, -52.732496) < 0.01
 
 
 def test_each_input_moves_the_impact_as_in_the_reference():
-    box = black_box("kourou-stage")
+    case = tz.load("kourou-stage")
     steps = np.diag([1, 1, 0.1, 0.1, 100, 1])
     nominal = np.array([164, 3700, 20, 0, 2600, 0])
-    moves_m = 500 * np.hypot(*(box.impact_km(nominal + steps) - box.impact_km(nominal - steps)).T)
+    moves_m = 500 * np.hypot(*(case.model(nominal + steps) - case.model(nominal - steps)).T)
     assert moves_m == pytest.approx([2034, 809, 3235, 2535, 452, 212], rel=0.025)
 
 
 def test_an_altitude_law_is_cut_at_the_ground(tmp_path):
-    box = black_box(
+    case = tz.load(
         edited(tmp_path, altitude_km='altitude_km = {law = "normal", mean = 1, sd = 1}', ground_m="ground_m = 300")
     )
-    assert box.inputs["altitude_km"].ppf(1e-12) == pytest.approx(0.3)
-    assert box.flights.numbers.laws["altitude_km"].cut_off[0] == pytest.approx(0.242, abs=1e-3)
+    assert case.sample(10_000, rng=1)[:, case.names.index("altitude_km")].min() == pytest.approx(0.3, abs=0.01)
+    assert case.impact_model.distributions["altitude_km"].cut_off[0] == pytest.approx(0.242, abs=1e-3)

@@ -5,9 +5,7 @@ import pytest
 from scipy import stats
 
 import tailzone as tz
-from tailzone.cases.fallout.model import black_box
 from tailzone.errors import InputError
-from tailzone.estimators.core.inputs import as_space
 from tailzone.models.fall.flight import Fall, impacts, trajectory
 
 EASTWARD = "latitude_deg = 0\nlongitude_deg = 0\naltitude_km = 5\nspeed_m_s = 10\nflight_path_deg = 0\nazimuth_deg = 90"
@@ -28,9 +26,8 @@ def scenario(tmp_path):
 
 
 def covariance_km2(path):
-    box = black_box(path)
-    space = as_space(box.inputs)
-    shifts_km = box.impact_km(space.to_physical(np.eye(space.dimension)))
+    case = tz.load(path)
+    shifts_km = case.model(case.inputs.to_physical(np.eye(len(case.names))))
     return shifts_km.T @ shifts_km
 
 
@@ -70,15 +67,15 @@ def test_a_stage_that_leaves_a_free_flight_lands_where_that_does(scenario, tmp_p
     )
     np.savetxt(tmp_path / "ascent.csv", rows[:30], delimiter=",", header=header, comments="")
     state = 'trajectory = "ascent.csv"\ntime_s = {{ distribution = "normal", mean = {}, sd = 10 }}\nposition_sd_m = 100'
-    box = black_box(scenario(state.format(130)))
-    found = box.compute_impacts(np.array([[111.1, 0, 0, 0], [150.7, 0, 0, 0]]))
-    assert box.plane.distance_km(path.latitude_deg[-1], path.longitude_deg[-1]) < 0.005
-    assert np.abs(box.to_plane_km(found)).max() < 0.005
+    model = tz.load(scenario(state.format(130))).impact_model
+    found = model.compute_impacts(np.array([[111.1, 0, 0, 0], [150.7, 0, 0, 0]]))
+    assert model.plane.distance_km(path.latitude_deg[-1], path.longitude_deg[-1]) < 0.005
+    assert np.abs(model.to_plane_km(found)).max() < 0.005
     assert found.time_s == pytest.approx(100 + path.time_s[-1], abs=0.02)
     result = tz.run(scenario(state.format(110), question="farther_than_km = 0.5"), budget=500)
     assert "falls outside the trajectory" in result.doubts[0] and "probability 0.16" in result.doubts[0]
     with pytest.raises(InputError, match=r"time_s: 20 s is outside ascent\.csv"):
-        black_box(scenario(state.format(20)))
+        tz.load(scenario(state.format(20)))
 
 
 def test_a_parachute_that_fails_once_in_ten_thousand(scenario):

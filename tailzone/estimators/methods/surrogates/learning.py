@@ -12,7 +12,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, from_count, unreached, with_warnings
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.methods.settings import Searching, SearchFraction
+from tailzone.estimators.methods.settings import SearchFraction, Searching
 from tailzone.estimators.methods.surrogates.criteria import CallCandidates, CriterionName, choose
 from tailzone.estimators.methods.surrogates.designs import DesignName, ball, first_design, usual_radius
 from tailzone.estimators.methods.surrogates.hidden import Completed, by_design_points, completed
