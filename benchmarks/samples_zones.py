@@ -13,7 +13,7 @@ import numpy as np
 from tailzone.cli import main as tailzone
 from tailzone.estimators.zones.from_samples import count_outside, gaussian_ellipse, sample_zones
 from tailzone.formats.samples.columns import points_in
-from tailzone.formats.samples.table import read_table
+from tailzone.formats.samples.reading import read_samples
 
 SHAPES = {
     "Gaussian": lambda u: u[:, :2],
@@ -49,7 +49,7 @@ def real_files(folder, folds=5):
     print("| file | points | risk | outside the zone | outside the ellipse | area / ellipse's |")
     print("|---|--:|---|--:|--:|--:|")
     for path in sorted(folder.iterdir()):
-        points = points_in(read_table(path), None, None, None).rows
+        points = points_in(read_samples(path), None, None, None).rows
         risks, totals = (0.1, 1e-2, 1e-4), np.zeros((3, 3))
         for fold in range(folds):
             unseen = np.arange(len(points)) % folds == fold
@@ -72,7 +72,7 @@ def speed():
         out = ["--out", f"{folder}/out"]
         for name, work in {
             "`numpy.loadtxt`": lambda: np.loadtxt(path, delimiter=",", skiprows=1),
-            "reading": lambda: points_in(read_table(path), None, None, None),
+            "reading": lambda: points_in(read_samples(path), None, None, None),
             "`tailzone zones`, with its report": lambda: tailzone(["zones", str(path), *out]),
             "`tailzone tail`, with its report": lambda: tailzone(["tail", str(path), "--column", "y", *out]),
         }.items():

@@ -13,6 +13,7 @@ from tailzone.cases.samples.scenario import PointsRequest
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import from_count
 from tailzone.formats.geo.areas import read_areas
+from tailzone.formats.notes import Note, Notes
 from tailzone.models.local_plane import LocalPlane
 
 
@@ -59,4 +60,4 @@ def count_on_ground(result: PointsResult, ground: Ground, points_km: Floats, run
     counted = (
         f"The probabilities on the ground are counts of all {result.samples:,} runs; distances are from {result.centre}"
     )
-    return result.qualified(understood=[counted])
+    return result.with_notes(Notes([Note("understood", "runs-counted", counted)]))

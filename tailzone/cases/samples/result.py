@@ -7,7 +7,7 @@ from tailzone.cases.core.zone_records import Outline
 from tailzone.cases.debris.impacts.result import GroundResult
 
 
-class LevelRecord(Record):
+class TailLevelRecord(Record):
     """The level passed with a probability, and its 95% interval."""
 
     chance: float
@@ -30,7 +30,7 @@ class FitRecord(ShapeRecord):
     block_size: float | None  # for block-maxima
     end: float | None  # of the fitted distribution, if it has one
     misfit: float  # Anderson and Darling's A²
-    curve: list[LevelRecord]
+    curve: list[TailLevelRecord]
     tried: list[ShapeRecord]
 
 
@@ -45,7 +45,7 @@ class ValuesResult(Result):
     level: float | None = None
     quantile_risk: float | None = None
     counted: EstimateRecord  # the same answer from the sample alone, with no distribution assumed
-    observed: list[LevelRecord]
+    observed: list[TailLevelRecord]
     mean_excess: list[tuple[float, float, float]]  # threshold, mean excess and its standard error
     fit: FitRecord | None = None
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 from tailzone.cases.core.running import as_argument
 from tailzone.errors import InputError
-from tailzone.formats.samples.cells import Decimal
+from tailzone.formats.table.cells import Decimal
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SampleRequest:
     """Each field but `file` is the command's option of that name."""
 
     kind: ClassVar[str]
@@ -43,7 +43,7 @@ class Request:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValuesRequest(Request):
+class ValuesRequest(SampleRequest):
     kind: ClassVar[str] = "tail"
 
     column: str | None = None
@@ -76,7 +76,7 @@ class ValuesRequest(Request):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PointsRequest(Request):
+class PointsRequest(SampleRequest):
     kind: ClassVar[str] = "zones"
 
     risks: list[float] | None = None

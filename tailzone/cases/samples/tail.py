@@ -7,11 +7,12 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.core.result import EstimateRecord, finite
-from tailzone.cases.samples.result import FitRecord, LevelRecord, ShapeRecord, ValuesResult
+from tailzone.cases.samples.result import FitRecord, ShapeRecord, TailLevelRecord, ValuesResult
 from tailzone.cases.samples.scenario import ValuesRequest
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.extremes import independence, tails
 from tailzone.estimators.extremes.tails import TailFit
+from tailzone.formats.notes import Note, Notes
 
 ENOUGH_TO_COUNT = 100  # values in the event, from which `auto` assumes no distribution
 _CURVE_POINTS = 40
@@ -53,7 +54,7 @@ def answer_tail(request: ValuesRequest, values: Floats, column: str) -> ValuesRe
     counted_series = request.by_blocks and result.method == "count" and not independence.is_sorted(values)
     if counted_series and independence.serial_correlation(values) > 0:
         doubt = "this event is so common that it was counted, and the rows are not independent; thin them"
-        return result.qualified(doubts=[doubt])
+        return result.with_notes(Notes([Note("doubt", "rows-dependent", doubt)]))
     return result
 
 
@@ -78,14 +79,14 @@ def _record(estimate: Estimate, sign: float = 1.0) -> EstimateRecord:
     return EstimateRecord.of(estimate).model_copy(update=changes)
 
 
-def _ranks(least: int, most: int, count: int) -> list[int]:
-    return list(np.unique(np.geomspace(least, most, count).round().astype(int)).tolist()) if most >= least else []
+def _ranks(low: int, high: int, count: int) -> list[int]:
+    return list(np.unique(np.geomspace(low, high, count).round().astype(int)).tolist()) if high >= low else []
 
 
-def _observed(ordered: Floats, sign: float) -> list[LevelRecord]:
+def _observed(ordered: Floats, sign: float) -> list[TailLevelRecord]:
     size = len(ordered)
     return [
-        LevelRecord(
+        TailLevelRecord(
             chance=(rank - 0.3) / (size + 0.4), level=sign * ordered[-rank]
         )  # the median of its true probability
         for rank in _ranks(1, size, 250)
@@ -104,7 +105,7 @@ def _fit_record(tail: TailFit, sign: float, rarest: float) -> FitRecord:
     for probability in np.geomspace(min(0.9 * piece.fit.count / size, 0.5), least, _CURVE_POINTS).tolist():
         low, high = sorted(sign * end for end in tail.level_bounds(probability, 0.95))
         level = sign * piece.fit.level_passed(piece.rate(probability))
-        curve.append(LevelRecord(chance=probability, level=finite(level), low=finite(low), high=finite(high)))
+        curve.append(TailLevelRecord(chance=probability, level=finite(level), low=finite(low), high=finite(high)))
     shapes = [
         ShapeRecord(count=fit.count, shape=fit.shape, low=low, high=high)
         for fit in (piece.fit, *tail.tried)

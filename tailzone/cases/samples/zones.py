@@ -14,14 +14,14 @@ from tailzone.cases.samples.result import EllipseRecord, HeldOutRecord, PointsRe
 from tailzone.cases.samples.scenario import PointsRequest
 from tailzone.errors import InputError
 from tailzone.estimators.zones.from_samples import SampleZones, gaussian_ellipse, least_certified_risk, sample_zones
-from tailzone.formats.samples.columns import Points
+from tailzone.formats.samples.columns import PointColumns
 
 _DECADES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _LARGER_RISKS = (0.2, 0.3, 0.5, 0.9)  # for runs too few to certify a tenth
 _POINTS_SHOWN, _FARTHEST_KEPT = 500, 100
 
 
-def answer_zones(request: PointsRequest, points: Points, placed: Placed, run_of: Ints | None) -> PointsResult:
+def answer_zones(request: PointsRequest, points: PointColumns, placed: Placed, run_of: Ints | None) -> PointsResult:
     size = len(placed.rows)
     runs = size if run_of is None else int(run_of.max()) + 1
     risks = request.risks or _default_risks(least_certified_risk(runs, request.confidence))

@@ -3,19 +3,14 @@
 import re
 from typing import NamedTuple
 
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "nmi": 1852.0, "mi": 1609.344, "yd": 0.9144, "cm": 0.01, "mm": 0.001}
+from tailzone.formats.table.titles import parse_title, words_of
+from tailzone.formats.table.units import ANGLES, DISTANCES
+
+METRES = {unit: DISTANCES[unit].factor for unit in ("m", "km", "ft", "nmi", "mi", "yd", "cm", "mm")}
 LANDING = frozenset({"impact", "landing", "splash", "splashdown", "touchdown"})
 
-_UNITS = {
-    **{unit: unit for unit in (*METRES, "deg", "rad")},
-    **dict.fromkeys(("metres", "meters", "metre", "meter"), "m"),
-    **dict.fromkeys(("kilometres", "kilometers"), "km"),
-    **dict.fromkeys(("degrees", "degree", "dd"), "deg"),
-    **dict.fromkeys(("feet", "foot"), "ft"),
-    **dict.fromkeys(("miles", "mile"), "mi"),
-    **dict.fromkeys(("yards", "yds"), "yd"),
-    **dict.fromkeys(("radians", "radian"), "rad"),
-    "nm": "nmi",
+_UNITS = {spelling: unit.name for spelling, unit in DISTANCES.items() if unit.name in METRES} | {
+    spelling: unit.name[:3] for spelling, unit in ANGLES.items() if spelling not in ("", "true")
 }
 # Each word's axis and sign. The earlier group decides, so that x_north is north and "Latitude (°N)" a latitude.
 _AXES: tuple[dict[str, tuple[str, int]], ...] = (
@@ -39,35 +34,40 @@ _SIDES = {"n": 1, "north": 1, "e": 1, "east": 1, "s": -1, "south": -1, "w": -1, 
 _NORTH_EAST_DOWN = {"x": "north", "y": "east"}
 
 
-class Name(NamedTuple):
+class ColumnName(NamedTuple):
     axis: str  # "" where the name gives none
     rest: frozenset[str]  # the words that say whose coordinate it is
     unit: str
     sign: int
+    scale: float = 1.0  # as in "x (1000 ft)"
 
 
-def words_of(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("°", " deg ")
-    spaced = re.sub(r"(down|cross)[ _-]range", r"\1range", spaced)
-    spaced = re.sub(r"nautical[ _-]?miles?|(?<![a-z])n[ .]+mi\b", "nmi", spaced)
-    words = re.findall(r"[^\W_]+", spaced)
+def split_name(name: str) -> list[str]:
+    """Its words, with those of this subject joined or parted."""
+    spaced = re.sub(r"(down|cross) range", r"\1range", " ".join(words_of(name)))
+    words = re.sub(r"nautical ?miles?|\bn mi\b", "nmi", spaced).split()
     if len(words) == 1:  # IMPACTX, XIMPACT
         return [word for word in re.split(r"(impact|landing|apogee)", words[0]) if word]
     return words
 
 
-def read_name(name: str) -> Name:
-    words = words_of(name)
+def read_name(name: str) -> ColumnName:
+    title = parse_title(name)
+    scale = title.scale or 1.0
+    words = split_name(name if scale == 1 else title.words)
+    if "kft" in words:
+        words, scale = ["ft" if word == "kft" else word for word in words], 1000 * scale
     unit = next((_UNITS[word] for word in words if word in _UNITS), "")
     rest = frozenset(word for word in words if word not in _UNITS)
     group = next((group for group in _AXES if rest & group.keys()), {})
     meanings = {group[word] for word in rest & group.keys()}
     if len(meanings) != 1:
-        return Name("", rest, unit, 1)
+        return ColumnName("", rest, unit, 1, scale)
     axis, sign = meanings.pop()
     rest -= {*group, "x", "y", "true"}
     if axis in ("latitude", "longitude"):
-        return Name(axis, rest - _SIDES.keys(), unit, min((_SIDES.get(word, 1) for word in rest), default=1))
+        sign = min((_SIDES.get(word, 1) for word in rest), default=1)
+        return ColumnName(axis, rest - _SIDES.keys(), unit, sign, scale)
     if "ned" in rest:
         axis = _NORTH_EAST_DOWN.get(axis, axis)
-    return Name(axis, rest, unit, sign)
+    return ColumnName(axis, rest, unit, sign, scale)

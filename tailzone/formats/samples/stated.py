@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from tailzone.formats.datums import doubt_datum
-from tailzone.formats.samples.cells import is_number
-from tailzone.formats.samples.names import METRES, read_name, words_of
-from tailzone.formats.samples.table import Table
+from tailzone.formats.samples.names import METRES, read_name, split_name
+from tailzone.formats.table.cells import is_number
+from tailzone.formats.table.table import Table
 
+_MAX_NOTE_CHARACTERS = 300
 _UNIT_WORDS = frozenset({"unit", "units", "uom"})
 _DATUM_WORDS = frozenset({"datum", "crs", "srs", "epsg"})
 _OF_ANY_POINT = frozenset({"length", "distance", "position", "pos", "xy", "horizontal", "of", "measure"})
@@ -28,7 +29,7 @@ def find_mixed_units(table: Table, columns: Sequence[int]) -> Iterator[str]:
 def find_length_unit(table: Table, columns: Sequence[int]) -> str:
     """The one unit of length that the file states for these columns, or ""."""
     written = [unit for _, units in _read_unit_columns(table, columns) for unit in units]
-    written += [match[1] for line in table.preamble if (match := _UNIT_NOTE.fullmatch(line))]
+    written += [match[1] for line in table.preamble if (match := _UNIT_NOTE.fullmatch(line[:_MAX_NOTE_CHARACTERS]))]
     names = [read_name(unit) for unit in written]
     units = {name.unit for name in names if name.unit in METRES and not name.rest}
     return units.pop() if len(units) == 1 else ""
@@ -36,18 +37,18 @@ def find_length_unit(table: Table, columns: Sequence[int]) -> str:
 
 def find_other_datum(table: Table, columns: Sequence[int]) -> Iterator[str]:
     """`columns` hold latitudes and longitudes."""
-    texts = [*table.preamble, *(table.names[column] for column in columns)]
-    for column, name in enumerate(table.names):
-        if _DATUM_WORDS & set(words_of(name)):
+    texts = [*(line[:_MAX_NOTE_CHARACTERS] for line in table.preamble), *(table.titles[column] for column in columns)]
+    for column, name in enumerate(table.titles):
+        if _DATUM_WORDS & set(split_name(name)):
             texts += [f"{name} {cell}" for cell in sorted(set(table.texts(column)))]
     return doubt_datum(texts)
 
 
 def _read_unit_columns(table: Table, columns: Sequence[int]) -> Iterator[tuple[int, list[str]]]:
     """Each column that gives the unit of these, and the units in it. One of numbers counts units under test."""
-    subject = {word for column in columns for word in words_of(table.names[column])} | _OF_ANY_POINT
-    for column, name in enumerate(table.names):
-        words = set(words_of(name))
+    subject = {word for column in columns for word in split_name(table.titles[column])} | _OF_ANY_POINT
+    for column, name in enumerate(table.titles):
+        words = set(split_name(name))
         if column not in columns and words & _UNIT_WORDS and words - _UNIT_WORDS <= subject:
             cells = {cell.strip("'\"") for cell in table.texts(column)} - {""}
             if not any(map(is_number, cells)):

@@ -43,7 +43,7 @@ _PARTS = {60: r"m|min|mins|minutes?|arcmin", 3600: r"s|sec|secs|seconds?|arcsec"
 _COUNTS_WESTWARD = re.compile(r"\bwest\w*(?: is| are)?[ -]positive|positive(?: to the)?[ -]west|degrees west\b(?! ?\d)")
 
 
-class _Side(NamedTuple):
+class _SideColumn(NamedTuple):
     place: int
     signs: Floats  # 0 where the cell is empty
 
@@ -67,7 +67,7 @@ def complete_degrees(table: Table, column: Column, axis: Axis, degrees: Floats) 
     if side := _find_side(table, column, axis):
         return _apply_side(table, column, side, degrees)
     if column.qualifier in ("south", "west"):
-        if degrees[0] < 0:
+        if degrees[0] < 0 and np.mean(degrees < 0) > 0.5:  # a few may lie across the equator or the meridian
             problem = "is below 0; keep either the sign or the hemisphere of the title"
             raise table.blame(0, f"{column.title[:40]!r} {problem}")
         return -degrees
@@ -103,7 +103,7 @@ def _find_parts(table: Table, column: Column, axis: Axis) -> dict[int, Column]:
     return parts
 
 
-def _find_side(table: Table, column: Column, axis: Axis) -> _Side | None:
+def _find_side(table: Table, column: Column, axis: Axis) -> _SideColumn | None:
     """A column of letters such as N and S. It is applied if its title says so, or if it stands next to the degrees."""
     beside = (column.place - 1, column.place + 1 + len(_find_parts(table, column, axis)))
     for place, title in enumerate(table.titles):
@@ -115,7 +115,7 @@ def _find_side(table: Table, column: Column, axis: Axis) -> _Side | None:
         if not is_side or place == column.place:
             continue
         if is_titled or (place in beside and (is_letters or not title)):
-            return _Side(place, _read_signs(table, place, signs, axis))
+            return _SideColumn(place, _read_signs(table, place, signs, axis))
         is_unsigned = not any(row[column.place].startswith(("-", "−")) for row in table.sampled_rows)
         if is_unsigned and (is_letters or place in beside) and any(signs.get(cell, -1) < 0 for cell in seen):
             table.notes.doubt(
@@ -136,7 +136,7 @@ def _read_signs(table: Table, place: int, signs: dict[str, int], axis: Axis) -> 
     return np.array([found[cell] for cell in cells], dtype=float)
 
 
-def _apply_side(table: Table, column: Column, side: _Side, degrees: Floats) -> Floats:
+def _apply_side(table: Table, column: Column, side: _SideColumn, degrees: Floats) -> Floats:
     label = table.label(side.place)[:40]
     contradicts = (side.signs > 0) & (degrees < 0)
     if contradicts.any():

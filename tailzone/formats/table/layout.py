@@ -34,7 +34,7 @@ CellTest = Callable[[list[str]], bool]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     separator: str
     titles: list[str]  # "" where a column has none
     header_lines: list[int]  # the indices of the header and its rows of units
@@ -43,7 +43,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class _Candidate:
-    layout: Layout
+    layout: TableLayout
     first_row: int | None  # the index of the first row of numbers under it
     fits: bool  # whether that row is as wide
     is_comment: bool
@@ -51,7 +51,7 @@ class _Candidate:
 
 def find_layout(
     lines: Sequence[str], is_header: CellTest, is_row: CellTest = has_numbers, separator: str | None = None
-) -> Layout | None:
+) -> TableLayout | None:
     """None if no line is accepted as the header."""
     head = list(islice((index for index, line in enumerate(lines) if not is_blank(line)), HEAD_LINES))
     # Spaces come last, as a line of prose may well name two quantities.
@@ -83,7 +83,7 @@ def _find_candidates(
             if 2 * sum(map(is_number, titles)) > len(trim(titles)) or not is_header(trim(titles)):
                 continue
             below = [other for other in head[position + 1 :] if not _is_remark(lines[other])]
-            layout = _join_units(lines, Layout(separator, titles, [index], index + 1), head[position + 1 :])
+            layout = _join_units(lines, TableLayout(separator, titles, [index], index + 1), head[position + 1 :])
             rows = ((other, split(lines[other], separator)) for other in below if other >= layout.start)
             first_row, cells = next(((other, cells) for other, cells in rows if is_row(cells)), (None, []))
             fits = len(trim(cells)) <= len(titles) and len(trim(titles)) <= len(cells)
@@ -97,7 +97,7 @@ def _is_remark(line: str) -> bool:
     return is_rule(line) or (is_comment(line) and not re.match(r"#\d", line))
 
 
-def _join_units(lines: Sequence[str], layout: Layout, below: list[int]) -> Layout:
+def _join_units(lines: Sequence[str], layout: TableLayout, below: list[int]) -> TableLayout:
     """Units, scales and the ends of ranges may stand in rows of their own, under the names."""
     if below and is_rule(lines[below[0]]):
         layout, below = replace(layout, start=below[0] + 1), below[1:]
@@ -112,7 +112,7 @@ def _join_units(lines: Sequence[str], layout: Layout, below: list[int]) -> Layou
             last_name = title or last_name
             # A merged cell over "min" and "max" is saved as a title and a blank.
             titles.append(_add_unit(last_name if _END_OF_RANGE.fullmatch(cell) else title, cell))
-        layout = Layout(layout.separator, titles, [*layout.header_lines, index], index + 1)
+        layout = TableLayout(layout.separator, titles, [*layout.header_lines, index], index + 1)
     return layout
 
 

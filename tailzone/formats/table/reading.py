@@ -10,7 +10,7 @@ from pathlib import Path
 from tailzone.errors import InputError
 from tailzone.formats.notes import Note, Notes
 from tailzone.formats.table.cells import Decimal, is_number
-from tailzone.formats.table.layout import HEAD_LINES, CellTest, Layout, find_layout
+from tailzone.formats.table.layout import HEAD_LINES, CellTest, TableLayout, find_layout
 from tailzone.formats.table.lines import (
     DELIMITERS,
     has_numbers,
@@ -49,7 +49,7 @@ class TableFormat:
     short_rows: bool = False  # whether cells left off the end of a row are empty, and no error
     decimal: Decimal | None = None  # if the user has named it
 
-    def find_layout(self, lines: Sequence[str]) -> Layout | None:
+    def find_layout(self, lines: Sequence[str]) -> TableLayout | None:
         if not self.vocabulary and self.is_header is None:
             return find_layout_by_shape(lines, self.decimal)
         return find_layout(lines, self.is_header or (lambda titles: len(find_columns(titles, self.vocabulary)) > 1))
@@ -80,7 +80,7 @@ def find_table(source: Source, form: TableFormat) -> Table:
         # A sheet of notes may pass for a table, but not for one with titles and several rows.
         name = max(layouts, key=lambda name: (any(layouts[name].titles), len(sheets[name]) > layouts[name].start + 1))
         noun = f"sheet {name[:40]!r}, row" if len(sheets) > 1 else "row" if name else "line"
-        table, remarks = _Body(path, form, sheets[name], layouts[name], noun).read()
+        table, remarks = _LineSorter(path, form, sheets[name], layouts[name], noun).read()
         for other, lines in sheets.items():
             if other != name:
                 remarks += _name_sheet(table, name, other, lines, is_alike=other in layouts)
@@ -123,13 +123,13 @@ def _name_sheet(table: Table, read: str, other: str, lines: list[str], *, is_ali
 
 
 @dataclass
-class _Body:
+class _LineSorter:
     """Sorts the lines under a header into rows and remarks."""
 
     path: Path
     form: TableFormat
     lines: list[str]
-    layout: Layout
+    layout: TableLayout
     noun: str
     notes: Notes = field(default_factory=Notes)
 
@@ -158,6 +158,7 @@ class _Body:
             preamble=above + [self.lines[number - 1] for number in comments if number < numbers[0]],
             repeated_headers=repeated_headers,
             notes=self.notes,
+            decimal=self.form.decimal,
         )
         remarks = [*above, *(self.lines[number - 1] for number in comments[:HEAD_LINES]), *footers]
         return table, [line[:_MAX_REMARK_CHARACTERS] for line in remarks]

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from tailzone.formats.table.cells import Decimal, is_missing, is_number
-from tailzone.formats.table.layout import HEAD_LINES, Layout, find_layout
+from tailzone.formats.table.layout import HEAD_LINES, TableLayout, find_layout
 from tailzone.formats.table.lines import SPACES, WHOLE_LINE, is_blank, is_comment, split
 
 _EVENT = re.compile(r"Event \w+ occurred")  # OpenRocket writes these under its header
@@ -48,7 +48,7 @@ class _UsualRow:
         return len(names) == len(over_numbers) or (len(names) == len(over_numbers) - 1 > 0 and bool(titles[-1]))
 
 
-def find_layout_by_shape(lines: Sequence[str], decimal: Decimal | None) -> Layout | None:
+def find_layout_by_shape(lines: Sequence[str], decimal: Decimal | None) -> TableLayout | None:
     """None if the first lines hold no row of numbers."""
     filled = islice((index for index, line in enumerate(lines) if not is_blank(line)), HEAD_LINES)
     indices = [index for index in filled if not is_comment(lines[index]) or re.match(r"#\d", lines[index])]
@@ -62,16 +62,16 @@ def find_layout_by_shape(lines: Sequence[str], decimal: Decimal | None) -> Layou
 
     if numbered := _find_numbered_header(rows, first):
         position, titles = numbered
-        return Layout(separator, titles, [], indices[position] + 1)
+        return TableLayout(separator, titles, [], indices[position] + 1)
     if headed := _find_words_above(lines[: indices[first] + 1], usual, separator):
         return replace(headed, titles=usual.widen(headed.titles))
     # With no header, a row that may be a failed run is data, and only the lines above it are titles.
     while first and len(rows[first - 1]) == usual.width and any(map(_is_value, rows[first - 1])):
         first -= 1
-    return Layout(separator, [""] * usual.width, [], indices[first])
+    return TableLayout(separator, [""] * usual.width, [], indices[first])
 
 
-def _find_words_above(lines: Sequence[str], usual: _UsualRow, separator: str) -> Layout | None:
+def _find_words_above(lines: Sequence[str], usual: _UsualRow, separator: str) -> TableLayout | None:
     """A line such as "about 1.5" is a spoilt first value, to be refused later, unless nothing else is a header."""
 
     def is_clean_header(titles: list[str]) -> bool:

@@ -40,6 +40,7 @@ class Table:
     repeated_headers: list[int] = field(default_factory=list)  # their line numbers
     notes: Notes = field(default_factory=Notes)  # reading numbers may add to these
     parsed_places: set[int] = field(default_factory=set)  # of the columns whose numbers have been read
+    decimal: Decimal | None = None  # if it is known, and need not be told from the cells
     decimal_fix: str = "write the numbers with no mark of thousands, or with other than three decimals"
 
     @classmethod
@@ -134,7 +135,7 @@ class Table:
         quantity = self.vocabulary.get(column.key)
         self.parsed_places.add(column.place)
         is_angle = quantity is None or quantity.units is ANGLES
-        values = numbers_or_nan(cells, decimal or self._choose_decimal(column, cells), angles=is_angle)
+        values = numbers_or_nan(cells, decimal or self.decimal or self._choose_decimal(column, cells), angles=is_angle)
         if column.unit is None:
             return values
         if column.unit.name == "%" and 0 < np.nan_to_num(values).max(initial=0) <= 1:

@@ -20,7 +20,7 @@ _SCALE_WORDS = {
     1e3: "thousands?|thous|thsd|ths|tsd|tausend(?:en?)?|milliers?|millares|milhares|migliaia|duizend(?:en)?|тыс\\w*|千",
     1e4: "万",
     1e5: "lakhs?",
-    1e6: "millions?|millionen|millones|milhoes|milioni|miljoen|mio|mln|mn|млн|百万",
+    1e6: "millions?|millionen|millones|milhoes|milioni|miljoen|mio|mln|млн|百万",
     1e9: "billions?|bn",
 }
 SCALE_WORD = "|".join(_SCALE_WORDS.values())

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tailzone.errors import InputError
 from tailzone.formats.samples.columns import points_in, value_column
-from tailzone.formats.samples.table import read_table
+from tailzone.formats.samples.reading import read_samples, read_values
 
 ROWS = [[1234.5, -2.25], [-0.5, 40.0], [7.0, 0.125]]
 PLAIN = "x,y\n1234.5,-2.25\n-0.5,40\n7,0.125\n"
@@ -19,13 +19,13 @@ GERMAN = "X;Y\n1234,5;-2,25\n-0,5;40\n7;0,125\n"
 def table(tmp_path):
     def read(text, decimal=None):
         (tmp_path / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_table(tmp_path / "t.csv", decimal)
+        return read_samples(tmp_path / "t.csv", decimal)
 
     return read
 
 
 def values_in(table, column):
-    return table.numbers([value_column(table, column)])
+    return [read_values(table, value_column(table, column))]
 
 
 def points(table, planar=None, unit=None):
@@ -110,7 +110,7 @@ def test_units_come_from_the_header(table):
         ("NaN,NaN\n1.5,2\n3,4", "line 1: column 1"),
         ("x,y\n1,2\n\n3,\n3,4", "line 4: y is empty"),
         ("x,y\n1,2\n3,4\n#N/A,#N/A", "line 4"),
-        ("x,y\n1,2\n3,4\n1,5,2,5", "line 4 has 4 cells"),
+        ("x,y\n1,2\n3,4\n1,5,2,5", "line 4: has 4 cells"),
         ("x,y\n1,2\n3,4\n1_0,2", "line 4"),
         ("x;y\n1,5;2\n3,5;4\n1.5;2", "line 4: x is '1.5'"),
         ("x\ty\n1,234\t2\n987\t4", "--decimal"),
@@ -142,9 +142,9 @@ def test_values_may_be_called_samples(table):
 
 
 def test_a_blank_line_in_one_column_is_mentioned_unless_all_are_spaced(table):
-    (note,) = table("load\n1.5\n2.5\n\n3.5\n4.5\n\n").notes
+    (note,) = table("load\n1.5\n2.5\n\n3.5\n4.5\n\n").notes.texts("warning")
     assert "1 blank line(s)" in note and "line 4" in note
-    assert table("load\n\n1.5\n\n2.5\n\n3.5\n").notes == []
+    assert not table("load\n\n1.5\n\n2.5\n\n3.5\n").notes
 
 
 def test_a_spoilt_first_value_is_not_taken_for_the_header(table):
@@ -177,7 +177,7 @@ def test_python_literals_are_never_evaluated(table, tmp_path):
 def test_rocketpys_files(shared_data, name, keys, count):
     path = shared_data / "fallout" / "landing" / name
     records = map(ast.literal_eval, path.read_text().splitlines()[:count])
-    found = points(read_table(path))
+    found = points(read_samples(path))
     assert (found.unit, found.rows.tolist()) == ("m", [[record[key] for key in keys] for record in records])
 
 
@@ -191,6 +191,6 @@ def test_any_bytes_give_numbers_or_our_error(tmp_path_factory, data):
     path.write_bytes(data)
     for read in (lambda table: points(table).rows, lambda table: values_in(table, None)[0]):
         try:
-            assert np.isfinite(read(read_table(path))).all()
+            assert np.isfinite(read(read_samples(path))).all()
         except InputError as error:
             assert "junk.csv" in str(error)

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailzone.arrays import Bools, Floats
-from tailzone.formats.samples.names import LANDING, read_name, words_of
+from tailzone.formats.samples.names import LANDING, read_name, split_name
+from tailzone.formats.samples.reading import read_values_or_nan
 from tailzone.formats.samples.stated import find_mixed_units
-from tailzone.formats.samples.table import Table
+from tailzone.formats.table.table import Table
 
 _LINES_NAMED = 10
-_LEAST_DISTINCT = 15  # among fewer values, no gap is telling
+_MIN_DISTINCT = 15  # among fewer values, no gap is telling
 _FAR = 3.0  # interquartile ranges from the nearest other value
 _NINES = np.array([99.0, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 32767, 32768, 65535])
 _HUGE = 1e20  # fill values, such as NetCDF's 9.97e36, start here
-_LEAST_CAPPED = 3
+_MIN_CAPPED = 3
 _TIME = re.compile(r"t final|final time|(flight|impact|landing|end|total) time|t (end|impact)|time of flight|duration")
 _STATUS = re.compile(
     r"((run|sim|exit|solver) )?(status|outcome|termination)|(has |is )?(landed|converged|completed|valid|success)"
@@ -32,15 +33,18 @@ _REPLACE = "a failed run may be the rare one, so run it again or put in a worst-
 
 
 @dataclass(frozen=True)
-class Flaw:
+class RowNote:
+    """A note whose level waits for the answer: it is a doubt if it touches enough runs to move that."""
+
+    code: str
     text: str
-    share: float = 1.0  # of the runs that it touches: it undermines no answer far above that
+    fraction: float = 1.0  # of the runs that it touches: it undermines no answer far above that
     stops: bool = False
 
 
-def find_flaws(table: Table, columns: Sequence[int], values: Floats) -> Iterator[Flaw]:
+def check_rows(table: Table, columns: Sequence[int], values: Floats) -> Iterator[RowNote]:
     """`values` has a column for each of `columns`."""
-    names = [" ".join(words_of(name)) for name in table.names]
+    names = [" ".join(split_name(name)) for name in table.titles]
     words = {word for column in columns for word in names[column].split()}
     of_landing = len(columns) == 2 or bool(words & {*LANDING, "final", "range", "drift"})
     if (aloft := _not_landed(table)).any():
@@ -49,11 +53,12 @@ def find_flaws(table: Table, columns: Sequence[int], values: Floats) -> Iterator
             "0, as RocketPy writes one that ran out of time; they may be the farthest, so raise max_time and run again"
         )
         # A flight that ran out of time has its apogee all the same.
-        yield Flaw(text, float(aloft.mean()) if of_landing else 0.0, stops=of_landing)
+        yield RowNote("not-landed", text, float(aloft.mean()) if of_landing else 0.0, stops=of_landing)
     else:
         yield from _placeholders(table, columns, values, of_landing)
         yield from _stopped_early(table, names)
-    yield from map(Flaw, find_mixed_units(table, columns))
+    for text in find_mixed_units(table, columns):
+        yield RowNote("mixed-units", text)
     for column, name in enumerate(names):
         if column not in columns:
             yield from _failed_status(table, column, name)
@@ -62,25 +67,30 @@ def find_flaws(table: Table, columns: Sequence[int], values: Floats) -> Iterator
 
 def _not_landed(table: Table) -> Bools:
     """The rows in which every number of the impact's place and speed is 0."""
-    names = [read_name(name) for name in table.names]
+    names = [read_name(name) for name in table.titles]
     impact = [column for column, name in enumerate(names) if name.rest & LANDING]
     speeds = [column for column in impact if names[column].rest & {"velocity", "speed"}]
     places = [column for column in impact if names[column].axis]
-    aloft = np.full(len(table.lines), bool(speeds and places))
+    aloft = np.full(len(table), bool(speeds and places))
     for column in (*speeds, *places):
         if aloft.any():
-            aloft &= table.numbers_or_nan(column) == 0
+            aloft &= read_values_or_nan(table, column) == 0
     return aloft
 
 
-def _placeholders(table: Table, columns: Sequence[int], values: Floats, of_landing: bool) -> Iterator[Flaw]:
+def _placeholders(table: Table, columns: Sequence[int], values: Floats, of_landing: bool) -> Iterator[RowNote]:
     for column, own in zip(columns, values.T, strict=True):
         marked = np.isin(np.abs(own), _NINES) | (np.abs(own) >= _HUGE)
         if marked.any() and (rows := _apart(own, marked)).any():
             text = f"{_lines(table, rows)}: {table.label(column)} is {own[rows][0]:g}, far from all other values"
             # 99 and 999 are common enough as true values.
             certain = rows.sum() > 1 or own[rows][0] < 0 or own[rows][0] > 1000
-            yield Flaw(f"{text}, like a mark for a missing one; {_REPLACE}", float(rows.mean()), stops=bool(certain))
+            yield RowNote(
+                "placeholder",
+                f"{text}, like a mark for a missing one; {_REPLACE}",
+                float(rows.mean()),
+                stops=bool(certain),
+            )
     for mark in (0, -1):
         marked = (values == mark).all(axis=1)
         rows = np.any([_apart(own, marked) for own in values.T], axis=0)
@@ -91,19 +101,19 @@ def _placeholders(table: Table, columns: Sequence[int], values: Floats, of_landi
             text = (
                 f"{_lines(table, rows)}: exactly {mark} in {subject}, unlike all other rows, as if the run had failed"
             )
-            yield Flaw(f"{text} or not landed; {_REPLACE}", float(rows.mean()), stops=of_landing)
+            yield RowNote("placeholder", f"{text} or not landed; {_REPLACE}", float(rows.mean()), stops=of_landing)
 
 
 def _apart(values: Floats, marked: Bools) -> Bools:
     """Those of the marked values that lie far outside all the others."""
     others = values[~marked]
-    if not marked.any() or len(np.unique(others)) < _LEAST_DISTINCT:
+    if not marked.any() or len(np.unique(others)) < _MIN_DISTINCT:
         return np.zeros(len(values), bool)
     low, high = np.quantile(others, [0.25, 0.75])
     # In a heavy tail the gaps are wide anyway.
     above = others.max() + max(_FAR * (high - low), others.max() - high)
     below = others.min() - _FAR * (high - low)
-    repeated = marked.sum() >= _LEAST_CAPPED and len(np.unique(others)) > 0.9 * len(others)
+    repeated = marked.sum() >= _MIN_CAPPED and len(np.unique(others)) > 0.9 * len(others)
     if repeated:
         above, below = others.max() + (high - low) / 2, others.min() - (high - low) / 2
     return marked & ((values > above) | (values < below))
@@ -112,42 +122,47 @@ def _apart(values: Floats, marked: Bools) -> Bools:
 def _is_only_repeat(points: Floats, marked: Bools) -> bool:
     """Whether the marked points pile up on one spot, where rounding puts no two others together."""
     others = points[~marked]
-    return len(others) >= _LEAST_DISTINCT and len(np.unique(others[:, 0] + 1j * others[:, 1])) == len(others)
+    return len(others) >= _MIN_DISTINCT and len(np.unique(others[:, 0] + 1j * others[:, 1])) == len(others)
 
 
-def _stopped_early(table: Table, names: list[str]) -> Iterator[Flaw]:
+def _stopped_early(table: Table, names: list[str]) -> Iterator[RowNote]:
     """Several runs that share the longest time, where the other times differ, met the simulator's limit."""
     for column in [column for column, name in enumerate(names) if _TIME.match(name)][:1]:
-        times = table.numbers_or_nan(column)
+        times = read_values_or_nan(table, column)
         longest = times == times.max()
         counts = np.unique(times[~longest], return_counts=True)[1]
-        if len(counts) >= _LEAST_DISTINCT and longest.sum() >= max(_LEAST_CAPPED, 2 * counts.max()):
+        if len(counts) >= _MIN_DISTINCT and longest.sum() >= max(_MIN_CAPPED, 2 * counts.max()):
             text = f"{_lines(table, longest)}: {table.label(column)} is {times.max():g} in each and never more"
-            yield Flaw(f"{text}, as if a time limit had stopped them; raise it and run again", float(longest.mean()))
+            yield RowNote(
+                "time-limit",
+                f"{text}, as if a time limit had stopped them; raise it and run again",
+                float(longest.mean()),
+            )
 
 
-def _failed_status(table: Table, column: int, name: str) -> Iterator[Flaw]:
+def _failed_status(table: Table, column: int, name: str) -> Iterator[RowNote]:
     if match := _STATUS.fullmatch(name):
         cells = [cell.lower() for cell in table.texts(column)]
         bad = {cell for cell in set(cells) if _BAD_STATUS.fullmatch(cell) or (match[5] and cell in ("0", "0.0"))}
         if bad:
             rows = np.array([cell in bad for cell in cells])
             text = f"{_lines(table, rows)}: {table.label(column)} is {min(bad)}, so their numbers may mean nothing"
-            yield Flaw(f"{text}; {_REPLACE}", float(rows.mean()))
+            yield RowNote("failed-run", f"{text}; {_REPLACE}", float(rows.mean()))
 
 
-def _weights(table: Table, column: int, name: str, names: list[str]) -> Iterator[Flaw]:
+def _weights(table: Table, column: int, name: str, names: list[str]) -> Iterator[RowNote]:
     is_velocity = name == "w" and "v" in names
     if is_velocity or not (_WEIGHT.fullmatch(name) or _TALLY.fullmatch(name)):
         return
-    weights = table.numbers_or_nan(column)
+    weights = read_values_or_nan(table, column)
     if not np.ptp(weights) > 0 or (weights.min() < 0 and not name.startswith(("log", "ln"))):
         return
     if _TALLY.fullmatch(name) and ((weights % 1).any() or (np.diff(weights) == 1).all()):
         return
-    yield Flaw(
+    yield RowNote(
+        "weighted-rows",
         f"{table.label(column)} looks like a weight for each row, but all rows count alike here; give the runs of a "
-        "plain Monte Carlo study"
+        "plain Monte Carlo study",
     )
 
 
