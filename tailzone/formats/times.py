@@ -103,6 +103,11 @@ def find_day_order(texts: Iterable[str]) -> bool | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+def is_time_of_day(text: str) -> bool:
+    """Whether this is a time with no date, such as 11:30."""
+    return re.match(r"\s*\d\d?:\d\d", text) is not None
+
+
 def is_day_number(text: str) -> bool:
     """Whether this is read as a spreadsheet's count of days."""
     number = _NUMBER.fullmatch(_tidy(text))
@@ -112,7 +117,8 @@ def is_day_number(text: str) -> bool:
 def find_days(texts: Sequence[str]) -> list[date | None]:
     """The day that each text gives, as a time or among other words. None where it gives none beyond doubt."""
     day_first = find_day_order(texts)
-    return [_find_day(text, day_first) for text in texts]
+    days = {text: _find_day(text, day_first) for text in set(texts)}
+    return [days[text] for text in texts]
 
 
 def read_month(text: str) -> int | None:

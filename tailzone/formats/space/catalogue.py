@@ -9,17 +9,19 @@ from sgp4.alpha5 import from_alpha5
 from tailzone.errors import InputError, suggest
 from tailzone.formats.space.omm import parse_omm
 from tailzone.formats.space.tle import parse_tle
-from tailzone.formats.text import read_text
+from tailzone.formats.table.sources import read_source
+from tailzone.formats.text import MAX_FILE_MB
 from tailzone.models.orbits.element_set import ElementSet
 
 _NAMES_SHOWN = 8
+_OMM_MARKS = re.compile(r"CCSDS_OMM_VERS|MEAN[_ ]MOTION|<omm\b", re.IGNORECASE)
 
 
 def read_element_sets(path: Path, *, check_sums: bool = True) -> list[ElementSet]:
-    text = read_text(path)
-    if re.search(r"CCSDS_OMM_VERS|MEAN[_ ]MOTION|<omm\b", text[:100_000], re.IGNORECASE):
-        return parse_omm(text, str(path))
-    return parse_tle(text, str(path), check_sums=check_sums)
+    source = read_source(path, max_mb=MAX_FILE_MB)
+    if any(_OMM_MARKS.search(text, 0, 100_000) for text in source.sheets.values()):
+        return parse_omm(source)
+    return parse_tle(source.text, str(path), check_sums=check_sums)
 
 
 def choose(

@@ -11,11 +11,13 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.fields import Field, Section, pop_comments, read_messages, to_number
 from tailzone.formats.space.orbit_data import RTN_NAMES, read_frame
 from tailzone.formats.space.radii import Radius, read_radius
 from tailzone.formats.space.tracking import Tracking, read_tracking
-from tailzone.formats.text import read_text
+from tailzone.formats.table.sources import Source, read_source
+from tailzone.formats.text import MAX_FILE_MB
 from tailzone.formats.times import time_or_none
 from tailzone.models.orbits.frames import Frame
 
@@ -52,18 +54,19 @@ class Message:
     radius: Radius
     stated_probability: float | None
     stated_miss_m: float | None
+    notes: Notes  # on its file; those on the radius count only where that is used
 
 
 def read_cdm(path: Path) -> list[Message | InputError]:
     """Every message in the file. A faulty one stands as its error, so that the others are not lost."""
     found: list[Message | InputError] = []
-    text = read_text(path)
-    if _is_something_else(path, text):
+    source = read_source(path, max_mb=MAX_FILE_MB)
+    if _is_something_else(source):
         raise InputError(
             f"{path}: holds no conjunction data message; samples go to `tailzone zones` or `tailzone tail`, a result "
             "to `tailzone report`, and element sets or soundings are named in a scenario"
         )
-    for section in read_messages(text, str(path), "CDM", "TCA"):
+    for section in read_messages(source, "CDM", "TCA"):
         try:
             found.append(_message(section))
         except InputError as error:
@@ -74,16 +77,17 @@ def read_cdm(path: Path) -> list[Message | InputError]:
 def holds_messages(path: Path, *, expected: bool) -> bool:
     """Whether a file in a folder should be read as messages. One that is `expected` to may be broken."""
     try:
-        text = read_text(path)
+        source = read_source(path, max_mb=MAX_FILE_MB)
     except InputError:
         return expected
-    return not _is_something_else(path, text) and (expected or "_CDM_VERS" in text[:1000].upper())
+    return not _is_something_else(source) and (expected or "_CDM_VERS" in source.text[:1000].upper())
 
 
-def _is_something_else(path: Path, text: str) -> bool:
-    if path.suffix.lower() in (".cdm", ".kvn"):
+def _is_something_else(source: Source) -> bool:
+    if source.path.suffix.lower() in (".cdm", ".kvn"):
         return False
-    return bool(_STORED_RESULT.match(text)) or not _MARKS.search(text[:100_000])
+    is_marked = any(_MARKS.search(text[:100_000]) for text in source.sheets.values())
+    return bool(_STORED_RESULT.match(source.text)) or not is_marked
 
 
 def _message(whole: Section) -> Message:
@@ -101,6 +105,7 @@ def _message(whole: Section) -> Message:
         time_system=whole.text("TIME_SYSTEM").upper() or "UTC",
         created=time_or_none(header.text("CREATION_DATE"), "minute"),
         originator=header.text("ORIGINATOR").upper(),
+        notes=whole.notes,
         radius=read_radius(header, (first, second), above),
         stated_probability=to_number(header.text("COLLISION_PROBABILITY")),
         stated_miss_m=_stated_miss_m(header),

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import csv
-import io
+import dataclasses
 import math
 import re
 import reprlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.syntax import outermost, parse_json, parse_xml, tag_of
+from tailzone.formats.table.reading import TableFormat, find_table
+from tailzone.formats.table.sources import Source
+from tailzone.formats.table.table import Table
+from tailzone.formats.text import MAX_FILE_MB
 from tailzone.formats.times import read_time, time_or_none
 
 MAX_MESSAGES = 100_000
@@ -39,12 +42,13 @@ class Field(NamedTuple):
     unit: str = ""
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Section:
     """Fields by key. `where` starts every complaint about them."""
 
     where: str
     fields: list[Field]
+    notes: Notes = dataclasses.field(default_factory=Notes)  # on the table that it is a row of
 
     def find(self, key: str) -> Field | None:
         found = [field for field in self.fields if field.key == key and field.value.upper() not in _ABSENT]
@@ -103,16 +107,17 @@ def to_time(text: str) -> datetime | None:
     return time_or_none(text, "second")
 
 
-def read_messages(text: str, source: str, kind: str, column: str) -> list[Section]:
+def read_messages(file: Source, kind: str, column: str) -> list[Section]:
     """One section a message. `kind` is CDM, OMM or OPM, and `column` a key that marks the header of a table."""
-    text = text.strip()
+    text, source, notes = file.text.strip(), str(file.path), Notes()
     messages: Iterable[list[Field]]
     if text.startswith("<"):
         messages = _from_xml(text, source, kind)
     elif re.match(r"\{|\[\s*[{\[\]]", text):
         messages = _from_json(text, source, column)
-    elif header := re.search(rf"([,;\t|])[ \"']{{0,40}}{column}[ \"']*(?:\1|$)", text[:100_000], re.I | re.M):
-        messages = _from_table(text[text.rfind("\n", 0, header.start()) + 1 :], source, header[1])
+    elif any(_is_table(sheet, column) for sheet in file.sheets.values()):
+        table = _read_table(file, column)
+        messages, notes = _from_table(table), table.notes
     else:
         messages = _from_keywords(text, kind)
     found: list[list[Field]] = []
@@ -123,8 +128,8 @@ def read_messages(text: str, source: str, kind: str, column: str) -> list[Sectio
     if not found:
         raise InputError(f"{source}: holds no {kind}; give one as KVN, XML, JSON or CSV")
     if len(found) == 1:
-        return [Section(source, found[0])]
-    return [Section(f"{source}, message {number}", fields) for number, fields in enumerate(found, 1)]
+        return [Section(source, found[0], notes)]
+    return [Section(f"{source}, message {number}", fields, notes) for number, fields in enumerate(found, 1)]
 
 
 def _from_keywords(text: str, kind: str) -> Iterator[list[Field]]:
@@ -199,26 +204,34 @@ def _unwrap(value: Any, column: str, levels: int) -> list[Any]:
     return rows
 
 
-def _from_table(text: str, source: str, separator: str) -> Iterator[list[Field]]:
-    quote = "'" if text.startswith("'") else '"'
-    try:
-        table = list(csv.reader(io.StringIO(text), delimiter=separator, quotechar=quote, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{source}: is not a readable table ({error}); save it again as CSV") from None
-    header = table[0]
-    for number, cells in enumerate(table[1:], 1):
-        if not any(cell.strip() for cell in cells) or cells == header or cells[0].startswith("#"):
-            continue
-        if any(cell.strip() for cell in cells[len(header) :]):
-            raise InputError(
-                f"{source}: row {number} has more cells than the header; quote any that hold {separator!r}"
-            )
-        if separator != ",":
-            cells = [
-                cell.replace(",", ".") if to_number(cell.strip().replace(",", ".")) is not None else cell
-                for cell in cells
-            ]
-        yield _with_units(list(zip(header, cells, strict=False)))
+def _is_table(text: str, column: str) -> bool:
+    return bool(re.search(rf"([,;\t|])[ \"']{{0,40}}{column}[ \"']*(?:\1|$)", text[:100_000], re.I | re.M))
+
+
+def _read_table(source: Source, column: str) -> Table:
+    form = TableFormat(
+        vocabulary={},
+        wanted=f"of a message, such as {column}",
+        max_mb=MAX_FILE_MB,
+        max_rows=MAX_MESSAGES,
+        is_header=lambda titles: len(titles) > 1 and column in map(str.upper, titles),
+        short_rows=True,
+    )
+    return find_table(source, form)
+
+
+def _from_table(table: Table) -> Iterator[list[Field]]:
+    """The standard has no marks of thousands, so a comma in a number can only mark its decimals."""
+    for index in range(len(table)):
+        cells = table.row(index)
+        if table.separator != ",":
+            cells = [_with_decimal_point(cell) if "," in cell else cell for cell in cells]
+        yield _with_units(list(zip(table.titles, cells, strict=True)))
+
+
+def _with_decimal_point(cell: str) -> str:
+    pointed = cell.replace(",", ".")
+    return cell if to_number(pointed) is None else pointed
 
 
 def _with_units(pairs: list[tuple[str, str]]) -> list[Field]:

@@ -6,6 +6,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.space.fields import Section, read_messages
 from tailzone.formats.space.orbit_data import read_covariance
+from tailzone.formats.table.sources import Source
 from tailzone.models.orbits.element_set import ElementSet
 from tailzone.models.orbits.frames import Axes
 
@@ -19,9 +20,12 @@ _SGP4_CONVENTIONS = {
 }
 
 
-def parse_omm(text: str, source: str) -> list[ElementSet]:
-    """Every message in the text. One that SGP4 cannot take is kept with the reason in `unfit`."""
-    return [_element_set(section) for section in read_messages(text, source, "OMM", "ECCENTRICITY")]
+def parse_omm(source: Source) -> list[ElementSet]:
+    """Every message in the file. One that SGP4 cannot take is kept with the reason in `unfit`."""
+    sections = read_messages(source, "OMM", "ECCENTRICITY")
+    if doubts := sections[0].notes.texts("doubt"):
+        raise InputError(doubts[0])
+    return [_element_set(section) for section in sections]
 
 
 def _element_set(section: Section) -> ElementSet:

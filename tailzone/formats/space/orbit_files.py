@@ -11,14 +11,15 @@ from tailzone.formats.space import orbit_data
 from tailzone.formats.space.fields import Section, read_messages
 from tailzone.formats.space.oem import parse_oem, read_numbers, require_rising
 from tailzone.formats.space.orbit_data import Block, Covariance, OrbitFile
-from tailzone.formats.text import read_text
+from tailzone.formats.table.sources import Source, read_source
+from tailzone.formats.text import MAX_FILE_MB
 from tailzone.formats.times import time_or_none
 from tailzone.models.orbits.frames import Axes, to_utc
 
 # Year, day of the year, hours, minutes and seconds, run together.
 _ITC_TIME = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)", re.ASCII)
 _ITC_NAME = re.compile(r"MEME_(\d+)_([^_]+)_", re.IGNORECASE)
-_LONGEST_BURN_S = 366 * 86_400
+_MAX_BURN_S = 366 * 86_400
 _MARKS = {
     "OPM": re.compile(r"CCSDS_OPM_VERS|<(\w+:)?opm\b", re.IGNORECASE),
     "OEM": re.compile(r"CCSDS_OEM_VERS|<(\w+:)?oem\b", re.IGNORECASE),
@@ -27,25 +28,26 @@ _MARKS = {
 
 
 def holds_orbit(path: Path) -> bool:
-    return _find_form(read_text(path)) is not None
+    return _find_form(read_source(path, max_mb=MAX_FILE_MB).text) is not None
 
 
 def read_orbit(path: Path) -> OrbitFile:
-    text = read_text(path)
-    form = _find_form(text)
+    source = read_source(path, max_mb=MAX_FILE_MB)
+    form = _find_form(source.text)
     if form is None:
         raise InputError(f"{path}: is no OEM, OPM or Starlink ephemeris; element sets go in an [[object]]'s file")
     if form == "ITC":
-        return _parse_itc(text, path)
-    return (parse_oem if form == "OEM" else _parse_opm)(text, str(path))
+        return _parse_itc(source.text, path)
+    return parse_oem(source.text, str(path)) if form == "OEM" else _parse_opm(source)
 
 
 def _find_form(text: str) -> str | None:
     return next((form for form, mark in _MARKS.items() if mark.search(text[:20_000])), None)
 
 
-def _parse_opm(text: str, source: str) -> OrbitFile:
-    section, *others = read_messages(text, source, "OPM", "X_DOT")
+def _parse_opm(file: Source) -> OrbitFile:
+    source = str(file.path)
+    section, *others = read_messages(file, "OPM", "X_DOT")
     if others:
         raise InputError(f"{source}: holds {len(others) + 1} orbit parameter messages; keep one")
     frame, system = orbit_data.read_frame(section), orbit_data.read_time_system(section)
@@ -70,7 +72,7 @@ def _read_burns(section: Section, system: str) -> tuple[tuple[datetime, datetime
             continue  # a table's empty columns
         (start,) = to_utc([burn.time("MAN_EPOCH_IGNITION")], system)
         duration_s = burn.number("MAN_DURATION") if burn.find("MAN_DURATION") else 0.0
-        if not 0 <= duration_s <= _LONGEST_BURN_S or (
+        if not 0 <= duration_s <= _MAX_BURN_S or (
             duration_s and burn.require("MAN_DURATION").unit.lower()[:1] not in "s"
         ):
             raise burn.problem("MAN_DURATION", "should be in seconds, from 0 to a year's")

@@ -1,1 +1,1 @@
-"""Recorded state vectors of aircraft, as OpenSky, the traffic library and Flightradar24 write them."""
+"""Recorded state vectors of aircraft: from OpenSky, the traffic library, Flightradar24, or a receiver of one's own."""

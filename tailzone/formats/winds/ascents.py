@@ -8,12 +8,13 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
-from tailzone.formats.winds.sounding import HEIGHT_RANGE_M, MAX_WIND_M_S
 from tailzone.models.fall import atmosphere
 from tailzone.models.fall.climate import Ascent
 from tailzone.models.fall.profiles import WindProfile
 
 MAX_PROFILES = 50_000
+MAX_WIND_M_S = 250.0
+HEIGHT_RANGE_M = (-1_000.0, 150_000.0)
 
 # Real air is within this factor of the standard density, at any height that a balloon or a reanalysis reaches.
 _DENSITY_FACTOR = 3.0

@@ -1,8 +1,5 @@
 """Many profiles from a file or a folder, whatever their format."""
 
-import gzip
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,16 +7,18 @@ from pathlib import Path
 from tailzone.errors import InputError
 from tailzone.files import is_dir, is_file
 from tailzone.formats.notes import Note, Notes
-from tailzone.formats.text import MAX_FILE_MB, decode_text, read_text
+from tailzone.formats.table.sources import read_source
+from tailzone.formats.text import MAX_FILE_MB
 from tailzone.formats.times import MONTHS
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count
 from tailzone.formats.winds.igra import is_igra, read_igra
 from tailzone.formats.winds.netcdf import CLASSIC_MARK, HDF5_MARK, read_netcdf
-from tailzone.formats.winds.tables import read_table
+from tailzone.formats.winds.profiles import read_profiles
 
 MAX_IGRA_MB = 500  # unpacked
 
 _MAX_NOTES_OF_A_KIND = 3
+_MAX_READINGS = 12  # those of two or three files
 _NOT_WINDS = ("readme", "license", "licence", "thumbs.db", "desktop.ini", ".", "~")
 
 
@@ -28,7 +27,8 @@ def read_winds(path: Path, wanted: Wanted) -> Ascents:
     parts, count = [], 0
     for file in files:
         parts.append(_read_file(file, wanted))
-        check_count(path, count := count + len(parts[-1].found))
+        count += len(parts[-1].found)
+        check_count(path, count)
     if not count and wanted.months:
         months = ", ".join(MONTHS[month - 1] for month in wanted.months)
         raise InputError(f"{path}: has no profile in {months}; choose other months, or another file")
@@ -54,7 +54,7 @@ def _gather_notes(parts: list[Ascents]) -> Iterator[Note]:
     counts: Counter[tuple[str, str]] = Counter()
     for note in Notes(note for part in parts for note in part.notes):
         counts[note.level, note.code] += 1
-        if counts[note.level, note.code] <= _MAX_NOTES_OF_A_KIND:
+        if counts[note.level, note.code] <= (_MAX_READINGS if note.code == "wind-read" else _MAX_NOTES_OF_A_KIND):
             yield note
 
 
@@ -79,31 +79,9 @@ def _read_file(path: Path, wanted: Wanted) -> Ascents:
         return read_netcdf(path, mark.startswith(CLASSIC_MARK), wanted)
     if mark == b"GRIB":
         raise InputError(f"{path}: is GRIB; download it as NetCDF")
-    is_packed = mark.startswith((b"\x1f\x8b", b"PK\x03\x04"))
-    text = decode_text(_unpack(path, mark), path) if is_packed else read_text(path, max_mb=MAX_IGRA_MB)
-    if is_igra(text):
-        return read_igra(path, text, wanted)
-    if len(text) > MAX_FILE_MB * 1e6:
+    source = read_source(path, max_mb=MAX_IGRA_MB)
+    if is_igra(source.text):
+        return read_igra(path, source.text, wanted)
+    if sum(map(len, source.sheets.values())) > MAX_FILE_MB * 1e6:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_MB} MB for a table of winds; keep fewer profiles")
-    return read_table(path, text, wanted)
-
-
-def _unpack(path: Path, mark: bytes) -> bytes:
-    limit = int(MAX_IGRA_MB * 1e6)
-    try:
-        if mark.startswith(b"PK"):
-            with zipfile.ZipFile(path) as archive:
-                if len(names := archive.namelist()) != 1 or names[0].endswith(".nc"):
-                    raise InputError(
-                        f"{path}: is a workbook, or an archive of more than one text; unpack it, or save it as CSV"
-                    )
-                with archive.open(names[0]) as member:
-                    data = member.read(limit + 1)
-        else:
-            with gzip.open(path) as stream:
-                data = stream.read(limit + 1)
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError):
-        raise InputError(f"{path}: the archive is cut short or damaged; download it again") from None
-    if len(data) > limit:
-        raise InputError(f"{path}: unpacks to over {MAX_IGRA_MB} MB, the limit; keep fewer years")
-    return data
+    return read_profiles(source, wanted)

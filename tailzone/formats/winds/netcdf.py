@@ -13,7 +13,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
-from tailzone.formats.units import PRESSURES, SPEEDS, keep_letters
+from tailzone.formats.table.units import PRESSURES, SPEEDS, keep_letters
 from tailzone.formats.winds.ascents import Ascents, Wanted, check_count, make_ascent
 from tailzone.models.fall.atmosphere import STANDARD_GRAVITY_M_S2, dry_density_kg_m3, make_geometric_m
 
@@ -96,8 +96,8 @@ def _read(path: Path, variables: Variables, wanted: Wanted) -> Ascents:
     height_m = make_geometric_m(values[2] / (STANDARD_GRAVITY_M_S2 if is_potential else 1))
     density = np.full(height_m.shape, np.nan)
     if "temperature" in found:
-        is_celsius = "c" in _read_unit(variables[found["temperature"]])
-        density = dry_density_kg_m3(pressure_pa, values[3] + 273.15 * is_celsius)
+        zero_k = 273.15 if "c" in _read_unit(variables[found["temperature"]]) else 0.0
+        density = dry_density_kg_m3(pressure_pa, values[3] + zero_k)
     east_m_s, north_m_s = values[0] * speed_unit.factor, values[1] * speed_unit.factor
     ascents = [
         make_ascent(f"{path}: profile {row + 1}", height_m[row], east_m_s[row], north_m_s[row], density[row], days[row])
@@ -180,7 +180,7 @@ def _read_days(variables: Variables, variable: Any, point: dict[str, int]) -> li
     year, month, day, hour, minute = (int(part or 0) for part in since.groups()[1:])
     # GFS counts from the year 1 of the Julian calendar, which starts two days before Python's.
     is_julian = year == 1 and "proleptic" not in _read_attribute(variables[name], "calendar")
-    start, shift = datetime(year, month, day, hour, minute), timedelta(days=2 * is_julian)
+    start, shift = datetime(year, month, day, hour, minute), timedelta(days=2 if is_julian else 0)
     days = [
         (start + timedelta(**{f"{since[1]}s": float(time)}) - shift).date() for time in _unpack(variables[name]).ravel()
     ]

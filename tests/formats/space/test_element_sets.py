@@ -1,6 +1,7 @@
 import json
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from tailzone.errors import InputError
 from tailzone.formats.space.catalogue import choose, read_element_sets
 from tailzone.formats.space.omm import parse_omm
 from tailzone.formats.space.tle import parse_tle
+from tailzone.formats.table.sources import Source
 from tests.conjunction_samples import COSMOS, IRIDIUM
 
 NEAR = datetime(2009, 2, 10, tzinfo=UTC)
@@ -41,7 +43,9 @@ def test_a_chosen_tle_moves_as_the_sgp4_librarys_own_reading(how):
 
 @pytest.mark.parametrize("text", OMMS)
 def test_an_omm_in_any_spelling_is_its_tle(text):
-    assert parse_omm(text, "x")[0].state(86_400) == pytest.approx(library_state(IRIDIUM, 1440), abs=1e-3)
+    assert parse_omm(Source.of_text(Path("x"), text))[0].state(86_400) == pytest.approx(
+        library_state(IRIDIUM, 1440), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(

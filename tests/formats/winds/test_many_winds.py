@@ -2,6 +2,7 @@ import gzip
 import zipfile
 from datetime import date
 
+import netCDF4
 import numpy as np
 import pytest
 from scipy.io import netcdf_file
@@ -79,10 +80,13 @@ def test_profiles_of_a_table_are_told_apart(tmp_path, text):
         (IGRA.replace("  180", "  1x0"), (), "line 3: is not a level"),
         (IGRA, (1,), "no profile in January"),
         (HEADER + lines(ROWS).replace("2020-01-05", "01/05/2020"), (1,), "line 2: this profile has no clear date"),
-        (HEADER + lines(ROWS).replace(",5,", ",999,"), (), "line 6: a wind component of 999"),
+        (HEADER + lines(ROWS).replace(",5,", ",999,"), (), "line 6: east_m_s is 999 m/s"),
         ("height_m,u_m_s,v_m_s,density_kg_m3\n0,1,1,1225\n9,1,1,1224\n", (), "1e\\+03 times the standard"),
-        ("height_m;u_m_s;v_m_s\n10;1,5;1\n1.500;2,5;1\n", (), "line 3: height_m is '1.500', among decimal commas"),
-        ("# direction: toward which it blows\nheight_m,speed_m_s,direction\n0,1,90\n9,1,90\n", (), "line 1: .*to_deg"),
+        (
+            "# direction: toward which it blows\nheight_m,speed_m_s,direction\n0,1,90\n9,1,90\n",
+            (),
+            "toward which it blows.*to_deg",
+        ),
         ("CDF\x01 and no more", (), "not whole NetCDF"),
     ],
 )
@@ -113,7 +117,7 @@ def test_era5_agrees_with_the_netcdf_library(shared_data, name):
     path = shared_data / "fallout" / "wind" / name
     found = read_winds(path, Wanted(months=(10,), place_deg=(39.4, -8.3)))
     assert found.places_deg == [(39.5, -8.25)]
-    with pytest.importorskip("netCDF4").Dataset(path) as file:
+    with netCDF4.Dataset(path) as file:
         north, potential = file["v"][:, :, 2, 3], file["z"][:, :, 2, 3]
     assert len(found.found) == len(north)
     assert found.found[-1].wind.north_m_s == pytest.approx(np.asarray(north[-1][np.argsort(potential[-1])]))

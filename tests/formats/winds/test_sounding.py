@@ -58,7 +58,14 @@ def test_text_list_takes_its_unit_from_the_header(read, text, unit):
 
 @pytest.mark.parametrize(
     "text",
-    [CSV.replace(",", ";").replace(".", ","), CSV.replace(",", "\t"), CSV.upper(), f"An ascent\n\n{CSV}\n,,,,\n"],
+    [
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace(",", "\t"),
+        CSV.replace("5500", '"5,500"'),
+        CSV.replace(",", ";").replace(".", ",").replace("5500", "5.500"),
+        CSV.upper(),
+        f"An ascent\n\n{CSV}\n,,,,\n",
+    ],
 )
 def test_other_spellings(read, text):
     assert np.array_equal(astuple(read(text, "utf-16")), astuple(read(CSV)))
@@ -67,22 +74,22 @@ def test_other_spellings(read, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (CSV[:-12], "line 5: 3 cells"),
+        (CSV[:-12], "line 5: has 3 cells"),
         (PAGE[: PAGE.index("  700.0")], "cut short"),
         ("\n".join(PAGE.splitlines()[2:-1])[:-1], "do not line up"),
         (PAGE + PAGE, "several soundings"),
         (CSV + CSV, "second sounding"),
         (HEADER + "".join(f"{t},1,{h}000,0,5\n" for t in "ab" for h in range(9)), "second sounding starts at b"),
         (CSV.replace("_m/s", ""), "no known unit"),
-        (CSV.replace("wind speed", "gust"), "no column of wind speed"),
-        (CSV.replace("350", "450"), "line 3: a wind direction of 450"),
+        (CSV.replace("wind speed", "gust"), "no column like speed_m_s"),
+        (CSV.replace("350", "450"), "line 3: wind direction_degree is 450°"),
         (CSV.replace("20.0", "fast"), "line 3: wind speed_m/s is 'fast'"),
-        (CSV.replace("5500", '"5,500"'), "plain number"),
         ("z_m,u_m_s,v_m_s\n0,1,1\n0,2,2\n9,1,1\n9,5,5", "several profiles"),
         ("altitude,speed,direction\n0,1,1\n9,1,1", "'altitude' has no known unit"),
         ("alt_m,speed_kt,direction_mag\n0,1,1\n9,1,1", "'direction_mag' has no known unit"),
         ("alt_m,speed_kt,direction\n0,1,4.71\n9,1,4.8", "may be in radians"),
-        (HEADER, "fewer than two levels"),
+        (HEADER, "no rows"),
+        (HEADER + "12:00,1000.0,100,270,5.0", "fewer than two levels"),
         ("<HTML>Can't get the observations</HTML>", "no header"),
     ],
 )

@@ -9,7 +9,7 @@ from tailzone.cases.core.distributions import Uncertain, within
 from tailzone.cases.core.scenario import AnyCase, Number, ScenarioFile, beside_scenario
 from tailzone.files import is_dir
 from tailzone.formats.times import read_month
-from tailzone.formats.winds.sounding import HEIGHT_RANGE_M, MAX_WIND_M_S
+from tailzone.formats.winds.ascents import HEIGHT_RANGE_M, MAX_WIND_M_S
 from tailzone.validation import Checked, KeyProblem
 
 MAX_TABLE_ROWS = 10_000

@@ -1,22 +1,42 @@
-"""Whether a recording's numbers bear out the units that its header implies."""
+"""Whether a recording's numbers bear out the units that its header implies, and which of them are not used."""
+
+import re
 
 import numpy as np
 
 from tailzone.arrays import Bools, Floats
-from tailzone.formats.state_vectors.columns import Column
+from tailzone.formats.state_vectors.columns import unit_name
+from tailzone.formats.table.table import Table
+from tailzone.formats.table.titles import Column, parse_title
+from tailzone.formats.table.units import FOOT_M
 from tailzone.models.aircraft.reports import Reports, courses
-from tailzone.models.aircraft.routes import METRES_PER_FT
 
-_FEWEST_STEPS = 10
-_LONGEST_STEP_S = 120
+_MIN_STEPS = 10
+_MAX_STEP_S = 120
 _STRIDE_S = 20  # over shorter steps, the jitter of the time stamps would hide the speed
 _SPEED_RATIOS = (0.75, 1.33)
 _CLIMB_RATIOS = (0.1, 10)
-_FEWEST_LEVELS = 3
+_MIN_LEVELS = 3
 _SLOWEST_JETS_KT = 275  # the median of aircraft at cruising levels; in m/s it is below this
-_FEWEST_JETS = 5
+_MIN_JETS = 5
 _STEP_FT = 25  # in which transponders report
 _HIGHEST_M = 14_000  # of airliners
+_LIKE_A_CLIMB = re.compile(r"vert|climb|descent|\b(v ?rate|v ?s|v ?z|roc|rod|fpm)\b|\balt\w* rate")
+
+
+def check_unused_columns(table: Table, columns: dict[str, Column]) -> None:
+    """Of the numbers that a recording may leave unread, only a rate of climb could change the answer."""
+    table.name_unused(columns.values())
+    if "climb" in columns:
+        return
+    titles = [table.titles[place] for place in table.find_unused(columns.values())]
+    for title in titles:
+        if _LIKE_A_CLIMB.search(parse_title(title).words):
+            table.notes.doubt(
+                "column-left-out",
+                f"{title[:40]!r} may be the rate of climb, but was not read; name it vertical_rate_ft_min or "
+                "vertical_rate_m_s, or remove it",
+            )
 
 
 def check_units(aircraft: list[Reports], columns: dict[str, Column]) -> None:
@@ -25,50 +45,52 @@ def check_units(aircraft: list[Reports], columns: dict[str, Column]) -> None:
     speed, track, altitude = columns["speed"], columns["track"], columns["altitude"]
     if (turned := _median(steps[:, 1])) > 20:
         raise ValueError(
-            f"{track.label} differs by about {turned:.0f}° from the way that the positions move; give degrees "
+            f"{track.title} differs by about {turned:.0f}° from the way that the positions move; give degrees "
             "clockwise from true north, and check that latitude and longitude are not swapped"
         )
     if (ratio := _median(steps[:, 0])) < _SPEED_RATIOS[0] or ratio > _SPEED_RATIOS[1]:
         raise ValueError(
-            f"the positions move {ratio:.2g} times as fast as {speed.label} says in {speed.unit}; name its unit, as in "
-            "speed_kt, speed_m_s or speed_km_h"
+            f"the positions move {ratio:.2g} times as fast as {speed.title} says in {unit_name(speed)}; name its "
+            "unit, as in speed_kt, speed_m_s or speed_km_h"
         )
     if (ratio := _median(steps[:, 2])) < _CLIMB_RATIOS[0] or ratio > _CLIMB_RATIOS[1]:
         raise ValueError(
-            f"{altitude.label} changes {ratio:.2g} times as fast as {columns['climb'].label} says in "
-            f"{columns['climb'].unit}; name its unit, as in vertical_rate_ft_min or vertical_rate_m_s"
+            f"{altitude.title} changes {ratio:.2g} times as fast as {columns['climb'].title} says in "
+            f"{unit_name(columns['climb'])}; name its unit, as in vertical_rate_ft_min or vertical_rate_m_s"
         )
     usual = np.array([[_median(each.altitude_ft, 1), _median(each.speed_kt, 1)] for each in aircraft])
     altitudes_ft, speeds_kt = usual[(usual[:, 0] > 0) & (usual[:, 1] > 0)].T
-    if not altitude.stated:
+    if not altitude.unit_text:
         _check_altitudes(altitudes_ft, speeds_kt, altitude)
-    if speed.stated or len(steps) >= _FEWEST_STEPS:  # the positions have borne the speeds out
+    if speed.unit_text or len(steps) >= _MIN_STEPS:  # the positions have borne the speeds out
         return
-    if not altitude.stated and altitude.unit == "ft" and _are_metric_levels(altitudes_ft):
+    if not altitude.unit_text and unit_name(altitude) == "ft" and _are_metric_levels(altitudes_ft):
         raise ValueError(
-            f"{altitude.label} looks like flight levels in metres, not feet; name it altitude_m or altitude_ft, and "
-            f"name {speed.label} speed_m_s or speed_kt"
+            f"{altitude.title} looks like flight levels in metres, not feet; name it altitude_m or altitude_ft, and "
+            f"name {speed.title} speed_m_s or speed_kt"
         )
-    if _median(speeds_kt[altitudes_ft > 29_000], _FEWEST_JETS) < _SLOWEST_JETS_KT:
-        raise ValueError(f"{speed.label} is too slow for jets if it is in {speed.unit}; name it speed_m_s or speed_kt")
+    if _median(speeds_kt[altitudes_ft > 29_000], _MIN_JETS) < _SLOWEST_JETS_KT:
+        raise ValueError(
+            f"{speed.title} is too slow for jets if it is in {unit_name(speed)}; name it speed_m_s or speed_kt"
+        )
 
 
 def _check_altitudes(altitudes_ft: Floats, speeds_kt: Floats, column: Column) -> None:
     fix = "name it altitude_m or altitude_ft"
     if _median(altitudes_ft, 1) > 70_000:
-        raise ValueError(f"{column.label} is too high for aircraft if it is in {column.unit}; {fix}")
+        raise ValueError(f"{column.title} is too high for aircraft if it is in {unit_name(column)}; {fix}")
     jets_ft = altitudes_ft[speeds_kt > 380]
     if _median(jets_ft, 2) < 600:
-        raise ValueError(f"{column.label} looks like flight levels; give feet or metres")
-    on_levels = _is_near_multiple(jets_ft / METRES_PER_FT, 1000)
+        raise ValueError(f"{column.title} looks like flight levels; give feet or metres")
+    on_levels = _is_near_multiple(jets_ft / FOOT_M, 1000)
     low = len(jets_ft) >= 2 and jets_ft.max() < _HIGHEST_M
-    if column.unit == "ft" and low and (on_levels.all() or on_levels.sum() >= max(_FEWEST_LEVELS, len(jets_ft) / 2)):
-        raise ValueError(f"{column.label} looks like flight levels in metres, not feet; {fix}")
+    if unit_name(column) == "ft" and low and (on_levels.all() or on_levels.sum() >= max(_MIN_LEVELS, len(jets_ft) / 2)):
+        raise ValueError(f"{column.title} looks like flight levels in metres, not feet; {fix}")
 
 
 def _are_metric_levels(altitudes: Floats) -> bool:
     """Whether a third or more are cruising levels as metres, and no reports in feet."""
-    as_metres_ft = altitudes / METRES_PER_FT
+    as_metres_ft = altitudes / FOOT_M
     cruising = (as_metres_ft > 28_000) & _is_near_multiple(as_metres_ft, 1000) & (altitudes % _STEP_FT != 0)
     return bool(cruising.sum() >= max(2, len(altitudes) / 3) and altitudes.max() < _HIGHEST_M)
 
@@ -95,10 +117,10 @@ def _steps(reports: Reports) -> Floats:
             np.where((rises > 500) | (np.abs(climbs) > 500), rises / np.abs(climbs), np.nan),
         ]
     )
-    return rows[(minutes <= _LONGEST_STEP_S / 60) & (distances_nmi > 0)]
+    return rows[(minutes <= _MAX_STEP_S / 60) & (distances_nmi > 0)]
 
 
-def _median(values: Floats, fewest: int = _FEWEST_STEPS) -> float:
+def _median(values: Floats, min_count: int = _MIN_STEPS) -> float:
     """NaN, which passes every check, where there are too few values."""
     known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) >= fewest else np.nan
+    return float(np.median(known)) if len(known) >= min_count else np.nan
