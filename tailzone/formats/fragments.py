@@ -95,7 +95,7 @@ _RANGE = re.compile(r"(?<=\d)\s*(?:-|–|—|to|\.\.+)\s*(?=[\d.])", re.I)
 _Ends = tuple[Column, Column]  # the columns of a quantity's low and high ends, which may be one column
 
 
-class Range(NamedTuple):
+class ValueRange(NamedTuple):
     low: float
     high: float
 
@@ -104,7 +104,7 @@ class Range(NamedTuple):
 class CatalogueRow:
     name: str
     line: int
-    numbers: dict[str, Range]  # by the keys of LIMITS, in SI units. An empty cell leaves its key out
+    numbers: dict[str, ValueRange]  # by the keys of LIMITS, in SI units. An empty cell leaves its key out
 
 
 @dataclass(frozen=True)
@@ -193,7 +193,7 @@ def _is_numeric(table: Table, ends: _Ends) -> bool:
     return not any(cell[:1].isalpha() for column in ends for cell in table.texts(column.place))
 
 
-def _read_ranges(table: Table, key: str, ends: _Ends) -> list[Range | None]:
+def _read_ranges(table: Table, key: str, ends: _Ends) -> list[ValueRange | None]:
     """For each row. None where its cells are empty."""
     by_column = [_read_cells(table, column) for column in dict.fromkeys(ends)]
     by_row = [[value for cell in cells for value in cell] for cells in zip(*by_column, strict=True)]
@@ -213,7 +213,7 @@ def _read_cells(table: Table, column: Column) -> list[list[float]]:
     return numbers
 
 
-def _check_range(table: Table, index: int, key: str, title: str, values: list[float]) -> Range | None:
+def _check_range(table: Table, index: int, key: str, title: str, values: list[float]) -> ValueRange | None:
     if not values:
         if key == "count":
             raise table.blame(index, f"{title} is empty; give the number of pieces")
@@ -230,7 +230,7 @@ def _check_range(table: Table, index: int, key: str, title: str, values: list[fl
         values = [round(value, 6) for value in values]  # 1.1 thousands are 1100.0000000000002
         if any(value % 1 for value in values):
             raise table.blame(index, f"{title} is not a whole number; round it up")
-    return Range(values[0], values[-1])
+    return ValueRange(values[0], values[-1])
 
 
 def _account_for_columns(table: Table, columns: dict[str, _Ends], used: list[Column]) -> None:

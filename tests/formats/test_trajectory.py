@@ -199,3 +199,47 @@ def test_real_ascents_are_read_and_a_stage_lands_where_another_program_puts_it(s
     state = tables["falcon9_gps3_sv01"].trajectory.states([168.0])
     points, _ = impacts(Fall(**to_flight_numbers(state), mass_kg=1000.0, drag_area_m2=1.0))
     assert (points.latitude_deg[0], points.longitude_deg[0]) == pytest.approx((33.945, -74.515), abs=0.01)
+
+
+def test_forrockets_full_dump_has_a_second_time(tmp_path):
+    header, *columns = FORMS["ForRocket"]
+    table = read_trajectory(write(tmp_path, f"{header},Time [s],Time of IIP [s],", *columns, T + 40, T + 40))
+    assert table.trajectory.states(T) == pytest.approx(vectors(T), abs=0.01)
+    assert "'Burn Time [s]', 'Vx-body [m/s]'" in table.notes.texts("understood")[1]
+
+
+@pytest.mark.parametrize("column_map", [{}, {"altitude_ft": 4}, {"altitude_kft": 4}])
+def test_the_scale_of_a_title_is_applied_once(tmp_path, column_map):
+    path = write(tmp_path, PLAIN.replace("altitude_m", "Height (1000 ft)"), T, LAT, LON, ALT / 304.8, EAST, NORTH, UP)
+    assert read_trajectory(path, column_map=column_map).trajectory.states(T) == pytest.approx(vectors(T), abs=0.01)
+
+
+@pytest.mark.parametrize("has_sea_level", [False, True])
+def test_openrocket_is_placed_by_its_offsets_and_its_height_above_the_pad(tmp_path, has_sea_level):
+    """A flight that curves in the wind, with five digits in each number and twenty rows a second."""
+    t = np.arange(0, 30, 0.05)
+    east_m, north_m, height_m = 0.02 * t**3, 40 * t, 200 * t - 3 * t**2
+    lon, lat, _ = Geod(ellps="WGS84").fwd(
+        0 * t - 106.92, 0 * t + 32.94, np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
+    )
+    columns = {
+        "Time (s)": t,
+        "Altitude (ft)": height_m / 0.3048,
+        "Vertical velocity (m/s)": 200 - 6 * t,
+        "Position East of launch (m)": east_m,
+        "Position North of launch (m)": north_m,
+        "Lateral direction (°)": np.degrees(np.arctan2(north_m, east_m)),
+        "Lateral velocity (m/s)": np.hypot(0.06 * t**2, 40),
+        "Latitude (° N)": lat,
+        "Longitude (° E)": lon,
+    } | ({"Altitude above sea level (m)": height_m + 1400} if has_sea_level else {})
+    header = f"Simulation 1 (Up to date)\n600 data points written for 9 variables.\n\n{','.join(columns)}\nEvent LAUNCH"
+    np.savetxt(tmp_path / "f.csv", np.column_stack(list(columns.values())), "%.5g", ",", header=header)
+    table = read_trajectory(tmp_path / "f.csv", Pad(32.94, -106.92, None if has_sea_level else 1400))
+    true_m = np.column_stack(TO_VECTORS.transform(lat, lon, height_m + 1400))
+    state = table.trajectory.states(t[[400]])[0]
+    assert state[:3] == pytest.approx(true_m[400], abs=0.2)
+    assert state[3:] == pytest.approx((true_m[401] - true_m[399]) / 0.1, abs=0.1)
+    assert not table.notes.texts("doubt") and not table.notes.texts("warning")
+    with pytest.raises(InputError, match="pad_latitude_deg"):
+        read_trajectory(tmp_path / "f.csv")

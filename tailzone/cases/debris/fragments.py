@@ -17,7 +17,7 @@ from tailzone.formats.fragments import (
     MAX_CLASSES,
     MAX_COUNT,
     MAX_NAME_CHARACTERS,
-    Range,
+    ValueRange,
     read_catalogue,
 )
 from tailzone.formats.notes import Notes
@@ -118,7 +118,7 @@ def _read_file(path: Path) -> tuple[list[Fragment], Notes]:
     listed = []
     for row in catalogue.rows:
         numbers = dict(row.numbers)
-        count, survival = int(numbers.pop("count").high), numbers.pop("survival", Range(1, 1)).high
+        count, survival = int(numbers.pop("count").high), numbers.pop("survival", ValueRange(1, 1)).high
         # Mass, area and ballistic coefficient together say more than a piece can obey: the last sets the fall.
         for spare in [key for key in DRAG_KEYS if key in numbers][1:]:
             del numbers[spare]
@@ -142,7 +142,7 @@ def _read_file(path: Path) -> tuple[list[Fragment], Notes]:
     return listed, notes
 
 
-def _spread(found: Range) -> Uncertain:
+def _spread(found: ValueRange) -> Uncertain:
     if found.low == found.high:
         return found.low
     if found.low == 0:

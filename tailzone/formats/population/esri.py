@@ -14,14 +14,13 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.files import is_file
 from tailzone.formats.population.raster import Raster, read_axes
-from tailzone.formats.text import MAX_FILE_MB, read_text
+from tailzone.formats.text import GZIP_MARK, MAX_FILE_MB, read_text
 
 MAX_ASCII_CELLS = 1_000_000_000
-_MAX_LINE_LETTERS = 50_000_000
+_MAX_LINE_CHARACTERS = 50_000_000
 _HEADER = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|dx|dy|nodata_value)[\s=:]+(\S+)\s*", re.I
 )
-_GZIP = b"\x1f\x8b"
 
 
 def is_esri(path: Path) -> bool:
@@ -57,13 +56,13 @@ def _read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, with their numbers. A large file is never held whole."""
     try:
         with path.open("rb") as file:
-            is_packed = file.read(2) == _GZIP
+            is_packed = file.read(2) == GZIP_MARK
         if not is_packed and path.stat().st_size <= MAX_FILE_MB * 1e6:
             yield from ((number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip())
             return
         with (gzip.open if is_packed else open)(path, "rt", encoding="utf-8-sig", errors="replace") as text:
-            for number, line in enumerate(iter(partial(text.readline, _MAX_LINE_LETTERS), ""), 1):
-                if len(line) == _MAX_LINE_LETTERS:
+            for number, line in enumerate(iter(partial(text.readline, _MAX_LINE_CHARACTERS), ""), 1):
+                if len(line) == _MAX_LINE_CHARACTERS:
                     raise InputError(f"{path}: line {number:,} is too long; write a row of the grid on each line")
                 if line.strip():
                     yield number, line
@@ -94,7 +93,7 @@ def _parse(path: Path, number: int, words: list[str]) -> Floats:
                 raise ValueError(word)
             values.append(float(word.replace(",", ".").replace("−", "-")))
         except ValueError:
-            raise InputError(f"{path}: line {number:,}: {word[:40]!r} is not a plain number; mend it") from None
+            raise InputError(f"{path}: line {number:,}: {word[:40]!r} is not a plain number; correct it") from None
     return np.array(values)
 
 
@@ -106,14 +105,14 @@ def _read_rows(path: Path, shape: tuple[int, int]) -> Iterator[tuple[int, list[s
         words += line.split()
         whole = len(words) // shape[1]
         if count + whole > shape[0]:
-            raise InputError(f"{path}: line {number:,}: more values than nrows times ncols; mend its header")
+            raise InputError(f"{path}: line {number:,}: more values than nrows times ncols; correct its header")
         for row in range(whole):
             yield number, words[row * shape[1] : (row + 1) * shape[1]]
         words, count = words[whole * shape[1] :], count + whole
     if count < shape[0] or words:
         raise InputError(
             f"{path}: has {count * shape[1] + len(words):,} values, and its header says {shape[0]:,} rows of "
-            f"{shape[1]:,}; it may be cut short: download it again, or mend its header"
+            f"{shape[1]:,}; it may be cut short: download it again, or correct its header"
         )
 
 

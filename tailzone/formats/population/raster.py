@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 
 from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
-from tailzone.models.launch.population import Axes, Grid, sum_blocks, thin
+from tailzone.models.launch.population import Axes, PopulationGrid, sum_blocks, thin
 
 Values = Literal["count", "per_km2"]
 
@@ -24,9 +24,9 @@ STRIP_CELLS = 4_000_000
 
 _USUAL_NO_DATA = (-9999.0, -99999.0, -32768.0, -200.0)
 _NO_DATA_BELOW = -1e9
-_MOST_PEOPLE = 2e10
+_MAX_PEOPLE = 2e10
 _WINDOW_MARGIN = 0.25
-_LEAST_MARGIN_DEG, _LEAST_MARGIN_M = 0.5, 50_000.0
+_MIN_MARGIN_DEG, _MIN_MARGIN_M = 0.5, 50_000.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Raster:
         if not (0 < min(self.shape) <= max(self.shape) <= MAX_RASTER_SIDE):
             raise InputError(f"{self.path}: should have from 1 to {MAX_RASTER_SIDE:,} rows and columns; crop it")
         if not (min(self.cell) > 0 and np.isfinite(self.extent).all()):
-            raise InputError(f"{self.path}: its cell size should be above 0, and its corner finite; mend its header")
+            raise InputError(f"{self.path}: its cell size should be above 0, and its corner finite; correct its header")
         west, south, east, north = self.extent
         slack = 1.01 * max(self.cell)
         if self.axes.crs is None and (max(north, -south) > 90 + slack or east - west > 360 + slack or abs(west) > 361):
@@ -64,7 +64,7 @@ class Raster:
     def goes_round(self) -> bool:
         return self.axes.crs is None and abs(self.cell[0] * self.shape[1] - 360) < self.cell[0] / 2
 
-    def read_around(self, values: Values, latitude_deg: Floats, longitude_deg: Floats) -> Grid:
+    def read_around(self, values: Values, latitude_deg: Floats, longitude_deg: Floats) -> PopulationGrid:
         """The window that holds these points, with a wide margin."""
         x, y = self.axes.from_degrees(latitude_deg, longitude_deg, (self.extent[0] + self.extent[2]) / 2 - 180)
         seen = np.isfinite(x + y)
@@ -73,18 +73,18 @@ class Raster:
         x, y = x[seen], y[seen]
         if self.goes_round:
             x = x[0] + (x - x[0] + 180) % 360 - 180
-        least = _LEAST_MARGIN_DEG if self.axes.crs is None else _LEAST_MARGIN_M
-        margin = least + _WINDOW_MARGIN * max(np.ptp(x), np.ptp(y))
+        min_margin = _MIN_MARGIN_DEG if self.axes.crs is None else _MIN_MARGIN_M
+        margin = min_margin + _WINDOW_MARGIN * max(np.ptp(x), np.ptp(y))
         rows = _span((self.north - y.max() - margin) / self.cell[1], (self.north - y.min() + margin) / self.cell[1])
         columns = _span((x.min() - margin - self.west) / self.cell[0], (x.max() + margin - self.west) / self.cell[0])
         if not self.goes_round or len(columns) >= self.shape[1]:
             columns = _clip(columns, self.shape[1]) if not self.goes_round else range(self.shape[1])
         return self.read_window(values, _clip(rows, self.shape[0]), columns)
 
-    def read_whole(self, values: Values) -> Grid:
+    def read_whole(self, values: Values) -> PopulationGrid:
         return self.read_window(values, range(self.shape[0]), range(self.shape[1]))
 
-    def read_window(self, values: Values, rows: range, columns: range) -> Grid:
+    def read_window(self, values: Values, rows: range, columns: range) -> PopulationGrid:
         """Columns past either end of a raster that goes round the Earth come from its other end."""
         cells = len(rows) * len(columns)
         if cells > MAX_CELLS_READ:
@@ -107,7 +107,7 @@ class Raster:
             strips.append(sum_blocks(people, factor).astype(np.float32))
             top += len(strip)
         people = np.vstack(strips)[::-1]
-        return Grid(self.axes, thin(x_edges, factor), thin(y_edges, factor)[::-1], people, self.extent)
+        return PopulationGrid(self.axes, thin(x_edges, factor), thin(y_edges, factor)[::-1], people, self.extent)
 
     def _clean(self, strip: Floats, top: int, columns: Ints) -> Floats:
         marks = [*_USUAL_NO_DATA, *([] if self.no_data is None else [self.no_data])]
@@ -116,7 +116,9 @@ class Raster:
                 np.isnan(strip) | (strip < _NO_DATA_BELOW) | np.isin(strip.astype(np.float32), np.array(marks, "f4"))
             )
         people = np.where(is_blank, 0.0, strip).astype(float)
-        for row, column in np.argwhere((people < 0) | (people > _MOST_PEOPLE))[:1]:
+        is_wrong = (people < 0) | (people > _MAX_PEOPLE)
+        if is_wrong.any():
+            row, column = np.argwhere(is_wrong)[0]
             raise InputError(
                 f"{self.path}: row {top + row + 1:,}, column {columns[column] + 1:,} holds {people[row, column]:g}, "
                 "which is no number of people; if it marks a cell without data, declare it as the no-data value"

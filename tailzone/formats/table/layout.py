@@ -64,7 +64,8 @@ def find_layout(
             rivals = [each for each in fitting if each.first_row == fitting[0].first_row]
             best = max(rivals, key=lambda each: (not each.is_comment, each.layout.start))
             # The same header may stand higher up, over a row that is damaged.
-            return next(each.layout for each in candidates if each.layout.titles == best.layout.titles)
+            alike = (each.layout for each in candidates if each.layout.separator == best.layout.separator)
+            return next(layout for layout in alike if layout.titles == best.layout.titles)
         if any(each.first_row is not None and not each.is_comment for each in candidates):
             break
     return fallback.layout if fallback else None

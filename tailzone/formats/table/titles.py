@@ -34,7 +34,7 @@ _NUMBER_SCALE = re.compile(
 # These hold digits that say nothing of the unit: a datum, a footnote, the year of a census.
 _LABELS = re.compile(
     r"\bwgs[ -]?(?:19)?84|\bepsg\W*4326|[(\[]\d[)\]]|(?<![\d(\[])(?:19|20)\d\d(?!\d)|"
-    r"(?:19|20)\d\d(?=\W*(?:$|[)\],]|census|est))"
+    r"(?:19|20)\d\d(?: census| est\w*|(?=\W*(?:$|[)\],])))"
 )
 _POWER = re.compile(r"(?:m|ft|in|mi|s|sec) ?\^? ?-?(?P<power>[123])(?!\d)")
 _STRAY_NUMBER = re.compile(r"[(\[][^)\]]*\d|(?<![a-z\d])(?!1 )\d+ ?[a-z]|(?<![a-z\d])\d\d|\d0 ?[a-z]")
