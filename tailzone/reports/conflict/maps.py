@@ -191,7 +191,7 @@ def _describe_recording(result: SpanResult) -> Map:
     ]
     for name, low, high, style in _PAIR_BANDS:
         ranks = np.flatnonzero((low <= probabilities) & (probabilities < high))
-        labels = [_rank_label(rank + 1, result.encounters[rank].name, places_km[rank]) for rank in ranks]
+        labels = [_rank_label(rank + 1, result.encounters[rank].name, places_km[rank]) for rank in ranks.tolist()]
         shown = bool(low > 0 or viewed[ranks].any())
         layers.append(Layer(f"Pairs at {name}", dots_at(places_km[ranks]), style, labels=labels, shown=shown))
     return Map(layers, subject, plane, scale_unit="nmi")

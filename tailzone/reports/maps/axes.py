@@ -29,8 +29,8 @@ SEA, LAND, COAST, RIVER = "#eef5fb", "#dde3d3", "#66735c", "#7fa9cc"
 
 _INLAND_DETAIL_KM = 1_500  # a smaller map shows rivers and states
 _LABEL_WEIGHT = 10  # to hide a label is as bad as to hide this many times its area of the subject
-_CHARACTER_CM, _LINE_CM = 0.13, 0.28  # the width and height of a label's characters
-_SIDES = {"on": 0, "above": 1, "below": -1}
+_CHARACTER_CM, _LINE_CM = 0.14, 0.28  # the width and height of a label's characters
+_SIDES = {"on": (0, "center"), "above": (1, "bottom"), "below": (-1, "top")}
 
 
 class ZOrder(IntEnum):
@@ -72,15 +72,18 @@ class MapAxes:
         lines = text.split("\n")
         half_cm = np.array([_CHARACTER_CM * max(map(len, lines)), _LINE_CM * len(lines)]) / 2
         half, gap = half_cm * self.units_per_cm, 0.13 * self.units_per_cm
-        middle = np.add(place, [0, _SIDES[side] * (half[1] + gap[1])])
+        sign, nearer_edge = _SIDES[side]
+        middle = np.add(place, [0, sign * (half[1] + gap[1])])
         low, high = np.reshape(self.view.bounds, (2, 2))
         middle = np.clip(middle, low + half + gap, high - half - gap)
         covered = shapely.box(*(middle - half), *(middle + half))
         if optional and covered.intersects(self._labelled):
             return
         self._labelled |= covered
-        style |= {"ha": "center", "va": "center", "path_effects": [withStroke(linewidth=2, foreground="white")]}
-        self.axes.text(middle[0], middle[1], text, fontsize=6.5, zorder=ZOrder.LABELS, **style)
+        # Anchored by its nearer edge, the text clears its place even if the scale is only about right.
+        anchor_y = middle[1] - sign * half[1]
+        style |= {"ha": "center", "va": nearer_edge, "path_effects": [withStroke(linewidth=2, foreground="white")]}
+        self.axes.text(middle[0], anchor_y, text, fontsize=6.5, zorder=ZOrder.LABELS, **style)
 
 
 class EarthAxes(MapAxes):

@@ -124,7 +124,14 @@ def _simplify(shape: Geometry, max_corners: int) -> Geometry:
         return shape
     steps = 100 * max_corners
     tolerances = [shape.length / steps * 2**doublings for doublings in range(math.ceil(math.log2(steps)))]
-    simplified = cache(lambda tolerance: shape.simplify(tolerance, preserve_topology=False))
+    parts = shapely.get_parts(shape)
+
+    @cache
+    def simplified(tolerance: float) -> Geometry:
+        coarse = shapely.simplify(parts, tolerance, preserve_topology=False)
+        has_vanished = (shapely.get_dimensions(coarse) > 0) & (shapely.length(coarse) == 0)
+        return shapely.geometrycollections(coarse[~has_vanished])
+
     first = bisect_left(
         tolerances[:-1], True, key=lambda tolerance: shapely.get_num_coordinates(simplified(tolerance)) <= max_corners
     )
@@ -162,7 +169,9 @@ def _ground(chart: Map, plane: LocalPlane, max_corners: int) -> list[dict[str, A
 def _ground_in(square: Geometry, plane: LocalPlane, max_corners: int, *, is_fine: bool) -> dict[str, Any]:
     window = Window(plane, square, "i" if is_fine else "l")
     decimals = 2 if is_fine else 1
-    _, _, shores = split_shape(_simplify(window.land_km() & square.buffer(1, join_style="mitre"), max_corners))
+    _, _, rings = split_shape(window.land_km() & square.buffer(1, join_style="mitre"))
+    # Simplified as lines: as areas, the continents would be repaired at each try, which takes seconds.
+    _, shores, _ = split_shape(_simplify(shapely.multilinestrings(rings), max_corners))
     ground = {"bounds": square.bounds, "land": _flat_lines(shores, decimals)}
     for name in ("countries", "states", "rivers"):
         lines = window.lines_km(name) if len(shores) and (is_fine or name == "countries") else []

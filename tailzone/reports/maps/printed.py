@@ -96,7 +96,7 @@ def _draw_shape(target: MapAxes, layer: Layer, shape: Geometry) -> Artist:
     is_filled = style.fill is not None and len(rings) > 0
     if is_filled:
         target.fill(shape, gid=layer.name, zorder=ZOrder.AREAS, **_area_look(style))
-        if style.hatch:  # the area above may share this edge, and must not hide it
+        if style.hatch and layer.role == "zone":  # a narrower zone may share this edge, and must not hide it
             edge = _area_look(replace(style, fill_opacity=0, hatch=""))
             target.fill(shape, zorder=ZOrder.HATCHED_EDGES, **edge)
     strokes = [shapely.get_coordinates(line) for line in (lines if is_filled else [*lines, *rings])]
@@ -173,7 +173,7 @@ def _draw_label(target: MapAxes, label: Label, shape: Geometry, style: Style) ->
 def _draw_milestones(target: MapAxes, layer: Layer) -> None:
     last = None
     for milestone in layer.milestones:
-        place = target.rotation.points(milestone.place)[0]
+        place = target.rotation.points(np.asarray(milestone.place))[0]
         if not shapely.intersects_xy(target.view, *place):
             continue
         if last is None:
@@ -293,7 +293,7 @@ def _draw_legend(canvas: Canvas, keys: list[Artist], layout: MapLayout, *, on_ea
     names = [shortened(printable(str(key.get_label())), _MAX_KEY_CHARACTERS) for key in keys]
     if layout.legend_corner_cm is None:
         columns = _columns_that_fit(names)
-        place = "lower center" if on_earth else "outside lower center"
+        place: Any = "lower center" if on_earth else "outside lower center"
         canvas.legend(keys, names, loc=place, ncols=columns, fontsize=7, borderaxespad=0.1, columnspacing=1.4)
         return
     names = [textwrap.fill(name, _LEGEND_LINE_CHARACTERS, break_on_hyphens=False) for name in names]
