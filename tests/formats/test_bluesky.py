@@ -24,6 +24,7 @@ def read(folder, content):
         LINE.lower().encode("utf-16"),
         LINE.replace("CRE", "\x1b[32mCRE\u200b"),
         "0:01:30 > CREATE\tKL204, B744, N52'15'00\", W004'30', 090T, 30000, 0.8 # comment\r\n",
+        "0:01:30,00>CRE KL204, B744, 52.25, -4.5, 90.0 FL300, M.8",
         "90>PAN 0 0; CRE KL204,,N52.25,W4.5,-270,FL300,M80",
         "01:30>CRE KL204 B744 5.225e1 −4.5 90. 3e4 M0.80,",
     ],

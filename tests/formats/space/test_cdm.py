@@ -1,3 +1,5 @@
+import csv
+import gzip
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 from tailzone.errors import InputError
 from tailzone.formats.space.cdm import read_cdm
 from tests.conjunction_samples import as_csv, as_json, fields, kvn, xml
+from tests.formats.table_files import WRITERS
 
 SPELLINGS = {
     "kvn": kvn(fields()),
@@ -131,3 +134,28 @@ def test_real_faulty_messages_are_refused(shared_data, name, words):
     (error,) = read_cdm(shared_data / "conjunction/formats/cdm_invalid" / name)
     assert isinstance(error, InputError)
     assert words in str(error)
+
+
+@pytest.mark.parametrize("form", [*WRITERS, "gz"])
+def test_a_table_of_messages_in_a_binary_file(tmp_path, form):
+    titles, cells = csv.reader(as_csv(fields()).splitlines())
+    cells[titles.index("TCA")] = datetime(2024, 3, 1, 12, 0, 0, 250_000)
+    path = tmp_path / f"messages.{form}"
+    if form == "gz":
+        path.write_bytes(gzip.compress(as_csv(fields()).encode()))
+    else:
+        WRITERS[form](path, titles, [cells])
+    (message,), plain = read_cdm(path), read(tmp_path, kvn(fields()))
+    assert message.tca == plain.tca
+    assert np.array_equal(message.objects[1].state, plain.objects[1].state)
+
+
+def test_a_message_that_is_commented_out_of_a_table_is_named(tmp_path):
+    header, row = as_csv(fields()).splitlines()
+    (warning,) = read(tmp_path, f"{header}\n{row}\n# {row}\n").notes.texts("warning")
+    assert "line 3 looks like a row" in warning
+
+
+def test_a_time_of_closest_approach_that_lost_its_seconds_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"TCA is .*seconds are missing"):
+        read(tmp_path, as_csv(fields()).replace("T12:00:00.250", " 12:00"))

@@ -8,9 +8,11 @@ import pytest
 from scipy.io import netcdf_file
 
 from tailzone.errors import InputError
+from tailzone.formats.winds import profiles
 from tailzone.formats.winds.ascents import Wanted
 from tailzone.formats.winds.collection import read_winds
 from tailzone.models.fall.climate import put_on_common_heights
+from tests.formats.table_files import WRITERS
 
 IGRA = """\
 #USM00074794 2020 06 01 12 1100    4 ncdc-nws ncdc-nws  284667  -805500
@@ -93,6 +95,62 @@ def test_profiles_of_a_table_are_told_apart(tmp_path, text):
 def test_bad_files_name_the_row(tmp_path, text, months, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, months=months)
+
+
+SPREADSHEET = """\
+Height (m),Speed (m/s),Direction (deg),Date
+0,4,270,45322
+"1,500",9,270,45322
+"3,000",14,270,45322
+0,6,270,45323
+"1,500",11,270,45323
+"3,000",17,270,45323
+"""
+
+
+@pytest.mark.parametrize("form", ["csv", "gz", "xlsx", "parquet"])
+def test_a_spreadsheets_winds_in_each_of_its_forms(tmp_path, form):
+    path = tmp_path / f"winds.{form}"
+    if form in WRITERS:
+        days = {date(2024, 1, 31): (4, 9, 14), date(2024, 2, 1): (6, 11, 17)}
+        rows = [[1500 * level, speed, 270, day] for day, speeds in days.items() for level, speed in enumerate(speeds)]
+        WRITERS[form](path, SPREADSHEET.split("\n")[0].split(","), rows)
+    else:
+        path.write_bytes(gzip.compress(SPREADSHEET.encode()) if form == "gz" else SPREADSHEET.encode())
+    winds = read_winds(path, Wanted(months=(2,)))
+    (ascent,) = winds.found
+    assert (ascent.day, ascent.wind.height_m.tolist()) == (date(2024, 2, 1), [0, 1500, 3000])
+    assert ascent.wind.east_m_s == pytest.approx([6, 11, 17])
+    assert winds.notes.texts("doubt") == []
+
+
+def test_iowa_states_table_has_its_dates_and_density(tmp_path):
+    header = "station,validUTC,levelcode,pressure_mb,height_m,tmpc,dwpc,drct,speed_kts,bearing,range_sm\n"
+    levels = ("4,1000.0,111,15.0,9.0,270,10,M,M", "5,900.0,990,8.0,M,M,M,M,M", "4,500.0,5600,-20.0,M,270,50,M,M")
+    text = header + "".join(f"KOAX,2013-08-21 {hour}:00:00,{level}\n" for hour in ("00", "12") for level in levels)
+    first, second = read(tmp_path, text).found
+    assert first.day == second.day == date(2013, 8, 21)
+    assert first.density_kg_m3 == pytest.approx([1.2090, 0.6881], abs=1e-4)
+
+
+def test_a_density_with_no_unit_is_doubted_unless_it_is_not_wanted(tmp_path):
+    text = "height_m,u_m_s,v_m_s,density\n0,1,1,1.1\n900,1,1,1.0\n"
+    (doubt,) = read(tmp_path, text).notes.texts("doubt")
+    assert "'density' has no known unit" in doubt
+    assert read(tmp_path, text, density=False).notes.texts("doubt") == []
+
+
+def test_a_date_that_is_unclear_is_not_taken_from_the_files_name(tmp_path):
+    text = HEADER + lines(ROWS).replace("2020-01-05", "01/05/2020").replace("2020-02-05", "02/05/2020")
+    assert [ascent.day for ascent in read(tmp_path, text, "from-2020-01-01.csv").found] == [None, None]
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_too_many_profiles_are_refused_before_any_is_built(tmp_path, monkeypatch, levels):
+    monkeypatch.setattr(profiles, "make_ascent", lambda *_: pytest.fail("a profile was built"))
+    rows = "".join(f"{number},{height},1,1\n" for number in range(50_001) for height in range(levels))
+    with pytest.raises(InputError, match="over 50,000 profiles"):
+        read(tmp_path, "profile,height_km,u_m_s,v_m_s\n" + rows)
 
 
 def test_gfs_names_units_and_calendar(tmp_path):

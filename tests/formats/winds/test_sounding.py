@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import astuple
 
@@ -105,6 +106,9 @@ def test_faults_are_named(read, text, cause):
         ("height_m,speed_m_s,from_deg", "3048,4.4704,270"),
         ("Altitude (ft MSL);Altitude (ft AGL);Wind Speed (mph);Wind Dir (°)", "10000;9000;10;W"),
         ("z_km,wind_u_kph,wind_v_kph", "3.048,16.09344,0"),
+        ("Height (1000 ft),Speed (0.1 m/s),Direction", "10,44.704,270"),
+        ("AGL (ft),Wind (mph),From", "10000,10,W"),
+        ("altitude (metre),u10 (m s-1),v10 (m s-1)", "3048,4.4704,0"),
         ("alt,u,v", "3048,4.4704,0"),
         ("h,speed,wind heading\nfeet,ft/s,deg", "10000,14.666667,90"),
         ("# height (m)  speed (kt)  direction (rad)", "  3048   8.689762 4.712389"),
@@ -117,8 +121,34 @@ def test_a_west_wind_of_10_mph_at_10_000_ft_however_it_is_written(read, header, 
     assert (wind.height_m[1], wind.east_m_s[1], wind.north_m_s[1]) == pytest.approx((3048, 4.4704, 0), abs=1e-5)
 
 
+def iowa_json(*valid_times):
+    """As the Iowa Environmental Mesonet serves it: hPa, geopotential m, °C, degrees and knots."""
+    keys = ("pres", "hght", "tmpc", "dwpc", "drct", "sknt")
+    levels = [(1000.0, 100.0, 15.0, 9.0, 270.0, 10.0), (850.0, 1500.0, 3.0, 1.0, None, None)]
+    levels += [(700.0, 3000.0, -7.5, None, 180.0, 20.0)]
+    profile = [dict(zip(keys, level, strict=True)) for level in levels]
+    return json.dumps({"profiles": [{"station": "KOAX", "valid": time, "profile": profile} for time in valid_times]})
+
+
+def test_iowa_states_json_gives_the_wind_of_the_same_text_list(read):
+    assert np.array_equal(astuple(read(iowa_json("2013-08-21T12:00:00Z"))), astuple(read(PAGE)))
+    with pytest.raises(InputError, match="holds several profiles"):
+        read(iowa_json("2013-08-21T12:00:00Z", "2013-08-22T12:00:00Z"))
+    with pytest.raises(InputError, match="has no sounding; ask for another station or time"):
+        read(iowa_json())
+
+
+def test_columns_left_out_are_named_and_a_spread_is_doubted(tmp_path):
+    (tmp_path / "wind.csv").write_text("height_m,u_m_s,v_m_s,Std dev u (m/s),humidity\n0,1,1,4,80\n900,2,2,9,50\n")
+    notes = read_sounding(tmp_path / "wind.csv").notes
+    assert "wind.csv: these columns are not used: 'Std dev u (m/s)', 'humidity'" in notes.texts("understood")
+    (doubt,) = notes.texts("doubt")
+    assert "'Std dev u (m/s)' may give the spread of the wind" in doubt
+
+
 def test_both_forms_of_a_real_ascent_have_their_place_and_time(shared_data):
     table, page = (read_sounding(path) for path in sorted((shared_data / "fallout/wind").glob("*.wyoming.*")))
+    assert {note.level for note in [*table.notes, *page.notes]} == {"understood"}
     assert table.place_deg == page.place_deg == (43.56, -116.21)
     assert (table.time, page.time) == ("2010-12-09 11:06:00", "12Z 09 Dec 2010")
 
