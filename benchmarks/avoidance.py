@@ -23,11 +23,12 @@ from benchmarks.conjunction import references
 from benchmarks.conjunction_position_only import armellin_cases
 from tailzone.cases.avoidance.formula import Formula, least_burns, linearise
 from tailzone.cases.avoidance.model import Burn, list_threats, period_s
-from tailzone.cases.avoidance.scenario import Execution, Request
-from tailzone.cases.avoidance.search import Search
+from tailzone.cases.avoidance.scenario import BurnRequest, Execution
+from tailzone.cases.avoidance.search import BurnSearch
 from tailzone.cases.avoidance.solve import Situation, solve
+from tailzone.cases.conjunction.estimator.costs import open_budget
 from tailzone.cases.conjunction.messages import scenario_table
-from tailzone.cases.conjunction.model import Problem
+from tailzone.cases.conjunction.model import Conjunction
 from tailzone.cases.core.running import prepare
 from tailzone.formats.space.cdm import read_cdm
 
@@ -35,11 +36,11 @@ TARGET = 1e-6
 
 
 def avoid(table, **request):
-    return solve(Situation([prepare("case.toml", table=table)], ""), Request(**request))
+    return solve(Situation([prepare("case.toml", table=table)], ""), BurnRequest(**request))
 
 
 def threat_of(table):
-    problem = Problem.of(prepare("case.toml", table=table).scenario)
+    problem = Conjunction.of(prepare("case.toml", table=table).scenario)
     return list_threats([problem], problem.around)[0]
 
 
@@ -78,7 +79,7 @@ def least_by_chan(table):
     """The product's search, with Chan's formula in the place of the quadrature."""
     threat = threat_of(table)
     lead_s = 2.5 * period_s(threat)
-    formula = Formula.at(threat.time_s - lead_s, [linearise(threat, bent=False)], Execution())
+    formula = Formula.at(threat.time_s - lead_s, [linearise(threat, open_budget(), bent=False)], Execution())
     (miss,), (sd,), (effect,) = formula.misses, formula.sds, formula.effects
 
     def risk(burns_m_s):
@@ -130,7 +131,7 @@ def differing(data, _):
         seconds = time.process_time() - start
         threat = threat_of(table)
         burn = Burn(threat.time_s - 1.5 * result.period_s, np.array(result.burn.delta_v_rtn_m_s))
-        search = Search([threat], Request(target))
+        search = BurnSearch([threat], BurnRequest(target))
         near = burn.delta_v_rtn_m_s / burn.size_m_s + 0.3 * rng.standard_normal((50, 3))
         others = [Burn(burn.time_s, one) for one in [*near, *rng.standard_normal((100, 3))]]
         best = min(search.rough(other.resized(0.98 * burn.size_m_s)) for other in others)

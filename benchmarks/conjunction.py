@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from tailzone.cases.conjunction.messages import scenario_table
+from tailzone.cases.core.runner import solve as solve_run
 from tailzone.cases.core.running import prepare
 from tailzone.formats.space.cdm import read_cdm
 
@@ -33,7 +34,7 @@ def solve(row, seed=0):
     start = time.process_time()
     window_s = 2 * float(row["half_window_s"]) if "half_window_s" in row else None
     table = scenario_table(read_cdm(row["path"])[0], float(row["hbr_m"]), window_s)
-    result = replace(prepare(row["path"], seed=seed, table=table), details=False).solve()
+    result = solve_run(replace(prepare(row["path"], seed=seed, table=table), details=False))
     return result, time.process_time() - start
 
 
@@ -120,7 +121,7 @@ def ten_days():
     cerise["question"] = {"closer_than_m": 10, "around": "1996-07-28T10:00:00Z"}
     for name, table in (("Iridium and Cosmos", debris), ("Cerise and Ariane debris", cerise)):
         start = time.process_time()
-        result = prepare("x.toml", table=table | {"question": table["question"] | {"window_s": 864_000}}).solve()
+        result = solve_run(prepare("x.toml", table=table | {"question": table["question"] | {"window_s": 864_000}}))
         seconds, full = time.process_time() - start, result.probability
         print(f"Ten days of {name}: {seconds:.1f} CPU s, {len(result.passes)} passes, error {full.relative_error:.1%}.")
 

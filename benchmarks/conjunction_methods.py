@@ -10,10 +10,10 @@ from collections import Counter
 import numpy as np
 
 import tailzone as tz
-from tailzone.cases.conjunction import details
-from tailzone.cases.conjunction.estimator.method import structured_probability
-from tailzone.cases.conjunction.model import Problem
-from tailzone.cases.core.running import prepare
+from tailzone.cases.conjunction.estimator.method import choose_budget, estimate_collision
+from tailzone.cases.conjunction.model import Pass
+from tailzone.cases.conjunction.questions import describe_pass
+from tailzone.estimators.core.budget import Budget
 
 # Iridium-Cosmos from 3.6 billion pairs in an independent NumPy program; the other from the default method.
 REFERENCES = {"iridium-cosmos": 1.12e-6, "debris-sgp4": 5.15e-5}
@@ -26,10 +26,9 @@ def main():
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--budget", type=int, default=100_000, help="of the general methods")
     options = parser.parse_args()
-    problem, reference = Problem.of(prepare(options.scenario).scenario), REFERENCES[options.scenario]
-    model, inputs, below = problem.black_box
-    facts = details.facts(problem)
-    sgp4 = facts["sgp4_pass"].model_dump() if facts["sgp4_pass"] else facts
+    case, reference = tz.load(options.scenario), REFERENCES[options.scenario]
+    encounter, below = case.conjunction.encounter, case.conjunction.radius_m
+    sgp4 = dict(describe_pass(case.conjunction, Pass.of(case.conjunction.catalogued or encounter)))
     print("SGP4: {miss_distance_m:.2f} m at {tca}, {relative_speed_m_s:.1f} m/s\n".format(**sgp4))
     print(
         "| method | runs | mean | off by | error | statuses | trusted intervals that miss | CPU s |\n"
@@ -39,9 +38,9 @@ def main():
     for method in options.methods:
         start = time.process_time()
         runs = [
-            structured_probability(model, below, np.random.default_rng(seed))
+            estimate_collision(encounter, below, Budget(choose_budget(encounter)), np.random.default_rng(seed))
             if method == "default"
-            else tz.probability(model, inputs, below=below, method=method, budget=options.budget, rng=seed)
+            else tz.probability(case.model, case.inputs, below=below, method=method, budget=options.budget, rng=seed)
             for seed in range(options.seeds)
         ]
         seconds = (time.process_time() - start) / len(runs)

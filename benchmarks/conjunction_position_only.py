@@ -16,7 +16,8 @@ import numpy as np
 
 from benchmarks.conjunction import references
 from tailzone.cases.conjunction.messages import scenario_table
-from tailzone.cases.conjunction.model import Problem
+from tailzone.cases.conjunction.model import Conjunction
+from tailzone.cases.core.runner import solve as solve_run
 from tailzone.cases.core.running import prepare
 from tailzone.formats.space.cdm import read_cdm
 
@@ -29,7 +30,7 @@ DAMAGE = {
 
 
 def solve(table, seed, budget=None):
-    return replace(prepare("case.toml", seed=seed, budget=budget, table=table), details=False).solve()
+    return solve_run(replace(prepare("case.toml", seed=seed, budget=budget, table=table), details=False))
 
 
 def damaged_table(row, damage):
@@ -48,7 +49,7 @@ def maxima(data, every):
     """The published maximum takes the density as even over the disc, which fails as the miss nears the radius."""
     ratios, sizes = [], []
     for row in _armellin_rows(data)[::every]:
-        problem = Problem.of(prepare("case.toml", table=_armellin_table(row)).scenario)
+        problem = Conjunction.of(prepare("case.toml", table=_armellin_table(row)).scenario)
         value, scale = problem.plane.maximum(problem.radius_m)
         ratios.append(value / row["Pc_max"])
         sizes.append(scale * problem.plane.sd_m[1] / problem.radius_m)

@@ -9,7 +9,8 @@ import time
 
 import numpy as np
 
-from tailzone.cases.conjunction.estimator.method import structured_probability
+from tailzone.cases.conjunction.estimator.method import choose_budget, estimate_collision
+from tailzone.estimators.core.budget import Budget
 from tailzone.models.orbits import elements
 from tailzone.models.orbits.bodies import CartesianBody, EquinoctialBody
 from tailzone.models.orbits.earth import MU_M3_S2
@@ -68,7 +69,9 @@ def main():
         distances_m = np.sort(encounter(rng.standard_normal((options.trials, 12))))
         hits = int(options.trials * log_uniform(rng, 0.003, 0.4))
         start = time.process_time()
-        estimate = structured_probability(encounter, distances_m[hits], rng, target_error=0.01)
+        estimate = estimate_collision(
+            encounter, distances_m[hits], Budget(choose_budget(encounter)), rng, target_error=0.01
+        )
         seconds = time.process_time() - start
         crude = hits / options.trials
         error = math.hypot(math.sqrt((1 - crude) / hits), estimate.relative_error)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, Execution, Request
+from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, BurnRequest, Execution
 from tailzone.cases.core.kinds import built_in
 from tailzone.cli import message_options
 from tailzone.cli.common import add_output_options, add_seed_option, number, out_folder, produce
@@ -18,9 +18,9 @@ from tailzone.errors import InputError
 if TYPE_CHECKING:
     from tailzone.cases.avoidance.solve import Situation
 
-_LEAST_TARGET, _LEAST_LEAD_ORBITS = 1e-15, 1e-3
+_MIN_TARGET, _MIN_LEAD_ORBITS = 1e-15, 1e-3
 #: A pointing error is taken to first order. At the limit, it also shortens the burn by 0.8% on average.
-_MOST_SIZE_SHARE, _MOST_POINTING_DEG = 0.5, 5.0
+_MAX_SIZE_FRACTION, _MAX_POINTING_DEG = 0.5, 5.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--along-track", action="store_true", help="burn forwards or backwards only")
     what.add_argument("--burn", type=number, nargs=3, metavar=("R", "T", "N"), help="evaluate this burn, in m/s")
-    parser.add_argument("--execution-error", type=_share, metavar="SHARE", help="the burn's size error, such as 5%%")
+    parser.add_argument(
+        "--execution-error", type=_fraction, metavar="FRACTION", help="the burn's size error, such as 5%%"
+    )
     parser.add_argument("--pointing-error", type=number, metavar="DEG", help="its direction error, about each axis")
     parser.add_argument("--satellite", metavar="NAME", help="the one that burns (default: the messages' first object)")
     add_output_options(parser)
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     message_options.add_message_options(parser, ranks=False)
 
 
-def _share(text: str) -> float:
+def _fraction(text: str) -> float:
     return number(text[:-1]) / 100 if text.endswith("%") else number(text)
 
 
@@ -59,24 +61,25 @@ def execute(arguments: argparse.Namespace) -> int:
     return produce(arguments, name, partial(solve, situation, request))
 
 
-def _read_request(arguments: argparse.Namespace) -> Request:
-    from tailzone.formats.space.fields import to_time
+def _read_request(arguments: argparse.Namespace) -> BurnRequest:
+    from tailzone.formats.times import read_time
 
     for flag, value, low, high, hint in (
-        ("--target", arguments.target, _LEAST_TARGET, 0.5, ""),
-        ("--lead-orbits", arguments.lead_orbits, _LEAST_LEAD_ORBITS, MAX_LEAD_ORBITS, ""),
-        ("--execution-error", arguments.execution_error, 0, _MOST_SIZE_SHARE, "; write five percent as 5% or 0.05"),
-        ("--pointing-error", arguments.pointing_error, 0, _MOST_POINTING_DEG, " degrees"),
+        ("--target", arguments.target, _MIN_TARGET, 0.5, ""),
+        ("--lead-orbits", arguments.lead_orbits, _MIN_LEAD_ORBITS, MAX_LEAD_ORBITS, ""),
+        ("--execution-error", arguments.execution_error, 0, _MAX_SIZE_FRACTION, "; write five percent as 5% or 0.05"),
+        ("--pointing-error", arguments.pointing_error, 0, _MAX_POINTING_DEG, " degrees"),
         ("--burn", arguments.burn and math.hypot(*arguments.burn), 0, MAX_BURN_M_S, " m/s in size"),
     ):
         if value is not None and not low <= value <= high:
             raise InputError(f"{flag} {value:g} should be from {low:g} to {high:g}{hint}")
-    time = None if arguments.burn_time is None else to_time(arguments.burn_time)
-    if arguments.burn_time is not None and time is None:
-        raise InputError(f"--burn-time {arguments.burn_time!r} should be a UTC time, such as 2026-03-01T08:00:00")
+    try:
+        time = None if arguments.burn_time is None else read_time(arguments.burn_time, "minute")
+    except ValueError as error:
+        raise InputError(f"--burn-time: {error}") from None
     if arguments.burn and arguments.lead_orbits is None and time is None:
         raise InputError("--burn needs its time; add --lead-orbits N or --burn-time TIME")
-    return Request(
+    return BurnRequest(
         target=arguments.target,
         lead_orbits=arguments.lead_orbits,
         time=time,
@@ -87,7 +90,7 @@ def _read_request(arguments: argparse.Namespace) -> Request:
     )
 
 
-def _from_scenario(arguments: argparse.Namespace, request: Request) -> Situation:
+def _from_scenario(arguments: argparse.Namespace, request: BurnRequest) -> Situation:
     from tailzone.cases.avoidance.solve import Situation
     from tailzone.cases.core.running import prepare
 
@@ -97,7 +100,7 @@ def _from_scenario(arguments: argparse.Namespace, request: Request) -> Situation
     return Situation([prepare(arguments.sources[0], seed=request.seed)], _repeat(arguments, request))
 
 
-def _from_messages(arguments: argparse.Namespace, request: Request, out: Path) -> Situation:
+def _from_messages(arguments: argparse.Namespace, request: BurnRequest, out: Path) -> Situation:
     """Any faulty message stops the run: the burn could not be said to clear it."""
     from tailzone.cases.avoidance.satellite import choose_messages
     from tailzone.cases.avoidance.solve import Situation
@@ -105,6 +108,7 @@ def _from_messages(arguments: argparse.Namespace, request: Request, out: Path) -
     from tailzone.cases.conjunction.messages import replaced_table
     from tailzone.cases.conjunction.replacing import replace_orbits
     from tailzone.cases.core.running import prepare
+    from tailzone.formats.notes import Notes
     from tailzone.formats.space.orbit_files import read_orbit
 
     message_options.check_message_options(arguments)
@@ -126,11 +130,11 @@ def _from_messages(arguments: argparse.Namespace, request: Request, out: Path) -
         earliest=max((item.message.created for item in items if item.message.created), default=None),
         identity=satellite.international_id or satellite.designator,
         orbit=own_orbit,
-        warnings=[*inbox.warnings, *left_out],
+        notes=Notes([*inbox.notes, *left_out]),
     )
 
 
-def _repeat(arguments: argparse.Namespace, request: Request) -> str:
+def _repeat(arguments: argparse.Namespace, request: BurnRequest) -> str:
     from tailzone.cases.core.running import as_argument
 
     words = ["tailzone", "avoid", *map(as_argument, arguments.sources), "--seed", str(request.seed)]

@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from tailzone import progress
@@ -16,6 +17,7 @@ from tailzone.cases.conjunction.messages import replaced_table
 from tailzone.cases.conjunction.replacing import replace_orbits
 from tailzone.cases.conjunction.result import ConjunctionResult
 from tailzone.cases.conjunction.standing import with_updates
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import Run, prepare
 from tailzone.cli.common import out_folder, produce, progress_bar, warn
 from tailzone.cli.message_options import check_message_options, repeat_message_options
@@ -23,9 +25,9 @@ from tailzone.errors import InputError, TailzoneError
 from tailzone.estimators.execution.workers import executor_for
 from tailzone.files import is_dir
 from tailzone.formats.csv_out import records_text
-from tailzone.formats.space.fields import to_time
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.formats.space.orbit_files import read_orbit
+from tailzone.formats.times import read_time
 from tailzone.reports.conjunction.inbox import event_summary, event_table, inbox_page, ranking_records
 from tailzone.reports.core.folder import claimed, keep_only, write_report
 from tailzone.reports.core.terminal import as_text, one_line
@@ -40,21 +42,23 @@ def execute(arguments: argparse.Namespace) -> int:
     sources = [Path(source) for source in arguments.sources]
     folder = out_folder(arguments, Path(sources[0].resolve().name).stem if len(sources) == 1 else "conjunctions")
     inbox = read_inbox(sources, folder)
-    warn(inbox.warnings)
+    skipped = inbox.notes.texts("warning")
+    warn(skipped)
     orbits = [read_orbit(path) for path in arguments.ephemeris or ()]
     runs = [_prepare(item, orbits, arguments, alone=len(inbox.items) == 1) for item in inbox.items]
     with executor_for(arguments.workers, arguments.scheduler) as executor:
         if len(runs) > 1 or is_dir(sources[0]):
-            return _many(runs, inbox.warnings, folder, executor, arguments, now)
+            return _many(runs, skipped, folder, executor, arguments, now)
         if isinstance(runs[0], InputError):
             raise runs[0]
-        return produce(arguments, runs[0].name, replace(runs[0], executor=executor).solve)
+        return produce(arguments, runs[0].name, partial(solve, replace(runs[0], executor=executor)))
 
 
 def _read_now(text: str | None) -> datetime:
-    if (now := datetime.now(UTC) if text is None else to_time(text)) is None:
-        raise InputError(f"--now {text!r} should be a UTC time, such as 2026-03-01T08:00:00")
-    return now
+    try:
+        return datetime.now(UTC) if text is None else read_time(text)
+    except ValueError as error:
+        raise InputError(f"--now: {error}") from None
 
 
 def _prepare(
@@ -139,7 +143,7 @@ def _solve(run: Run | InputError) -> ConjunctionResult | TailzoneError:
         return run
     try:
         with progress.watching(None):
-            result = run.solve()
+            result = solve(run)
     except TailzoneError as error:
         return error
     assert isinstance(result, ConjunctionResult)

@@ -13,8 +13,8 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.cases.avoidance.model import Threat
 from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, Execution
-from tailzone.cases.conjunction.estimator.meter import Meter
 from tailzone.cases.conjunction.estimator.scout import scout
+from tailzone.estimators.core.budget import Budget
 from tailzone.models.orbits.encounter import INPUTS
 from tailzone.models.orbits.plane import EncounterPlane, disc_probability
 
@@ -24,7 +24,7 @@ ALONG_TRACK = np.array([[0.0, 1, 0], [0, -1, 0]])
 
 _SCOUTING_BUDGET = 10_000_000
 _SIZES_M_S = np.geomspace(1e-6, MAX_BURN_M_S, 380)  # 5% apart, to find the gap between two events
-_SHARES = np.geomspace(1 / 6, 1, 9)
+_FRACTIONS = np.geomspace(1 / 6, 1, 9)
 _STARTS = 3
 
 
@@ -36,10 +36,10 @@ class Linear(NamedTuple):
     time_s: float
 
 
-def linearise(threat: Threat, *, bent: bool) -> Linear:
+def linearise(threat: Threat, budget: Budget, *, bent: bool) -> Linear:
     """About the nominal orbits, or with `bent` about the likeliest collision, which follows a long covariance."""
     encounter = threat.encounter
-    instants = scout(encounter, threat.radius_m, Meter(_SCOUTING_BUDGET)) if bent else None
+    instants = scout(encounter, threat.radius_m, budget.allocate(_SCOUTING_BUDGET)) if bent else None
     if instants is None:
         normals, time_s = np.zeros(INPUTS), threat.nominal.time_s
     else:
@@ -71,12 +71,14 @@ class Formula:
         return cls(np.reshape(misses, (-1, 2)), np.reshape(sds, (-1, 2)), np.reshape(effects, (-1, 2, 3)), execution)
 
     def __call__(self, burns_m_s: Floats) -> Floats:
-        errors = self.execution.size_share, self.execution.pointing_rad
+        errors = self.execution.size_fraction, self.execution.pointing_rad
         return _total(np.array(burns_m_s, dtype=float, order="C"), self.misses, self.sds, self.effects, *errors)
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _total(burns: Floats, misses: Floats, sds: Floats, effects: Floats, size_share: float, pointing: float) -> Floats:
+def _total(
+    burns: Floats, misses: Floats, sds: Floats, effects: Floats, size_fraction: float, pointing: float
+) -> Floats:
     totals = np.zeros(len(burns))
     for row in range(len(burns)):
         size_squared = burns[row, 0] ** 2 + burns[row, 1] ** 2 + burns[row, 2] ** 2
@@ -87,7 +89,7 @@ def _total(burns: Floats, misses: Floats, sds: Floats, effects: Floats, size_sha
                 x, y = x + a * burns[row, axis], y + b * burns[row, axis]
                 across = pointing**2 * size_squared
                 xx, xy, yy = xx + across * a * a, xy + across * a * b, yy + across * b * b
-            along = size_share**2 - pointing**2
+            along = size_fraction**2 - pointing**2
             xx, xy, yy = xx + along * x * x, xy + along * x * y, yy + along * y * y
             x, y = x + misses[k, 0], y + misses[k, 1]
             if xy or yy > xx:  # back to the principal axes
@@ -110,7 +112,7 @@ def least_burns(risk: Risk, target: float, *, along_track: bool) -> list[Floats]
     found = found or _first_clear(risk, target, _DIRECTIONS, _SIZES_M_S[::10])[:1]
     if not found:
         return []
-    found += _first_clear(risk, target, _DIRECTIONS, _size(found[0]) * _SHARES)
+    found += _first_clear(risk, target, _DIRECTIONS, _size(found[0]) * _FRACTIONS)
     starts: list[Floats] = []
     for burn in sorted(found, key=_size):
         is_new = all(burn @ other < 0.5 * _size(burn) * _size(other) for other in starts)

@@ -16,8 +16,8 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.avoidance.scenario import Execution
-from tailzone.cases.conjunction.model import Pass, Problem
-from tailzone.cases.conjunction.velocity_errors import BRIEF_RAD
+from tailzone.cases.conjunction.model import Conjunction, Pass
+from tailzone.cases.conjunction.objects import BRIEF_RAD
 from tailzone.models.orbits import elements, frames
 from tailzone.models.orbits.bodies import Body, CartesianBody, Cloud, EquinoctialBody
 from tailzone.models.orbits.covariance import square_root
@@ -47,10 +47,10 @@ class Burn(NamedTuple):
 class Threat:
     """One approach, with both objects under two-body motion. Its window is centred on `middle_s` from the origin."""
 
-    problem: Problem
+    conjunction: Conjunction
     encounter: Encounter
     middle_s: float
-    #: From the middle of the problem's own window.
+    #: From the middle of the conjunction's own window.
     shift_s: float
     nominal: Pass
 
@@ -60,7 +60,7 @@ class Threat:
 
     @property
     def radius_m(self) -> float:
-        return self.problem.radius_m
+        return self.conjunction.radius_m
 
     def state_at(self, time_s: float) -> Floats:
         """The first object's, with no burn."""
@@ -108,36 +108,38 @@ def find_plane(encounter: Encounter) -> tuple[Pass, EncounterPlane | None]:
 
 def _execution_factor(burn: Burn, execution: Execution) -> Floats:
     along = np.outer(burn.delta_v_rtn_m_s, burn.delta_v_rtn_m_s) / (burn.size_m_s or 1)
-    return execution.size_share * along + execution.pointing_rad * (burn.size_m_s * np.eye(3) - along)
+    return execution.size_fraction * along + execution.pointing_rad * (burn.size_m_s * np.eye(3) - along)
 
 
-def list_threats(problems: Sequence[Problem], origin: datetime) -> list[Threat]:
+def list_threats(conjunctions: Sequence[Conjunction], origin: datetime) -> list[Threat]:
     """In order of time. A long window of fast passes gives one for each pass that is, or could be made, close."""
     threats = []
-    for problem in problems:
-        encounter, middle_s = problem.encounter, frames.elapsed_s(origin, problem.around)
-        passes = _list_passes(problem)
+    for conjunction in conjunctions:
+        encounter, middle_s = conjunction.encounter, frames.elapsed_s(origin, conjunction.around)
+        passes = _list_passes(conjunction)
         if len(passes) > 1 or (passes and encounter.window_s > encounter.turn_s):
             window_s = encounter.turn_s / 3
             for one in passes:
                 first, second = (_localise(body, one.time_s, one.time_s) for body in encounter.bodies)
                 local = Encounter(first, second, window_s)
-                threats.append(Threat(problem, local, middle_s + one.time_s, one.time_s, Pass(0.0, one.relative)))
+                threats.append(Threat(conjunction, local, middle_s + one.time_s, one.time_s, Pass(0.0, one.relative)))
         else:
-            first, second = (_localise(body, problem.nominal.time_s, 0.0) for body in encounter.bodies)
+            first, second = (_localise(body, conjunction.nominal.time_s, 0.0) for body in encounter.bodies)
             threats.append(
-                Threat(problem, Encounter(first, second, encounter.window_s), middle_s, 0.0, problem.nominal)
+                Threat(conjunction, Encounter(first, second, encounter.window_s), middle_s, 0.0, conjunction.nominal)
             )
     return sorted(threats, key=lambda threat: threat.time_s)
 
 
-def _list_passes(problem: Problem) -> list[Pass]:
+def _list_passes(conjunction: Conjunction) -> list[Pass]:
     """None unless all of them are fast, and the window is long enough for several."""
-    if problem.encounter.window_s < 0.7 * problem.encounter.turn_s:
+    if conjunction.encounter.window_s < 0.7 * conjunction.encounter.turn_s:
         return []
-    times_s = problem.passes_s
-    passes = [Pass(float(time_s), state) for time_s, state in zip(times_s, problem.relative_at(times_s), strict=True)]
-    reach_m = problem.nominal.distance_m + _REACH_M + 8 * problem.encounter.spreads_m.sum()
+    times_s = conjunction.passes_s
+    passes = [
+        Pass(float(time_s), state) for time_s, state in zip(times_s, conjunction.relative_at(times_s), strict=True)
+    ]
+    reach_m = conjunction.nominal.distance_m + _REACH_M + 8 * conjunction.encounter.spreads_m.sum()
     near = [one for one in passes if one.distance_m < reach_m]
     return near if all(one.speed_m_s > _FAST_M_S for one in near) else []
 

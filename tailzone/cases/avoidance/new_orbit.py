@@ -43,8 +43,8 @@ def write_down(
     edges_s = [burn.time_s, *(times_s[1:] + times_s[:-1]) / 2, times_s[-1] + max(_AFTER_S, period_s(later[-1]))]
     segments, bases = [], []
     for threat, start_s, stop_s in zip(later, edges_s[:-1], edges_s[1:], strict=True):
-        frame = threat.problem.frame if threat.problem.frame in ("EME2000", "TEME") else "GCRF"
-        turn = elements.on_states(frames.rotation(threat.problem.frame, frame, threat.problem.around))
+        frame = threat.conjunction.frame if threat.conjunction.frame in ("EME2000", "TEME") else "GCRF"
+        turn = elements.on_states(frames.rotation(threat.conjunction.frame, frame, threat.conjunction.around))
         motion, basis = _old_motion(threat, turn)
         if orbit and orbit.form != "OPM" and _is_tabled(threat):
             motion = orbit_tables.tabulate(orbit, frame, origin, start_s, stop_s).at
@@ -77,15 +77,15 @@ def write_down(
 
 
 def _is_tabled(threat: Threat) -> bool:
-    message = threat.problem.scenario.message
-    return 1 in message.replaced if message else isinstance(threat.problem.encounter.first, EphemerisBody)
+    message = threat.conjunction.scenario.message
+    return 1 in message.replaced if message else isinstance(threat.conjunction.encounter.first, EphemerisBody)
 
 
 def _old_motion(threat: Threat, turn: Floats) -> tuple[_Motion, str]:
     """A message has one state. Two-body motion would stray from it by hundreds of kilometres in a day."""
-    one, offset_s = threat.problem.objects[0], threat.middle_s - threat.shift_s
+    one, offset_s = threat.conjunction.objects[0], threat.middle_s - threat.shift_s
     body, basis = one.body, "SGP4" if isinstance(one.body, Sgp4Body) else "two-body motion, as in the scenario"
-    if threat.problem.from_message:
+    if threat.conjunction.from_message:
         basis = "two-body motion from the message's state"
         with suppress(InputError):
             body = Sgp4Body.from_state(one.name, body.state, one.epoch, body.factor, body.epoch_s)

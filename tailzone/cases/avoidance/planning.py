@@ -14,7 +14,7 @@ from tailzone.arrays import Floats
 from tailzone.cases.avoidance.formula import Formula, Linear, least_burns
 from tailzone.cases.avoidance.model import Burn
 from tailzone.cases.avoidance.result import LeadRecord, TradeMap
-from tailzone.cases.avoidance.search import Search
+from tailzone.cases.avoidance.search import BurnSearch
 
 #: The formula holds while it is within this factor of the full probability.
 _HOLDS = 1.3
@@ -38,7 +38,7 @@ class Clock(NamedTuple):
         return (self.approach_s - time_s) / self.period_s
 
 
-class Plan(NamedTuple):
+class BurnPlan(NamedTuple):
     #: None if no burn meets the target.
     burn: Burn | None
     formula_holds: bool
@@ -47,11 +47,11 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Planner:
-    search: Search
+    search: BurnSearch
     linears: Sequence[Linear]
     clock: Clock
 
-    def plan(self, leads: Sequence[float], chosen: float | None) -> Plan:
+    def plan(self, leads: Sequence[float], chosen: float | None) -> BurnPlan:
         """The least burn at the `chosen` lead or else at any of `leads`, and the least at each of those."""
         by_lead = {}
         for done, lead in enumerate([*leads, *([] if chosen is None else [chosen])]):
@@ -61,9 +61,9 @@ class Planner:
         if self._formula_holds(by_lead[lead]):
             rows = [row for one in leads if by_lead[one] and (row := self._checked_record(one, by_lead[one][0]))]
             if chosen or not rows:
-                return Plan(by_lead[lead][0], True, rows)
+                return BurnPlan(by_lead[lead][0], True, rows)
             best = min(rows, key=lambda row: row.delta_v_m_s)
-            return Plan(Burn(self.clock.time_s(best.lead_orbits), np.array(best.delta_v_rtn_m_s)), True, rows)
+            return BurnPlan(Burn(self.clock.time_s(best.lead_orbits), np.array(best.delta_v_rtn_m_s)), True, rows)
         return self._plan_without_formula(leads, chosen, by_lead)
 
     def _formula(self, time_s: float) -> Formula:
@@ -83,7 +83,7 @@ class Planner:
 
     def _plan_without_formula(
         self, leads: Sequence[float], chosen: float | None, guesses: dict[float, list[Burn]]
-    ) -> Plan:
+    ) -> BurnPlan:
         """Along the track at a few leads, then in any direction at the one chosen or the best."""
         few = [leads[index] for index in np.unique(np.linspace(0, len(leads) - 1, _SLOW_LEADS).round().astype(int))]
         found: dict[float, Burn | None] = {}
@@ -99,7 +99,7 @@ class Planner:
             directions = [guess.delta_v_rtn_m_s for guess in guesses[best] if guess.size_m_s]
             burn = self.search.least_in_any_direction(self.clock.time_s(best), directions, burn)
         rows = [self._record(lead, one, one, self.search.rough(one)) for lead in sorted(found) if (one := found[lead])]
-        return Plan(burn, False, rows)
+        return BurnPlan(burn, False, rows)
 
     def _checked_record(self, lead: float, burn: Burn) -> LeadRecord | None:
         """The formula's burn, resized if the full probability differs at this lead."""
@@ -120,13 +120,13 @@ class Planner:
             full_probability=probability,
         )
 
-    def trade_map(self, plan: Plan, most_m_s: float) -> TradeMap:
+    def trade_map(self, plan: BurnPlan, max_m_s: float) -> TradeMap:
         """The probability after burns along the track: the formula's on a grid, or else the full one where tried."""
         if not plan.formula_holds:
             tried = [(self.clock.lead_orbits(burn.time_s), burn.delta_v_rtn_m_s[1], p) for burn, p in self.search.tried]
             return TradeMap(points=tried)
         leads = np.linspace(plan.leads[0].lead_orbits, plan.leads[-1].lead_orbits, _MAP_LEADS)
-        sizes_m_s = np.linspace(-most_m_s, most_m_s, _MAP_SIZES)
+        sizes_m_s = np.linspace(-max_m_s, max_m_s, _MAP_SIZES)
         burns: Floats = np.outer(sizes_m_s, [0, 1, 0])
         values = np.array([self._formula(self.clock.time_s(lead))(burns) for lead in leads])
         logs = np.log10(np.maximum(values, 1e-30)).round(2)

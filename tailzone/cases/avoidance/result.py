@@ -36,7 +36,7 @@ class TradeMap(Record):
     points: Sequence[Vector] = ()
 
 
-class ApproachRecord(Record):
+class ThreatRecord(Record):
     name: str
     source: str
     tca: str
@@ -80,7 +80,7 @@ class AvoidanceResult(Result):
     meets_target: bool
     pc_2d: float
     formula_holds: bool
-    approaches: list[ApproachRecord]
+    approaches: list[ThreatRecord]
     leads: list[LeadRecord]
     trade_map: TradeMap | None
     orbit: OrbitRecord | None

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tailzone.cases.conjunction.events import identify
-from tailzone.cases.conjunction.inbox import Received
+from tailzone.cases.conjunction.inbox import Received, identify
 from tailzone.cases.conjunction.replacing import goes_by
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.cdm import Message
 
 
-def choose_messages(items: Sequence[Received], satellite: str | None) -> tuple[list[Received], list[str]]:
+def choose_messages(items: Sequence[Received], satellite: str | None) -> tuple[list[Received], Notes]:
     """The messages, and a warning for each lot that is left out."""
     current = [item for item in items if not item.event.supersedes(item.message)]
     label = satellite or _find_common(current)
@@ -22,7 +22,7 @@ def choose_messages(items: Sequence[Received], satellite: str | None) -> tuple[l
     coming = [item for item in ours if newest is None or item.message.tca > newest] or ours
     # Copies of one message would count its collision twice.
     kept = list({(item.event.name, item.message.created or _states(item.message)): item for item in coming}.values())
-    warnings = []
+    notes = Notes()
     for reason, wider, narrower in (
         ("superseded", items, current),
         ("of other satellites", current, ours),
@@ -31,8 +31,8 @@ def choose_messages(items: Sequence[Received], satellite: str | None) -> tuple[l
     ):
         sources = {item.message.source for item in narrower}
         if left_out := [item.message.source for item in wider if item.message.source not in sources]:
-            warnings.append(f"left out the messages {reason}: {', '.join(left_out)}")
-    return kept, warnings
+            notes.warn("messages-left-out", f"left out the messages {reason}: {', '.join(left_out)}")
+    return kept, notes
 
 
 def _states(message: Message) -> bytes:

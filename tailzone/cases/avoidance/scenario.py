@@ -10,14 +10,14 @@ MAX_BURN_M_S = 100.0
 
 @dataclass(frozen=True)
 class Execution:
-    """Standard deviations of a burn: of its size, as a share, and of its direction about each axis across it."""
+    """Standard deviations of a burn: of its size, as a fraction, and of its direction about each axis across it."""
 
-    size_share: float = 0.0
+    size_fraction: float = 0.0
     pointing_rad: float = 0.0
 
 
 @dataclass(frozen=True)
-class Request:
+class BurnRequest:
     target: float = 1e-6
     #: With neither of these, every lead is tried.
     lead_orbits: float | None = None

@@ -13,9 +13,16 @@ from tailzone import progress
 from tailzone.arrays import Floats
 from tailzone.cases.avoidance.formula import ALONG_TRACK
 from tailzone.cases.avoidance.model import Burn, Threat, find_plane
-from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, Request
-from tailzone.cases.conjunction.estimator.method import TARGET_ERROR, rough_probability, structured_probability
+from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, BurnRequest
+from tailzone.cases.conjunction.estimator.costs import open_budget
+from tailzone.cases.conjunction.estimator.method import (
+    TARGET_ERROR,
+    choose_budget,
+    estimate_collision,
+    estimate_roughly,
+)
 from tailzone.estimators.core import intervals
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, from_relative_error, unreached, with_doubts
 
 _FLOOR = 1e-30
@@ -52,8 +59,8 @@ class Outcome(NamedTuple):
         """What must meet the target: the top of the interval, and the 2-D value where that agrees."""
         total = self.total
         high = total.interval()[1]
-        most = high if math.isfinite(high) else total.value
-        return max(most, self.pc_2d if self.pc_2d < _NEAR * total.value else 0.0, _FLOOR)
+        top = high if math.isfinite(high) else total.value
+        return max(top, self.pc_2d if self.pc_2d < _NEAR * total.value else 0.0, _FLOOR)
 
 
 def add_up(estimates: Sequence[Estimate]) -> Estimate:
@@ -72,12 +79,12 @@ def add_up(estimates: Sequence[Estimate]) -> Estimate:
 
 
 @dataclass
-class Search:
-    """It counts its calls, and keeps every along-track burn that it tries."""
+class BurnSearch:
+    """It keeps every along-track burn that it tries."""
 
     threats: Sequence[Threat]
-    request: Request
-    calls: int = 0
+    request: BurnRequest
+    budget: Budget = field(default_factory=open_budget)
     tried: list[tuple[Burn, float]] = field(default_factory=list)
 
     def full(self, burn: Burn, target_error: float = TARGET_ERROR) -> Outcome:
@@ -87,11 +94,13 @@ class Search:
             encounter = threat.after(burn, self.request.execution)
             with progress.watching(None):
                 # Among many, most threats are too small for their digits to count.
-                estimate = rough_probability(encounter, threat.radius_m, rng) if len(self.threats) > 1 else None
+                estimate = None
+                if len(self.threats) > 1:
+                    estimate = estimate_roughly(encounter, threat.radius_m, self.budget, rng)
                 if estimate is None or estimate.value > 0.02 * self.request.target:
-                    estimate = structured_probability(encounter, threat.radius_m, rng, None, target_error)
+                    budget = self.budget.allocate(choose_budget(encounter))
+                    estimate = estimate_collision(encounter, threat.radius_m, budget, rng, target_error)
             estimates.append(estimate)
-            self.calls += estimate.calls
             plane = find_plane(encounter)[1]
             pc_2d += plane.probability(threat.radius_m) if plane else 0.0
         return Outcome(burn, estimates, pc_2d)
@@ -101,32 +110,32 @@ class Search:
         total = _FLOOR
         for threat in self.threats:
             encounter = threat.after(burn, self.request.execution, widening)
+            rng = np.random.default_rng([self.request.seed, 3])
             with progress.watching(None):
-                estimate = rough_probability(encounter, threat.radius_m, np.random.default_rng([self.request.seed, 3]))
+                estimate = estimate_roughly(encounter, threat.radius_m, self.budget, rng)
             total += estimate.value
-            self.calls += estimate.calls
         if widening == 1 and not burn.delta_v_rtn_m_s[[0, 2]].any():
             self.tried.append((burn, total))
         return min(total, 1.0)
 
-    def least_along(self, guess: Burn, most_m_s: float = MAX_BURN_M_S) -> Burn | None:
-        """The least burn in the guess's direction that meets the target, to about 1%; None if it is over the most."""
+    def least_along(self, guess: Burn, max_m_s: float = MAX_BURN_M_S) -> Burn | None:
+        """The least burn in the guess's direction that meets the target, to about 1%; None if it is over `max_m_s`."""
         low, high = None, None
-        size_m_s = min(guess.size_m_s, most_m_s)
+        size_m_s = min(guess.size_m_s, max_m_s)
         for _ in range(40):
             point = size_m_s, self._margin(guess.resized(size_m_s))
             low, high = (low, point) if point[1] >= 0 else (point, high)
             if high is None:
-                if size_m_s >= most_m_s:
+                if size_m_s >= max_m_s:
                     return None
-                size_m_s = min(2.5 * size_m_s, most_m_s)
+                size_m_s = min(2.5 * size_m_s, max_m_s)
             elif low is None:
                 if size_m_s < 1e-7:
                     break
                 size_m_s /= 2.5
             else:
-                share = low[1] / (low[1] - high[1])
-                size_m_s = low[0] + min(max(share, 0.02), 0.98) * (high[0] - low[0])
+                fraction = low[1] / (low[1] - high[1])
+                size_m_s = low[0] + min(max(fraction, 0.02), 0.98) * (high[0] - low[0])
                 if abs(point[1]) < 0.01 or high[0] < 1.01 * low[0]:
                     break
         return guess.resized(size_m_s)
@@ -180,13 +189,13 @@ class Search:
         fall = math.log(self.rough(burn.resized(0.95 * burn.size_m_s)) / self.rough(burn.resized(1.05 * burn.size_m_s)))
         steepness = max(fall / 0.1, 0.3)
         # A margin that costs 0.2% of the burn, for those who check it with a slightly different model.
-        aim = math.log(target) - min(0.002 * steepness, 0.04)
+        log_goal = math.log(target) - min(0.002 * steepness, 0.04)
         # Where the probability falls slowly with the burn, the width of its interval is dear.
         error = min(max(0.002 * steepness, 0.001), TARGET_ERROR)
         met = []
         for attempt in range(12):
             outcome = self.full(burn, error)
-            step = (math.log(outcome.risk) - aim) / steepness
+            step = (math.log(outcome.risk) - log_goal) / steepness
             if outcome.risk <= target:
                 met.append(outcome)
                 if step > -0.003 or attempt >= 4:

@@ -8,35 +8,38 @@ from typing import Any
 
 import numpy as np
 
+from tailzone import progress
 from tailzone.cases.avoidance import new_orbit
 from tailzone.cases.avoidance.formula import Linear, linearise
 from tailzone.cases.avoidance.model import Burn, Threat, find_plane, list_threats, period_s
-from tailzone.cases.avoidance.planning import Clock, Plan, Planner
-from tailzone.cases.avoidance.result import ApproachRecord, AvoidanceResult, BurnRecord
-from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, Request
-from tailzone.cases.avoidance.search import Outcome, Search
-from tailzone.cases.conjunction.details import iso
+from tailzone.cases.avoidance.planning import BurnPlan, Clock, Planner
+from tailzone.cases.avoidance.result import AvoidanceResult, BurnRecord, ThreatRecord
+from tailzone.cases.avoidance.scenario import MAX_BURN_M_S, MAX_LEAD_ORBITS, BurnRequest
+from tailzone.cases.avoidance.search import BurnSearch, Outcome
+from tailzone.cases.conjunction.case import ConjunctionCase
+from tailzone.cases.conjunction.checks import ABOUT_THE_VALUE
 from tailzone.cases.conjunction.estimator.method import is_wide
-from tailzone.cases.conjunction.model import Problem
-from tailzone.cases.conjunction.result import ConjunctionResult
-from tailzone.cases.conjunction.scenario import ConjunctionScenario
-from tailzone.cases.core.result import EstimateRecord, PartRecord
+from tailzone.cases.conjunction.model import Conjunction
+from tailzone.cases.conjunction.result import OF_NO_CONCERN, iso_time
+from tailzone.cases.core.result import EstimateRecord, PartRecord, Result
+from tailzone.cases.core.runner import solve_case
 from tailzone.cases.core.running import Run
 from tailzone.errors import InputError
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.threads import one_blas_thread
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.models.orbits import frames
 
 UNSCREENED = "the new orbit has not been screened against any other object; have new-orbit.oem screened before you burn"
-_LEAD_STEP, _LONGEST_LEAD = 0.25, 8.0
+_LEAD_STEP, _MAX_DEFAULT_LEAD = 0.25, 8.0
 #: The Earth's flattening shifts the phase of a burn's effect by about a tenth of a radian in so many orbits.
 _SURE_ORBITS = 16
 #: With more approaches than this, one lead an orbit is tried.
 _MANY_THREATS = 8
 _WIDENING = 3
 _AGREES = 1.25
-_OF_NO_CONCERN = 1e-12
 
 
 @dataclass(frozen=True)
@@ -49,29 +52,22 @@ class Situation:
     earliest: datetime | None = None
     identity: str = ""
     orbit: OrbitFile | None = None
-    warnings: Sequence[str] = ()
-    doubts: Sequence[str] = ()
+    notes: Notes = field(default_factory=Notes)
 
 
-@dataclass
-class _Notes:
-    doubts: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    understood: list[str] = field(default_factory=list)
-
-
-def solve(situation: Situation, request: Request) -> AvoidanceResult:
+def solve(situation: Situation, request: BurnRequest) -> AvoidanceResult:
     with one_blas_thread():
         return _solve(situation, request)
 
 
-def _solve(situation: Situation, request: Request) -> AvoidanceResult:
-    problems = [_problem(run) for run in situation.runs]
-    notes = _Notes([*situation.doubts], [*situation.warnings])
-    as_run = [_assess(run, notes, named=len(problems) > 1) for run in situation.runs]
-    origin = problems[0].around
-    threats = list_threats(problems, origin)
-    search = Search(threats, request)
+def _solve(situation: Situation, request: BurnRequest) -> AvoidanceResult:
+    cases = [_open(run) for run in situation.runs]
+    conjunctions = [case.conjunction for case in cases]
+    notes = Notes(situation.notes)
+    as_run = [_assess(case, notes, named=len(cases) > 1) for case in cases]
+    origin = conjunctions[0].around
+    threats = list_threats(conjunctions, origin)
+    search = BurnSearch(threats, request)
     before = search.full(Burn(0.0, np.zeros(3)))
     _check_before(before.total, as_run, notes)
     clock = _set_clock(threats, before, request.target)
@@ -79,9 +75,11 @@ def _solve(situation: Situation, request: Request) -> AvoidanceResult:
     if len(threats) > _MANY_THREATS and len(leads) > 8:
         leads = leads[1::4]
 
-    planner = Planner(search, [_linearise(*pair) for pair in zip(threats, before.estimates, strict=True)], clock)
+    with progress.watching(None):
+        linears = [_linearise(*pair, search.budget) for pair in zip(threats, before.estimates, strict=True)]
+    planner = Planner(search, linears, clock)
     is_needed = before.risk > request.target
-    plan = planner.plan(leads, chosen) if is_needed else Plan(None, True, [])
+    plan = planner.plan(leads, chosen) if is_needed else BurnPlan(None, True, [])
     if request.delta_v_rtn_m_s is not None:
         after = search.full(Burn(clock.time_s(chosen or 0), np.array(request.delta_v_rtn_m_s)))
     elif not is_needed:
@@ -95,19 +93,20 @@ def _solve(situation: Situation, request: Request) -> AvoidanceResult:
         after = search.confirm(plan.burn)
     burn, total = after.burn, after.total
     if burn.size_m_s:
+        notes = Notes([*_warn_first(after, request.target), *notes])
         _check_after(search, before, after, clock, notes)
 
     approaches = [
         _approach(*each, burn, request, origin) for each in zip(threats, before.estimates, after.estimates, strict=True)
     ]
     sizes_m_s = [abs(lead.along_track_m_s or 0) for lead in plan.leads]
-    most_m_s = max(2.5 * float(np.median(sizes_m_s or [0])), 1.3 * burn.size_m_s)
-    satellite = problems[0].objects[0].name
-    orbit = situation.orbit or problems[0].orbits[0]
+    max_m_s = max(2.5 * float(np.median(sizes_m_s or [0])), 1.3 * burn.size_m_s)
+    satellite = conjunctions[0].objects[0].name
+    orbit = situation.orbit or conjunctions[0].orbits[0]
     result = AvoidanceResult(
-        **_header(situation, request, satellite, problems),
+        **_header(situation, request, satellite, conjunctions),
         method=total.method or "contact",
-        calls=search.calls,
+        calls=search.budget.calls,
         probability=EstimateRecord.of(total),
         parts=[PartRecord(name=one.name, probability=one.probability) for one in approaches] if threats[1:] else None,
         satellite=satellite,
@@ -125,47 +124,43 @@ def _solve(situation: Situation, request: Request) -> AvoidanceResult:
         formula_holds=plan.formula_holds,
         approaches=approaches,
         leads=plan.leads,
-        trade_map=planner.trade_map(plan, most_m_s) if len(plan.leads) > 1 else None,
+        trade_map=planner.trade_map(plan, max_m_s) if len(plan.leads) > 1 else None,
         orbit=new_orbit.write_down(threats, burn, request.execution, origin, situation.identity, orbit)
         if burn.size_m_s
         else None,
     )
-    return result.qualified(**vars(notes))
+    return result.with_notes(notes)
 
 
-def _problem(run: Run) -> Problem:
-    if not isinstance(run.scenario, ConjunctionScenario):
+def _open(run: Run) -> ConjunctionCase:
+    if run.scenario.kind != "conjunction":
         raise InputError(f"{run.source}: is a {run.scenario.kind} scenario; a burn is planned for a conjunction")
-    try:
-        problem = Problem.of(run.scenario)
-    except InputError as error:
-        raise InputError(f"{run.source}: {error}") from None
-    if problem.numbers.laws:
-        raise InputError(f"{run.source}: {next(iter(problem.numbers.laws))}: give a plain number, to plan a burn")
-    if is_wide(problem.encounter):
-        raise InputError(f"{run.source}: the errors spread round the orbit, so no burn can aim; get better tracking")
-    return problem
+    case = ConjunctionCase(replace(run, details=False, method="auto", settings={}))
+    if distributions := case.conjunction.numbers.laws:
+        raise InputError(f"{run.source}: {next(iter(distributions))}: give a plain number, to plan a burn")
+    if is_wide(case.conjunction.encounter):
+        raise InputError(
+            f"{run.source}: the errors spread round the orbit, so no burn can be planned; get better tracking"
+        )
+    return case
 
 
-def _assess(run: Run, notes: _Notes, *, named: bool) -> ConjunctionResult:
+def _assess(case: ConjunctionCase, notes: Notes, *, named: bool) -> Result:
     """What `tailzone run` finds against a conjunction holds against its burn too."""
-    result = replace(run, details=False, method="auto", settings={}).solve()
-    assert isinstance(result, ConjunctionResult)
-    start = f"{result.source}: " if named else ""
-    about_the_value = (result.verdict, "the message's own probability", "no errors were found")
-    notes.doubts += [start + doubt for doubt in result.doubts]
-    notes.warnings += [start + warning for warning in result.warnings if not warning.startswith(about_the_value)]
-    notes.understood += [start + line for line in result.understood]
+    result = solve_case(case)
+    lasting = Notes(note for note in result.coded_notes if note.code not in ABOUT_THE_VALUE)
+    notes.extend(lasting.prefixed(f"{case.source}: ") if named else lasting)
     return result
 
 
-def _check_before(total: Estimate, as_run: Sequence[ConjunctionResult], notes: _Notes) -> None:
+def _check_before(total: Estimate, as_run: Sequence[Result], notes: Notes) -> None:
     """A burn is planned on two-body orbits from each approach, which may not stand for the scenario's own motion."""
     theirs = min(sum(result.probability.value or 0 for result in as_run if result.probability), 1)
-    if max(theirs, total.value) > max(_AGREES * min(theirs, total.value), _OF_NO_CONCERN):
-        notes.doubts.append(
+    if max(theirs, total.value) > max(_AGREES * min(theirs, total.value), OF_NO_CONCERN):
+        notes.doubt(
+            "two-body-differs",
             f"two-body motion about each approach, on which the burn is planned, gives {total.value:.2g} where the "
-            f"scenario's own gives {theirs:.2g}; check the burn by running new-orbit.oem as an ephemeris"
+            f"scenario's own gives {theirs:.2g}; check the burn by running new-orbit.oem as an ephemeris",
         )
 
 
@@ -179,7 +174,7 @@ def _set_clock(threats: Sequence[Threat], before: Outcome, target: float) -> Clo
 
 
 def _list_leads(
-    clock: Clock, request: Request, earliest: datetime | None, origin: datetime, notes: _Notes
+    clock: Clock, request: BurnRequest, earliest: datetime | None, origin: datetime, notes: Notes
 ) -> tuple[list[float], float | None]:
     """The leads to show, and the one asked for."""
     chosen = request.lead_orbits
@@ -192,48 +187,62 @@ def _list_leads(
             )
     left = clock.lead_orbits(frames.elapsed_s(origin, earliest)) if earliest else math.inf
     if left <= 0 or (chosen or 0) > left:
-        notes.warnings.append(f"the burn falls before {earliest:%Y-%m-%d %H:%M} UTC, when the newest message was made")
-    longest = max(min(_LONGEST_LEAD, left) if left > 0 else _LONGEST_LEAD, chosen or 0)
-    step = _LEAD_STEP * 2.0 ** math.ceil(math.log2(longest / _LONGEST_LEAD)) if longest > _LONGEST_LEAD else _LEAD_STEP
+        notes.warn(
+            "burn-too-early", f"the burn falls before {earliest:%Y-%m-%d %H:%M} UTC, when the newest message was made"
+        )
+    longest = max(min(_MAX_DEFAULT_LEAD, left) if left > 0 else _MAX_DEFAULT_LEAD, chosen or 0)
+    step = (
+        _LEAD_STEP * 2.0 ** math.ceil(math.log2(longest / _MAX_DEFAULT_LEAD))
+        if longest > _MAX_DEFAULT_LEAD
+        else _LEAD_STEP
+    )
     step = min(step, 2.0 ** math.floor(math.log2(longest / 4)))
     return (step * np.arange(1, math.floor(longest / step) + 1)).tolist(), chosen
 
 
-def _linearise(threat: Threat, full: Estimate) -> Linear:
+def _linearise(threat: Threat, full: Estimate, budget: Budget) -> Linear:
     """The plain 2-D formula where it holds before the burn."""
-    plain = linearise(threat, bent=False)
+    plain = linearise(threat, budget, bent=False)
     value = plain.plane.probability(threat.radius_m) if plain.plane else 0.0
-    return plain if not full.value or abs(value / full.value - 1) < 0.1 else linearise(threat, bent=True)
+    return plain if not full.value or abs(value / full.value - 1) < 0.1 else linearise(threat, budget, bent=True)
 
 
-def _check_after(search: Search, before: Outcome, after: Outcome, clock: Clock, notes: _Notes) -> None:
+def _warn_first(after: Outcome, target: float) -> Notes:
+    """What must be read before any burn is made."""
+    notes = Notes()
+    if not after.total.interval()[1] <= target:
+        notes.warn("target-missed", f"this burn does not meet the target of {target:g}")
+    notes.warn("unscreened", UNSCREENED)
+    return notes
+
+
+def _check_after(search: BurnSearch, before: Outcome, after: Outcome, clock: Clock, notes: Notes) -> None:
     target, burn, total = search.request.target, after.burn, after.total
-    notes.warnings.insert(0, UNSCREENED)
     if total.status == "doubtful":
-        notes.doubts += total.warnings
-    if not total.interval()[1] <= target:
-        notes.warnings.insert(0, f"this burn does not meet the target of {target:g}")
+        notes.doubt("estimator", *total.warnings)
     is_split = any(threat.shift_s for threat in search.threats)
     if not is_split and (wider := search.rough(burn, _WIDENING)) > 2 * max(target, total.value):
-        notes.warnings.append(
+        notes.warn(
+            "risk-moved",
             f"in a window {_WIDENING} times as long, the probability after the burn is {wider:.1g}, so the burn may "
-            "only move the risk to another time; plan it with a longer window"
+            "only move the risk to another time; plan it with a longer window",
         )
     pairs = zip(search.threats, before.estimates, after.estimates, strict=True)
     spans_s = [one.time_s - burn.time_s for one, old, new in pairs if max(old.value, new.value) > target / 10]
     if (orbits := max(spans_s, default=0) / clock.period_s) > _SURE_ORBITS:
-        notes.warnings.append(
+        notes.warn(
+            "long-lead",
             f"the burn must work over {orbits:.0f} orbits, and its effect is that of two-body motion; confirm it with "
-            "your own propagator"
+            "your own propagator",
         )
 
 
 def _approach(
-    threat: Threat, before: Estimate, after: Estimate, burn: Burn, request: Request, origin: datetime
-) -> ApproachRecord:
-    message, tca = threat.problem.scenario.message, _iso(origin, threat.time_s)
-    return ApproachRecord(
-        name=f"{threat.problem.objects[1].name} at {tca[:19]}",
+    threat: Threat, before: Estimate, after: Estimate, burn: Burn, request: BurnRequest, origin: datetime
+) -> ThreatRecord:
+    message, tca = threat.conjunction.scenario.message, _iso(origin, threat.time_s)
+    return ThreatRecord(
+        name=f"{threat.conjunction.objects[1].name} at {tca[:19]}",
         source=message.source if message else "",
         tca=tca,
         miss_before_m=threat.nominal.distance_m,
@@ -243,8 +252,10 @@ def _approach(
     )
 
 
-def _header(situation: Situation, request: Request, satellite: str, problems: Sequence[Problem]) -> dict[str, Any]:
-    others = problems[0].objects[1].name if len(problems) == 1 else f"{len(problems)} conjunctions"
+def _header(
+    situation: Situation, request: BurnRequest, satellite: str, conjunctions: Sequence[Conjunction]
+) -> dict[str, Any]:
+    others = conjunctions[0].objects[1].name if len(conjunctions) == 1 else f"{len(conjunctions)} conjunctions"
     return {
         "kind": "avoidance",
         "title": f"{satellite}: avoiding {others}",
@@ -255,10 +266,10 @@ def _header(situation: Situation, request: Request, satellite: str, problems: Se
         "target": request.target,
         "burn_was_given": request.delta_v_rtn_m_s is not None,
         "along_track": request.along_track,
-        "size_sd_share": request.execution.size_share,
+        "size_sd_share": request.execution.size_fraction,
         "pointing_sd_deg": math.degrees(request.execution.pointing_rad),
     }
 
 
 def _iso(origin: datetime, time_s: float) -> str:
-    return iso(frames.times_from(origin, np.array([time_s]))[0])
+    return iso_time(frames.times_from(origin, np.array([time_s]))[0])

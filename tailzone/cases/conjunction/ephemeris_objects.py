@@ -7,9 +7,8 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import orbit_tables
-from tailzone.cases.conjunction.objects import SpaceObject, read_element_set, repair
+from tailzone.cases.conjunction.objects import BRIEF_RAD, SpaceObject, find_velocity_fault, read_element_set, repair
 from tailzone.cases.conjunction.scenario import ConjunctionScenario, ObjectSection, QuestionSection
-from tailzone.cases.conjunction.velocity_errors import BRIEF_RAD, find_fault
 from tailzone.errors import InputError
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.formats.space.orbit_files import holds_orbit, read_orbit
@@ -21,7 +20,7 @@ from tailzone.models.orbits.transition import path_axes, path_transition
 
 _NO_ERRORS = "give position_sd_m and velocity_sd_m_s (0 if known exactly), or covariance"
 #: The default window of an ephemeris is found within this time of its middle.
-_LONGEST_DEFAULT_S = 86_400.0
+_MAX_DEFAULT_WINDOW_S = 86_400.0
 
 
 def read_files(scenario: ConjunctionScenario) -> tuple[ConjunctionScenario, list[OrbitFile | None]]:
@@ -97,7 +96,7 @@ def build_exact(
     section: ObjectSection, orbit: OrbitFile, number: int, frame: frames.Frame, question: QuestionSection
 ) -> SpaceObject:
     """The object on its ephemeris, with no errors yet: those are taken at its passes, which need both orbits."""
-    around, half_s = question.around, (question.window_s or _LONGEST_DEFAULT_S) / 2
+    around, half_s = question.around, (question.window_s or _MAX_DEFAULT_WINDOW_S) / 2
     ephemeris = orbit_tables.tabulate(orbit, frame, around, -half_s, half_s)
     start_s, stop_s = ephemeris.span_s(0.0)
     if min(-start_s, stop_s) + TOLERANCE_S < (half_s if question.window_s else 2 * TOLERANCE_S):
@@ -119,18 +118,18 @@ def add_errors(
     anchors: list[EquinoctialBody] = []
     for number, (pass_s, speed_m_s) in enumerate(zip(passes_s, speeds_m_s, strict=True)):
         time_s, state, covariance = _errors_at(ephemeris, section, orbit, around, float(pass_s))
-        mended = repair(covariance, one.name)
-        factor = mended.factor
-        fault, replaceable = find_fault(state, factor, speed_m_s)
+        repaired = repair(covariance, one.name)
+        factor = repaired.factor
+        fault, replaceable = find_velocity_fault(state, factor, speed_m_s)
         if replaceable:
-            factor = with_orbital_velocities(state, mended.position_factor)
+            factor = with_orbital_velocities(state, repaired.position_factor)
         if anchors and not section.has_errors:
             factor = _follow(anchors[-1], state, factor, time_s)
         anchors.append(EquinoctialBody(state, factor, time_s))
         if number == closest:
             one = replace(one, epoch=around + timedelta(seconds=time_s), covariance=covariance)
             one = replace(one, position_factor=factor[:3], velocity_fault=fault, velocities_replaced=replaceable)
-            one = one.noting(doubts=mended.doubts, warnings=mended.warnings)
+            one = one.noting(repaired.notes)
     main = anchors[closest]
     return replace(one, body=EphemerisBody(main.state, main.factor, main.epoch_s, ephemeris, tuple(anchors)))
 

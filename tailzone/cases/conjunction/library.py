@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tailzone.cases.core.result import Result
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
 from tailzone.errors import InputError
 from tailzone.estimators.core.method import Method
@@ -67,7 +68,7 @@ def conjunction(
     table = {"kind": "conjunction", "object": objects, "question": _plain_table(question)}
     if dynamics is not None:
         table["dynamics"] = dynamics
-    result = prepare("./conjunction.py", seed=seed, budget=budget, method=method, table=table).solve()
+    result = solve(prepare("./conjunction.py", seed=seed, budget=budget, method=method, table=table))
     title = " and ".join(one.name for one in result.objects)  # type: ignore[attr-defined]
     command = f"tailzone.conjunction(..., seed={result.seed})  # with the scenario that result.json holds"
     return result.model_copy(update={"title": title, "command": command})

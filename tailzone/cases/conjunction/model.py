@@ -1,23 +1,21 @@
-"""A conjunction scenario made ready: its encounter, its nominal approach, and its black box for general methods."""
+"""A conjunction scenario made ready: its two objects, their encounter and its nominal approach."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import ephemeris_objects
-from tailzone.cases.conjunction.objects import SpaceObject, build, shared_frame
-from tailzone.cases.conjunction.orbit_tables import inertial_frame, unit_doubts
+from tailzone.cases.conjunction.objects import SpaceObject, build, fix_velocity_errors, shared_frame
+from tailzone.cases.conjunction.orbit_tables import check_covariance_units, inertial_frame
 from tailzone.cases.conjunction.scenario import MAX_WINDOW_DAYS, ConjunctionScenario
-from tailzone.cases.conjunction.velocity_errors import mend_velocity_errors
-from tailzone.cases.core.distributions import Numbers
+from tailzone.cases.core.distributions import Distribution, Numbers
 from tailzone.errors import InputError
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.models.orbits import elements
@@ -29,14 +27,6 @@ from tailzone.models.orbits.plane import EncounterPlane
 from tailzone.models.orbits.sgp4_body import Sgp4Body
 
 _DEFAULT_WINDOW_PERIODS = 2 / 3
-
-
-class BlackBox(NamedTuple):
-    """The event is `model(x) < below`."""
-
-    model: Callable[[Floats], Floats]
-    inputs: Any
-    below: float
 
 
 class Pass(NamedTuple):
@@ -61,7 +51,7 @@ class Pass(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Conjunction:
     objects: list[SpaceObject]
     encounter: Encounter
     around: datetime
@@ -73,7 +63,7 @@ class Problem:
     orbits: list[OrbitFile | None]
 
     @classmethod
-    def of(cls, given: ConjunctionScenario) -> Problem:
+    def of(cls, given: ConjunctionScenario) -> Conjunction:
         scenario, orbits = ephemeris_objects.read_files(given)
         question = scenario.question
         pairs = list(zip(scenario.object, orbits, strict=True))
@@ -100,21 +90,23 @@ class Problem:
             for key, sd in zip(keys, section.standard_deviations, strict=True)
         }
         numbers["question.closer_than_m"] = question.closer_than_m
-        problem = cls(objects, encounter, question.around, Numbers(numbers), scenario, frame, orbits)
+        conjunction = cls(objects, encounter, question.around, Numbers(numbers), scenario, frame, orbits)
         if tabled:
-            problem = problem._with_tabled_errors()
-        speed_m_s, ends_s = problem.nominal.speed_m_s, problem.encounter_ends_s
+            conjunction = conjunction._with_tabled_errors()
+        speed_m_s, ends_s = conjunction.nominal.speed_m_s, conjunction.encounter_ends_s
         objects = [
-            one if section.has_errors else one.noting(doubts=unit_doubts(one.name, one.covariance))
-            for section, one in zip(given.object, problem.objects, strict=True)
+            one if section.has_errors else one.noting(check_covariance_units(one.name, one.covariance))
+            for section, one in zip(given.object, conjunction.objects, strict=True)
         ]
-        return problem._with([mend_velocity_errors(one, speed_m_s, ends_s, problem.thinnest_m) for one in objects])
+        return conjunction._with(
+            [fix_velocity_errors(one, speed_m_s, ends_s, conjunction.thinnest_m) for one in objects]
+        )
 
-    def _with(self, objects: list[SpaceObject]) -> Problem:
+    def _with(self, objects: list[SpaceObject]) -> Conjunction:
         encounter = Encounter(objects[0].body, objects[1].body, self.encounter.window_s)
         return replace(self, objects=objects, encounter=encounter)
 
-    def _with_tabled_errors(self) -> Problem:
+    def _with_tabled_errors(self) -> Conjunction:
         others_s = self.passes_s[np.abs(self.passes_s - self.nominal.time_s) > 1]
         times_s = np.sort(np.append(others_s, self.nominal.time_s))
         closest = int(np.searchsorted(times_s, self.nominal.time_s))
@@ -158,19 +150,18 @@ class Problem:
         return float(self.numbers.medians[-1])
 
     @property
-    def black_box(self) -> BlackBox:
-        if not self.numbers.laws:
-            return BlackBox(self.encounter, INPUTS, self.radius_m)
-        from scipy.stats import norm
+    def has_random_radius(self) -> bool:
+        return isinstance(self.scenario.question.closer_than_m, Distribution)
 
-        inputs = [norm()] * INPUTS + list(self.numbers.inputs.values())
-        return BlackBox(_WithDistributions(self.encounter, self.numbers), inputs, self.radius_m)
+    @property
+    def black_box(self) -> tuple[Encounter, int, float]:  # TEMPORARY: for the studies
+        return self.encounter, INPUTS, self.radius_m
 
     @cached_property
     def nominal(self) -> Pass:
         """A message's own time of closest approach stands, as the 2-D formula is defined on its states."""
         message = self.scenario.message
-        if message and not message.replaced and not any(body.epoch_s for body in self.encounter.bodies):
+        if message and message.has_own_states and not any(body.epoch_s for body in self.encounter.bodies):
             return Pass(0.0, self.encounter.second.state - self.encounter.first.state)
         return Pass.of(self.encounter)
 
@@ -204,21 +195,6 @@ class Problem:
         return EncounterPlane.across(self.nominal.relative, self.covariances_m2[0] + self.covariances_m2[1])
 
 
-@dataclass(frozen=True)
-class _WithDistributions:
-    """The least distance, scaled so that each sample's own radius falls at the median one."""
-
-    encounter: Encounter
-    numbers: Numbers
-
-    def __call__(self, x: Floats) -> Floats:
-        medians = self.numbers.medians
-        ratios = np.divide(
-            self.numbers.expand(x[:, INPUTS:]), medians, out=np.ones((len(x), len(medians))), where=medians > 0
-        )
-        return self.encounter(x[:, :INPUTS] * ratios[:, :INPUTS]) / ratios[:, -1]
-
-
 def _default_window_s(objects: list[SpaceObject]) -> float:
     fastest_rad_s = max(float(elements.mean_motion_rad_s(one.body.state)) for one in objects)
     if not fastest_rad_s:
@@ -226,3 +202,6 @@ def _default_window_s(objects: list[SpaceObject]) -> float:
     spans_s = [one.body.ephemeris.span_s(0.0) for one in objects if isinstance(one.body, EphemerisBody)]
     covered_s = [2 * min(-start_s, stop_s) for start_s, stop_s in spans_s]
     return min(_DEFAULT_WINDOW_PERIODS * 2 * math.pi / fastest_rad_s, MAX_WINDOW_DAYS * 86_400, *covered_s)
+
+
+Problem = Conjunction  # TEMPORARY: for the studies

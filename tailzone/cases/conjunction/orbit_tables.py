@@ -6,21 +6,21 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from tailzone.arrays import Floats
+from tailzone.cases.conjunction.objects import MAX_SPEED_M_S, MIN_ORBIT_RADIUS_M
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.orbit_data import Block, OrbitFile
 from tailzone.models.orbits import elements, frames
-from tailzone.models.orbits.earth import RADIUS_M
 from tailzone.models.orbits.ephemeris import TOLERANCE_S, Ephemeris, Segment
 from tailzone.models.orbits.frames import Axes, Frame
 from tailzone.models.orbits.transition import path_axes
 
 _SPARE_STATES = 8
-_LOWEST_M, _FASTEST_M_S = 0.99 * RADIUS_M, 1e5
 #: The Earth's flattening adds 0.3% to gravity. Taking Earth-fixed axes for inertial ones adds 10%.
-_MOST_PERTURBATION = 0.02
+_MAX_PERTURBATION = 0.02
 _FELT_ERROR = 0.1
 #: A covariance in m² that is read as km² has errors 1,000 times too wide.
-_WIDEST_THIN_AXIS_M, _FAR_WIDER = 1e3, 30
+_MAX_THIN_AXIS_M, _FAR_WIDER = 1e3, 30
 
 
 def inertial_frame(orbit: OrbitFile) -> Frame:
@@ -51,34 +51,39 @@ def describe(orbit: OrbitFile) -> str:
     return f"the {orbit.form}{owner} in {orbit.source}, in km, {frames_used} and {orbit.time_system}"
 
 
-def find_doubts(orbit: OrbitFile, segment: Segment, time_s: float, width_m: float) -> list[str]:
+def check_states(orbit: OrbitFile, segment: Segment, time_s: float, width_m: float) -> Notes:
     """Of the state at this time, where `width_m` is the least length on which the probability changes."""
-    if (share := segment.perturbation(time_s)) > _MOST_PERTURBATION:
-        return [
-            f"{orbit.source}: its states stray from an orbit by {share:.0%} of gravity near the closest approach; "
-            "check its frame and units, and begin a new segment at a burn"
-        ]
-    if (error_m := segment.error_m(time_s)) > _FELT_ERROR * width_m:
-        return [
+    notes = Notes()
+    if (fraction := segment.perturbation(time_s)) > _MAX_PERTURBATION:
+        notes.doubt(
+            "ephemeris-no-orbit",
+            f"{orbit.source}: its states stray from an orbit by {fraction:.0%} of gravity near the closest approach; "
+            "check its frame and units, and begin a new segment at a burn",
+        )
+    elif (error_m := segment.error_m(time_s)) > _FELT_ERROR * width_m:
+        notes.doubt(
+            "ephemeris-coarse",
             f"{orbit.source}: interpolation may be {error_m:,.1f} m off at the closest approach; give states at "
-            "shorter steps, and begin a new segment at a burn"
-        ]
-    return []
+            "shorter steps, and begin a new segment at a burn",
+        )
+    return notes
 
 
-def unit_doubts(name: str, covariance: Floats, expected: Floats | None = None) -> list[str]:
+def check_covariance_units(name: str, covariance: Floats, expected: Floats | None = None) -> Notes:
     """Of a covariance from a file, which is in km². `expected` is another source's for the same object."""
     sd_m = _position_sd_m(covariance)
-    too_wide = sd_m[0] > _WIDEST_THIN_AXIS_M
+    too_wide = sd_m[0] > _MAX_THIN_AXIS_M
     if expected is not None and (expected_m := _position_sd_m(expected)).all():
         too_wide |= (sd_m > _FAR_WIDER * expected_m).all()
-    if not too_wide:
-        return []
-    sizes = " / ".join(f"{value / 1e3:,.3g}" for value in sd_m)
-    return [
-        f"{name}: its file gives position errors of {sizes} km, far wider than a tracked orbit's, which thins the "
-        "probability out; check that the covariance is in km², not m²"
-    ]
+    notes = Notes()
+    if too_wide:
+        sizes = " / ".join(f"{value / 1e3:,.3g}" for value in sd_m)
+        notes.doubt(
+            "covariance-units",
+            f"{name}: its file gives position errors of {sizes} km, far wider than a tracked orbit's, which thins the "
+            "probability out; check that the covariance is in km², not m²",
+        )
+    return notes
 
 
 def _position_sd_m(covariance: Floats) -> Floats:
@@ -102,7 +107,8 @@ def _segment(
     times_s = times_s[rows]
     states = np.einsum("nij,nj->ni", _turns(block, block.frame, frame, origin, times_s), block.states[rows])
     distances_m, speeds_m_s = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
-    if distances_m.min() < _LOWEST_M or speeds_m_s.max() > _FASTEST_M_S or not elements.perigee_m(states).min() > 1e3:
+    is_absurd = distances_m.min() < MIN_ORBIT_RADIUS_M or speeds_m_s.max() > MAX_SPEED_M_S
+    if is_absurd or not elements.perigee_m(states).min() > 1e3:
         raise InputError(f"{source}: its states are no orbit about the Earth; give them in km and km/s")
     ends_s = max(own_start_s, times_s[0]), min(own_stop_s, times_s[-1])
     segment = Segment(times_s, states, *ends_s, known_s, np.empty((0, 6, 6)))

@@ -10,6 +10,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import orbit_tables
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.formats.space.cdm import Message, MessageObject
 from tailzone.formats.space.orbit_data import OrbitFile
 from tailzone.formats.space.tracking import Tracking
@@ -17,9 +18,9 @@ from tailzone.models.orbits import elements, frames
 from tailzone.models.orbits.transition import move
 
 #: A burn moves a satellite by tens of kilometres in some days. An unnamed orbit must lie nearer than a named one.
-_FARTHEST_M, _FARTHEST_UNNAMED_M = 1e6, 1e5
+_MAX_GAP_M, _MAX_UNNAMED_GAP_M = 1e6, 1e5
 _INTERNATIONAL_DESIGNATOR = re.compile(r"(?:19|20)?(\d{5}[A-Z]{1,3})")
-#: Another frame or time system explains a shift if it leaves less than this share of it.
+#: Another frame or time system explains a shift if it leaves less than this fraction of it.
 _LEFT_UNEXPLAINED = 0.1
 _NO_TRACKING = Tracking("", None, None, None, None, None)
 
@@ -29,9 +30,7 @@ class Replacement:
     message: Message
     #: The file of each object replaced, by its number.
     orbits: dict[int, OrbitFile] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    understood: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
 
 def replace_orbits(message: Message, orbits: Sequence[OrbitFile], *, strict: bool) -> Replacement:
@@ -46,7 +45,7 @@ def replace_orbits(message: Message, orbits: Sequence[OrbitFile], *, strict: boo
                 raise InputError(f"{message.source}: {error}") from None
             if len(orbits) == 1 or _find_named(message, orbit) is not None:
                 misfits.append(f"the message's own orbit was kept: {error}")
-    found.warnings.extend(misfits)
+    found.notes.warn("ephemeris-unused", *misfits)
     return found
 
 
@@ -61,9 +60,9 @@ def _replace_one(found: Replacement, orbit: OrbitFile) -> Replacement:
         frames.state_rotations(one.frame, frame, message.tca, np.zeros(1))[0] @ one.state for one in message.objects
     ]
     gaps_m = [_gap_m(state, other) for other in theirs]
-    index = named if named is not None else int(gaps_m[0] > _FARTHEST_UNNAMED_M and gaps_m[1] < gaps_m[0])
+    index = named if named is not None else int(gaps_m[0] > _MAX_UNNAMED_GAP_M and gaps_m[1] < gaps_m[0])
     one = message.objects[index]
-    if gaps_m[index] > (_FARTHEST_UNNAMED_M if named is None else _FARTHEST_M):
+    if gaps_m[index] > (_MAX_UNNAMED_GAP_M if named is None else _MAX_GAP_M):
         raise InputError(
             f"{orbit.source}: its orbit is {gaps_m[index] / 1e3:,.0f} km from that of {one.name} at the TCA; check "
             "that it is that object's, and its frame and time system"
@@ -82,11 +81,14 @@ def _replace_one(found: Replacement, orbit: OrbitFile) -> Replacement:
         to_inertial = frames.state_rotations("ITRF", frame, message.tca, np.zeros(1))[0]
         new = replace(one, frame="ITRF", state=np.linalg.solve(to_inertial, state))
     if covariance is None or not covariance.any():
-        found.warnings.append(f"{orbit.source}: has no covariance at the TCA, so the message's was kept for {one.name}")
+        found.notes.warn(
+            "message-covariance-kept",
+            f"{orbit.source}: has no covariance at the TCA, so the message's was kept for {one.name}",
+        )
     else:
         covariance_rtn = orbit_tables.on_rtn(state, covariance)
         new = replace(new, covariance_rtn=covariance_rtn, default_covariance=False, tracking=_NO_TRACKING)
-        found.doubts.extend(orbit_tables.unit_doubts(one.name, covariance_rtn, one.covariance_rtn))
+        found.notes.extend(orbit_tables.check_covariance_units(one.name, covariance_rtn, one.covariance_rtn))
     shift_m = float(np.linalg.norm(state[:3] - theirs[index][:3]))
     is_far = shift_m > 100 + 5 * np.sqrt(np.abs(np.trace((one.covariance_rtn + new.covariance_rtn)[:3, :3])))
     if named is None:
@@ -94,24 +96,28 @@ def _replace_one(found: Replacement, orbit: OrbitFile) -> Replacement:
             f"{orbit.source}: is of {orbit.name or orbit.identity or 'no named object'}, which was taken for {one.name}"
         )
         if is_far or gaps_m[1 - index] < gaps_m[index]:
-            found.doubts.append(f"{taken}, but may be a neighbour; if it is not, give it that OBJECT_NAME")
+            found.notes.doubt(
+                "ephemeris-unnamed", f"{taken}, but may be a neighbour; if it is not, give it that OBJECT_NAME"
+            )
         elif orbit.name or orbit.identity:
-            found.warnings.append(taken)
+            found.notes.warn("ephemeris-unnamed", taken)
     if is_far:
         moved = f"{orbit.source}: puts {one.name} {shift_m:,.0f} m from where the message does, far beyond their errors"
-        if slip := _find_slip(orbit, state, theirs[index], message.tca):
-            found.doubts.append(f"{moved}; they would nearly agree if its {slip}, so check that")
+        if reading := _find_misreading(orbit, state, theirs[index], message.tca):
+            found.notes.doubt("ephemeris-far", f"{moved}; they would nearly agree if its {reading}, so check that")
         else:
-            found.warnings.append(f"{moved}; unless it holds a burn, check its frame and time system")
+            found.notes.warn("ephemeris-far", f"{moved}; unless it holds a burn, check its frame and time system")
     objects = (new, message.objects[1]) if index == 0 else (message.objects[0], new)
     width_m = np.sqrt(sum(max(np.linalg.eigvalsh(each.covariance_rtn[:3, :3])[0], 1) for each in objects))
-    found.doubts.extend(orbit_tables.find_doubts(orbit, segment, 0.0, width_m))
-    found.understood.append(f"{one.name}: {orbit_tables.describe(orbit)}, {shift_m:,.1f} m from the message's state")
+    found.notes.extend(orbit_tables.check_states(orbit, segment, 0.0, width_m))
+    found.notes.explain(
+        "ephemeris", f"{one.name}: {orbit_tables.describe(orbit)}, {shift_m:,.1f} m from the message's state"
+    )
     found.orbits[index + 1] = orbit
     return replace(found, message=replace(message, objects=objects, stated_miss_m=None))
 
 
-def _find_slip(orbit: OrbitFile, state: Floats, expected: Floats, tca: datetime) -> str | None:
+def _find_misreading(orbit: OrbitFile, state: Floats, expected: Floats, tca: datetime) -> str | None:
     """The other time system or frame under which the file's state would be the one expected."""
     (as_read,) = frames.to_utc([tca], orbit.time_system)
     positions_m = {
@@ -124,8 +130,10 @@ def _find_slip(orbit: OrbitFile, state: Floats, expected: Floats, tca: datetime)
         written_m = frames.rotation(frame, orbit.blocks[0].frame, tca) @ state[:3]
         for other in ("EME2000", "TEME", "TOD", "MOD"):
             positions_m[f"frame were {other}"] = frames.rotation(other, frame, tca) @ written_m
-    left_m, slip = min((np.linalg.norm(position_m - expected[:3]), slip) for slip, position_m in positions_m.items())
-    return slip if left_m < _LEFT_UNEXPLAINED * np.linalg.norm(state[:3] - expected[:3]) else None
+    left_m, reading = min(
+        (np.linalg.norm(position_m - expected[:3]), reading) for reading, position_m in positions_m.items()
+    )
+    return reading if left_m < _LEFT_UNEXPLAINED * np.linalg.norm(state[:3] - expected[:3]) else None
 
 
 def _gap_m(state: Floats, other: Floats) -> float:
@@ -156,4 +164,4 @@ def goes_by(one: MessageObject, *labels: str) -> bool:
 
 
 def _plain(label: str) -> str:
-    return "".join(letter for letter in label.upper() if letter.isalnum()).lstrip("0")
+    return "".join(character for character in label.upper() if character.isalnum()).lstrip("0")

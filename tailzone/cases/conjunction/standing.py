@@ -4,29 +4,28 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from tailzone.cases.conjunction.result import ConjunctionResult, UpdateRecord
+from tailzone.cases.conjunction.result import OF_NO_CONCERN, ConjunctionResult, UpdateRecord
 from tailzone.cases.core.result import EstimateRecord
 
 #: A change by less than this factor is no trend.
 _STEADY = 1.5
-_OF_NO_CONCERN = 1e-12
 
 
 def find_standing(probability: EstimateRecord, act: float, watch: float) -> str:
     """A threshold counts as reached if the interval reaches it. A doubted probability clears nothing."""
     if probability.value and (probability.high or probability.value) >= act:
         return "act"
-    most = probability.high if probability.high is not None else probability.size
-    if probability.status == "doubtful" or most >= act or (not probability.value and most >= watch):
+    high = probability.high if probability.high is not None else probability.size
+    if probability.status == "doubtful" or high >= act or (not probability.value and high >= watch):
         return "unsure"
-    return "watch" if most >= watch else "clear"
+    return "watch" if high >= watch else "clear"
 
 
 def find_trend(updates: Sequence[UpdateRecord]) -> str | None:
     """From the message before the newest to the newest."""
     if len(updates) < 2:
         return None
-    before, now = (max(update.probability.size, _OF_NO_CONCERN) for update in updates[-2:])
+    before, now = (max(update.probability.size, OF_NO_CONCERN) for update in updates[-2:])
     if now > _STEADY * before:
         return "rising"
     return "falling" if before > _STEADY * now else "steady"

@@ -53,6 +53,9 @@ class Body:
         """The same object with every standard deviation multiplied by `scale`."""
         return replace(self, factor=self.factor * scale)
 
+    def with_factor(self, factor: Floats) -> Self:
+        return replace(self, factor=factor)
+
     def _errors(self, normals: Floats, factor: Floats) -> Floats:
         return _multiply_rows(np.array(normals, dtype=float, order="C"), np.array(factor, dtype=float, order="C"))
 

@@ -168,6 +168,11 @@ class EphemerisBody(Body):
     def scaled(self, scale: float) -> Self:
         return replace(super().scaled(scale), anchors=tuple(anchor.scaled(scale) for anchor in self.anchors))
 
+    def with_factor(self, factor: Floats) -> Self:
+        """Of a body with one anchor. Several would each need a factor of their own."""
+        (anchor,) = self.anchors
+        return replace(self, factor=factor, anchors=(anchor.with_factor(factor),))
+
     def age_s(self, times_s: Floats) -> Floats:
         return times_s - np.array([anchor.epoch_s for anchor in self.anchors])[self.nearest_anchors(times_s)]
 

@@ -52,8 +52,10 @@ def compose(result: ConjunctionResult) -> Document:
     answer = numbers.answer(f"Probability of passing within {length(result.closer_than_m)}", result.probability)
     verdicts, facts = [Paragraph(result.verdict), *dilution_paragraphs(result)], _facts(result)
     not_in_box = [verdict for verdict in verdicts if verdict.text not in result.warnings[:NOTES_BESIDE_ANSWER]]
-    blocks: list[Block] = [answer, Paragraph(_TWO_PROBABILITIES), *not_in_box, facts, _objects(result)]
-    blocks += [*history.update_blocks(result), *history.pass_blocks(result), *_evidence(result)]
+    blocks: list[Block] = [answer, *not_in_box, facts, _objects(result)]
+    if not result.own_model:
+        blocks.insert(1, Paragraph(_TWO_PROBABILITIES))
+        blocks += [*history.update_blocks(result), *history.pass_blocks(result), *_evidence(result)]
     blocks += driver_blocks(result.drivers, "a collision", _ERRORS)
     blocks += level_blocks(result.method, result.steps, "Least distance (m)", result.closer_than_m, -1)
     blocks += [Heading("Model and method"), Bullets(list(_assumptions(result))), *closing(result)]
@@ -67,7 +69,9 @@ def _facts(result: ConjunctionResult) -> Facts:
         miss = f"{miss_m:,.1f} m" if 10 <= miss_m < 1e4 else length(miss_m)
         return f"{miss} at {utc(tca)}, {numbers.amount(speed_m_s, 5 if speed_m_s > 1e4 else 4)} m/s"
 
-    pairs = [("2-D probability", "undefined" if result.pc_2d is None else numbers.chance(result.pc_2d, 3))]
+    pairs = []
+    if not result.own_model:
+        pairs.append(("2-D probability", "undefined" if result.pc_2d is None else numbers.chance(result.pc_2d, 3)))
     if result.pc_2d_frisbee is not None:
         pairs.append(("Frisbee's maximum", numbers.chance(result.pc_2d_frisbee, 3)))
     elif result.pc_2d_max is not None and result.pc_2d_max_scale is not None:
@@ -78,7 +82,11 @@ def _facts(result: ConjunctionResult) -> Facts:
         pairs.insert(0, ("Standing", f"{result.standing}{trend} (thresholds: {act} to act, {watch} to watch)"))
     if result.message and result.message.probability is not None:
         pairs.append(("Stated in the message", numbers.chance(result.message.probability, 3)))
-    pairs.append(("Closest approach", passing(result.tca, result.miss_distance_m, result.relative_speed_m_s)))
+    closest = passing(result.tca, result.miss_distance_m, result.relative_speed_m_s)
+    if result.own_model:
+        pairs.append(("Your model", result.own_model))
+        closest += ", by the case's own model and not by yours"
+    pairs.append(("Closest approach", closest))
     if sgp4 := result.sgp4_pass:
         pairs.append(("Closest under SGP4", passing(sgp4.tca, sgp4.miss_distance_m, sgp4.relative_speed_m_s)))
     if result.message:
@@ -179,6 +187,10 @@ def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: Sw
 
 
 def _assumptions(result: ConjunctionResult) -> Iterator[str]:
+    if result.own_model:
+        yield f"The least distance is that of your function {result.own_model}, taken as a black box."
+        yield "Its inputs are the objects' errors, which are Gaussian and independent of each other's."
+        return
     yield "The objects are spheres, their errors Gaussian and independent of each other's, and neither manoeuvres."
     if result.tabled:
         yield "An ephemeris gives its object's motion. Its errors move as two-body orbits about it, from each pass."

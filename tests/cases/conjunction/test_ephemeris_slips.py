@@ -60,7 +60,7 @@ def test_a_covariance_in_square_metres_is_doubted(form, scale):
     else:
         put(FORMS[form](TIMES_S, fly(STATE, TIMES_S), [(time_s, "RTN", scale * ROUND) for time_s in TIMES_S]))
     given = table({"file": "ours.oem"}, DEBRIS | {"position_sd_m": 40}, around=TCA)
-    assert ("not m²" in str(problem(given).objects[0].doubts)) == (scale > 1)
+    assert problem(given).objects[0].notes.has("covariance-units") == (scale > 1)
 
 
 def test_even_a_fine_covariance_in_square_metres_is_doubted_beside_the_messages(capsys):

@@ -8,10 +8,10 @@ from scipy import stats
 
 from benchmarks.conjunction_stress import random_encounter
 from tailzone.cases.conjunction.estimator.contact import contact_probability
-from tailzone.cases.conjunction.estimator.meter import Meter
-from tailzone.cases.conjunction.estimator.method import structured_probability
+from tailzone.cases.conjunction.estimator.method import choose_budget, estimate_collision
 from tailzone.cases.conjunction.estimator.pairs import pair_probability
 from tailzone.errors import InputError
+from tailzone.estimators.core.budget import Budget
 from tailzone.models.orbits.bodies import CartesianBody
 from tailzone.models.orbits.earth import MU_M3_S2
 from tailzone.models.orbits.encounter import Encounter
@@ -31,8 +31,9 @@ def round_pc(miss_m, sd_m, radius_m=10):
     return stats.ncx2.cdf((radius_m / sd_m) ** 2, 2, (miss_m / sd_m) ** 2)
 
 
-def solve(encounter, radius_m=10.0, seed=0, **options):
-    return structured_probability(encounter, radius_m, np.random.default_rng(seed), **{"target_error": 0.015} | options)
+def solve(encounter, radius_m=10.0, seed=0, budget=None, target_error=0.015):
+    budget = Budget(budget or choose_budget(encounter))
+    return estimate_collision(encounter, radius_m, budget, np.random.default_rng(seed), target_error)
 
 
 def assert_near(estimate, expected, error=0.0):
@@ -78,13 +79,13 @@ def test_intervals_hold():
 def test_awkward_encounters_match_crude_monte_carlo(seed):
     encounter, rng = random_encounter(seed)
     radius_m = np.sort(encounter(rng.standard_normal((8000, 12))))[800]
-    assert_near(contact_probability(encounter, radius_m, Meter(300_000), rng, 0.02), 0.1, math.sqrt(0.9 / 800))
+    assert_near(contact_probability(encounter, radius_m, Budget(300_000), rng, 0.02), 0.1, math.sqrt(0.9 / 800))
 
 
 def test_repeated_slow_approaches_count_once():
     encounter, rng = crossing(0, 3, 1e-5, window_s=15_000.0, sd_m_s=1e-3), np.random.default_rng(1)
     hits = (encounter(rng.standard_normal((6000, 12))) < 2.5).sum()
-    assert_near(contact_probability(encounter, 2.5, Meter(300_000), rng, 0.02), hits / 6000, hits**-0.5)
+    assert_near(contact_probability(encounter, 2.5, Budget(300_000), rng, 0.02), hits / 6000, hits**-0.5)
 
 
 def test_pairs_and_contact_agree_where_both_apply():
@@ -92,7 +93,9 @@ def test_pairs_and_contact_agree_where_both_apply():
     contact = solve(encounter, 500.0)
     assert contact.method == "contact"
     assert contact.value < 1e-3
-    assert_near(pair_probability(encounter, 500.0, Meter(16_000), np.random.default_rng(2), 0.05), contact.value, 0.015)
+    assert_near(
+        pair_probability(encounter, 500.0, Budget(16_000), np.random.default_rng(2), 0.05), contact.value, 0.015
+    )
 
 
 def test_wide_clouds_with_a_tiny_radius_are_scaled_and_say_so():

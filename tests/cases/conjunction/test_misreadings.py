@@ -12,9 +12,9 @@ from scipy import stats
 
 from benchmarks.conjunction import ARIANE, CERISE, references
 from benchmarks.conjunction_position_only import armellin_cases, damaged_table, solve
-from tailzone.cases.conjunction.events import find_events
-from tailzone.cases.conjunction.inbox import read_inbox
+from tailzone.cases.conjunction.inbox import find_events, read_inbox
 from tailzone.cases.conjunction.messages import scenario_table
+from tailzone.cases.core.runner import solve as solve_run
 from tailzone.cases.core.running import prepare
 from tailzone.errors import InputError
 from tailzone.formats.space.cdm import read_cdm
@@ -126,7 +126,7 @@ def test_no_file_of_a_folder_is_skipped_unnamed(tmp_path):
     (tmp_path / "event/loop").symlink_to(tmp_path)
     inbox = read_inbox([tmp_path])
     assert sorted(item.path.name for item in inbox.items) == ["a.cdm", "b.cdm", "c.dat"]
-    assert all(name in inbox.warnings[0] for name in [*others, "event/loop/"])
+    assert all(name in inbox.notes.texts("warning")[0] for name in [*others, "event/loop/"])
 
 
 def test_events_are_one_pair_at_one_approach_in_either_order(tmp_path):
@@ -174,7 +174,7 @@ def test_a_default_that_may_not_be_meant_is_said(second, words):
 
 def test_the_radius_and_the_frame_are_said(tmp_path):
     read(tmp_path, kvn(fields()))
-    understood = " ".join(replace(prepare(tmp_path / "m.cdm", budget=20_000), details=False).solve().understood)
+    understood = " ".join(solve_run(replace(prepare(tmp_path / "m.cdm", budget=20_000), details=False)).understood)
     assert "EME2000" in understood
     assert "10 m for both objects together" in understood
 

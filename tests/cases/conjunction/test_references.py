@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.conjunction import anchors, references, solve
 from tailzone.cases.conjunction.messages import scenario_table
-from tailzone.cases.conjunction.model import Problem
+from tailzone.cases.conjunction.model import Conjunction
 from tailzone.cases.core.running import prepare
 from tailzone.formats.space.cdm import read_cdm
 
@@ -18,7 +18,7 @@ def data(shared_data):
 
 def test_the_2d_probability_of_every_nasa_case(data):
     for row in references(data / "cara_real"):
-        problem = Problem.of(prepare(row["path"], table=scenario_table(read_cdm(row["path"])[0])).scenario)
+        problem = Conjunction.of(prepare(row["path"], table=scenario_table(read_cdm(row["path"])[0])).scenario)
         assert problem.radius_m == float(row["hbr_m"])
         assert problem.plane.probability(problem.radius_m) == pytest.approx(float(row["pc2d"]), rel=1e-6, abs=0)
         assert problem.nominal.distance_m == pytest.approx(float(row["miss_m"]))

@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
@@ -8,7 +7,8 @@ import pytest
 from scipy import stats
 
 from tailzone.cases.conjunction.library import conjunction
-from tailzone.cases.conjunction.model import Problem
+from tailzone.cases.conjunction.model import Conjunction
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
 from tailzone.errors import InputError
 from tailzone.formats.space.tle import parse_tle
@@ -28,15 +28,15 @@ def table(first=FIRST, second=SECOND, dynamics="kepler", **question):
 
 
 def run(given, **options):
-    return replace(prepare("x.toml", table=given, **options), details=False).solve()
+    return solve(replace(prepare("x.toml", table=given, **options), details=False))
 
 
 def problem(given):
-    return Problem.of(prepare("x.toml", table=given).scenario)
+    return Conjunction.of(prepare("x.toml", table=given).scenario)
 
 
 def test_iridium_cosmos():
-    result = replace(prepare("iridium-cosmos", budget=40_000), details=False).solve()
+    result = solve(replace(prepare("iridium-cosmos", budget=40_000), details=False))
     assert result.calls <= 40_000
     assert result.probability.value == pytest.approx(1.12e-6, rel=4 * result.probability.relative_error)
     assert result.probability.relative_error < 0.07
@@ -48,11 +48,9 @@ def test_iridium_cosmos():
 
 def test_debris_under_sgp4_is_a_pass_that_the_2d_formula_gets_right():
     chosen = prepare("debris-sgp4", budget=40_000)
-    result = replace(chosen, details=False).solve()
+    result = solve(replace(chosen, details=False))
     assert result.probability.value == pytest.approx(result.pc_2d, rel=4 * result.probability.relative_error)
     assert (result.tca, round(result.miss_distance_m), result.warnings) == ("2009-02-10T16:55:59.796Z", 698, [])
-    model = Problem.of(chosen.scenario).black_box.model
-    assert pickle.loads(pickle.dumps(model))(np.zeros((1, 12))) == pytest.approx(698, abs=0.1)
 
 
 def test_samples_that_re_enter_under_sgp4_are_counted_aloud():
@@ -81,7 +79,7 @@ def test_errors_on_rtn_axes_as_deviations_or_a_covariance():
         )
 
 
-def test_a_radius_that_is_a_law_is_averaged_over():
+def test_a_radius_that_is_a_distribution_is_averaged_over():
     result = run(table(closer_than_m={"law": "uniform", "low": 1, "high": 60}), method="cmc", budget=30_000)
     expected = stats.ncx2.cdf((np.linspace(1, 60, 2000) / 50) ** 2, 2, 4).mean()
     assert result.probability.value == pytest.approx(expected, rel=4 * result.probability.relative_error)

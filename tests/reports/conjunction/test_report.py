@@ -6,6 +6,7 @@ from pypdf import PdfReader
 import tailzone as tz
 from tailzone.cases.conjunction.messages import scenario_table
 from tailzone.cases.conjunction.result import PlaneRecord
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
 from tailzone.formats.space.cdm import read_cdm
 from tailzone.reports.conjunction.figures import ellipses_fit
@@ -15,7 +16,7 @@ from tests.conjunction_samples import fields, kvn
 def report(folder, parts, details):
     path = folder / "x.cdm"
     path.write_text(kvn(parts), encoding="utf-8")
-    result = replace(prepare(path, budget=30_000, table=scenario_table(read_cdm(path)[0])), details=details).solve()
+    result = solve(replace(prepare(path, budget=30_000, table=scenario_table(read_cdm(path)[0])), details=details))
     tz.write_report(result, folder / "out")
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(folder / "out/report.pdf").pages).split())
     return result, text, {path.stem for path in (folder / "out/figures").iterdir()}

@@ -19,7 +19,7 @@ from scipy.special import ndtri
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction.estimator import ball
-from tailzone.cases.conjunction.estimator.meter import MOST_GRID_STATES, Meter
+from tailzone.cases.conjunction.estimator.costs import MAX_GRID_STATES, spend
 from tailzone.cases.conjunction.estimator.passes import (
     REPLICATES,
     FastEstimate,
@@ -30,6 +30,7 @@ from tailzone.cases.conjunction.estimator.passes import (
 )
 from tailzone.cases.conjunction.estimator.scout import REACH, Instants, scout
 from tailzone.estimators.core import intervals
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
 from tailzone.models.orbits.approach import closest
 from tailzone.models.orbits.encounter import INPUTS, NUDGE_M, Encounter
@@ -42,7 +43,7 @@ _MAX_BATCH = 16_384
 #: After this many draws, twice the target error will do.
 _PATIENCE = 25_000
 _MAX_NEWTON_STEPS = 6
-_MOST_CALLS_PER_DRAW = 8 * _MAX_NEWTON_STEPS + 2
+_MAX_CALLS_PER_DRAW = 8 * _MAX_NEWTON_STEPS + 2
 #: This share of the draws has its free errors widened, in case the bend of the orbits favours large ones.
 _WIDE_SHARE, _WIDE_SD = 0.1, 1.6
 # Roberts's additive sequence in four dimensions. Sobol points would do as well, but take half a second to load.
@@ -84,31 +85,34 @@ class _Draws:
 
 
 def contact_probability(
-    encounter: Encounter, radius_m: float, meter: Meter, rng: Generator, target_error: float
+    encounter: Encounter, radius_m: float, budget: Budget, rng: Generator, target_error: float
 ) -> Estimate:
     """Sample until the relative error is `target_error` or the budget ends."""
-    instants = scout(encounter, radius_m, meter)
+    instants = scout(encounter, radius_m, budget)
     if instants is None:
         return _out_of_reach()
     plan = _Plan.of(encounter, instants, radius_m)
-    pilot_size = min(_PILOT, max(REPLICATES, meter.left // (8 * _MOST_CALLS_PER_DRAW)))
-    pilot = _draw(plan, rng.random((pilot_size, 4)), meter, rng)
+    pilot_size = min(_PILOT, max(REPLICATES, budget.remaining // (8 * _MAX_CALLS_PER_DRAW)))
+    pilot = _draw(plan, rng.random((pilot_size, 4)), budget, rng)
     likely = pilot.log_promise >= pilot.log_promise.max() - 7
     plan = replace(plan, margin_m=min(2 * float(np.quantile(pilot.slip_m[likely], 0.99)) + 1e-5 * radius_m, radius_m))
 
     shifts = rng.random((REPLICATES, 4))
     batches: list[_Draws] = []
-    spare = meter.left // 8  # for a second opinion, should this one prove doubtful
-    most = MOST_GRID_STATES // ((1 if plan.schedule.is_fast else len(plan.search_grid_s)) * REPLICATES)
+    spare = budget.remaining // 8  # for a second opinion, should this one prove doubtful
+    most = MAX_GRID_STATES // ((1 if plan.schedule.is_fast else len(plan.search_grid_s)) * REPLICATES)
     done, wanted = 0, max(32 if target_error < 0.02 else 8, plan.schedule.least_draws // (2 * REPLICATES))
     while True:
         size = min(
-            wanted, most - done, _MAX_BATCH // REPLICATES, (meter.left - spare) // (_MOST_CALLS_PER_DRAW * REPLICATES)
+            wanted,
+            most - done,
+            _MAX_BATCH // REPLICATES,
+            (budget.remaining - spare) // (_MAX_CALLS_PER_DRAW * REPLICATES),
         )
         if batches and size < 1:
             break
         size = max(size, 1)
-        batches.append(_draw(plan, _lattice(shifts, done, size), meter, rng))
+        batches.append(_draw(plan, _lattice(shifts, done, size), budget, rng))
         done += size
         log_value, error = mean_weight(np.concatenate([batch.log_weights for batch in batches]))
         # Digits are of no use on a probability that no one would act on.
@@ -121,17 +125,17 @@ def contact_probability(
             break
         wanted = math.ceil(done * min(15, max(1, (error / target) ** 2 - 1)))
     draws = _Draws(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches), strict=True)))
-    return _estimate(plan, draws, meter, rng)
+    return _estimate(plan, draws, budget, rng)
 
 
-def rough_contact_probability(encounter: Encounter, radius_m: float, meter: Meter, rng: Generator) -> Estimate:
+def rough_contact_probability(encounter: Encounter, radius_m: float, budget: Budget, rng: Generator) -> Estimate:
     """One small batch, with no pilot: some 5% on an ordinary encounter."""
-    instants = scout(encounter, radius_m, meter, rough=True)
+    instants = scout(encounter, radius_m, budget, rough=True)
     if instants is None:
         return _out_of_reach()
     plan = replace(_Plan.of(encounter, instants, radius_m), margin_m=_ROUGH_MARGIN * radius_m)
-    draws = _draw(plan, _lattice(rng.random((REPLICATES, 4)), 0, _ROUGH_ROUNDS), meter, rng)
-    return _estimate(plan, draws, meter, rng)
+    draws = _draw(plan, _lattice(rng.random((REPLICATES, 4)), 0, _ROUGH_ROUNDS), budget, rng)
+    return _estimate(plan, draws, budget, rng)
 
 
 def _lattice(shifts: Floats, start: int, size: int) -> Floats:
@@ -143,7 +147,7 @@ def _out_of_reach() -> Estimate:
     return unreached(intervals.fixed(0.0, NEGLIGIBLE), why)
 
 
-def _estimate(plan: _Plan, draws: _Draws, meter: Meter, rng: Generator) -> Estimate:
+def _estimate(plan: _Plan, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
     log_value, error = mean_weight(draws.log_weights)
     hit = np.isfinite(draws.log_weights)
     if log_value < math.log(NEGLIGIBLE) - 10 and draws.log_promise.max() < math.log(NEGLIGIBLE):
@@ -162,7 +166,7 @@ def _estimate(plan: _Plan, draws: _Draws, meter: Meter, rng: Generator) -> Estim
     value = math.exp(log_value)
     if plan.schedule.passes > 1:
         share, share_error = share_of_first_collisions(
-            plan.encounter, sample, plan.search_grid_s, plan.radius_m, meter, rng
+            plan.encounter, sample, plan.search_grid_s, plan.radius_m, budget, rng
         )
         value, error = value * share, math.hypot(error, share_error)
     estimate = with_doubts(replace(from_relative_error(value, error, REPLICATES - 1), sample=sample), *reasons)
@@ -171,7 +175,7 @@ def _estimate(plan: _Plan, draws: _Draws, meter: Meter, rng: Generator) -> Estim
     return estimate
 
 
-def _draw(plan: _Plan, uniforms: Floats, meter: Meter, rng: Generator) -> _Draws:
+def _draw(plan: _Plan, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:
     encounter = plan.encounter
     uniforms = uniforms.clip(1e-12, 1 - 1e-12)
     times_s, log_time_density, guides = _draw_times(plan.instants, plan.schedule.shares, uniforms[:, 0])
@@ -182,7 +186,7 @@ def _draw(plan: _Plan, uniforms: Floats, meter: Meter, rng: Generator) -> _Draws
     log_widened = (free**2).sum(1) * (1 - _WIDE_SD**-2) / 2 - (INPUTS - 3) * math.log(_WIDE_SD)
     log_free = -np.logaddexp(math.log(1 - _WIDE_SHARE), math.log(_WIDE_SHARE) + log_widened)
 
-    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, plan.radius_m, meter)
+    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, plan.radius_m, budget)
     axes, upper = np.linalg.qr(slopes_m[:, :, ::-1])
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1, 1)
     axes, lower_m = (axes * signs[:, None])[:, :, ::-1], (upper * signs[:, :, None])[:, ::-1, ::-1]
@@ -193,7 +197,7 @@ def _draw(plan: _Plan, uniforms: Floats, meter: Meter, rng: Generator) -> _Draws
     log_promise = np.where(possible, log_ball + log_free - log_time_density, -np.inf)
     normals = free + np.einsum("nij,ni->nj", directions, solved)
 
-    meter.spend(2 * len(normals))
+    spend(budget, 2 * len(normals))
     tracks = encounter.tracks(normals)
     relative = tracks.each_at(times_s)
     distance_m = np.fmin(np.linalg.norm(relative[:, :3], axis=1), np.inf)
@@ -223,7 +227,7 @@ def _draw_times(instants: Instants, shares: Floats, uniforms: Floats) -> tuple[F
 
 
 def _linearise_at_contact(
-    encounter: Encounter, guides: Instants, free: Floats, times_s: Floats, radius_m: float, meter: Meter
+    encounter: Encounter, guides: Instants, free: Floats, times_s: Floats, radius_m: float, budget: Budget
 ) -> tuple[Floats, Floats]:
     """For each draw, the relative position as offset + slopes @ (the three solved normals), true near contact."""
     solved = np.einsum("nij,nj->ni", guides.directions, guides.normals)
@@ -231,7 +235,7 @@ def _linearise_at_contact(
     offset_m, slopes_m = np.zeros((len(free), 3)), np.zeros((len(free), 3, 3))
     rows = np.arange(len(free))
     for _ in range(_MAX_NEWTON_STEPS):
-        meter.spend(8 * len(rows))
+        spend(budget, 8 * len(rows))
         points = solved[rows, None] + np.eye(4, 3, -1) * nudges[rows, None]
         normals = free[rows, None] + points @ guides.directions[rows]
         tracks = encounter.tracks(normals.reshape(-1, INPUTS))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats, Ints
-from tailzone.cases.conjunction.estimator.meter import MOST_GRID_STATES, Meter
+from tailzone.cases.conjunction.estimator.costs import MAX_GRID_STATES, spend
 from tailzone.estimators.core import intervals
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, EventSample, unreached
 from tailzone.models.orbits.approach import Tracks, closest
 from tailzone.models.orbits.encounter import INPUTS, Encounter
@@ -16,7 +17,7 @@ from tailzone.models.orbits.neighbours import near_pairs
 
 _PILOT = 3000
 #: Caps on the work of one run, which keep dense clouds to some tens of seconds.
-_MOST_COMPARISONS, _MOST_CANDIDATES = 1e9, 3e5
+_MAX_COMPARISONS, _MAX_CANDIDATES = 1e9, 3e5
 _ENOUGH_HITS = 100
 
 
@@ -34,31 +35,31 @@ class _Count:
 
 
 def pair_probability(
-    encounter: Encounter, radius_m: float, meter: Meter, rng: Generator, target_error: float
+    encounter: Encounter, radius_m: float, budget: Budget, rng: Generator, target_error: float
 ) -> Estimate:
     """Draw as many orbits as `target_error` needs and the budget allows, and count the pairs that collide."""
-    most = MOST_GRID_STATES // len(encounter.grid_s)
-    most_candidates = min(_MOST_CANDIDATES, most)
-    size = max(2, min(_PILOT, meter.left // 20, most // 10))
+    most = MAX_GRID_STATES // len(encounter.grid_s)
+    most_candidates = min(_MAX_CANDIDATES, most)
+    size = max(2, min(_PILOT, budget.remaining // 20, most // 10))
     # A tiny hard body may be hit by no pair, so near misses are counted too.
     reach_m = max(radius_m, 1e4)
-    pilot = _count(encounter, reach_m, min(size, 100), meter, rng)
+    pilot = _count(encounter, reach_m, min(size, 100), budget, rng)
     growth = size / len(pilot.normals)
     if (
         len(pilot.first) + pilot.wasted
-    ) * growth**2 < most_candidates and pilot.comparisons * growth**2 < _MOST_COMPARISONS:
-        pilot = _count(encounter, reach_m, size, meter, rng)
+    ) * growth**2 < most_candidates and pilot.comparisons * growth**2 < _MAX_COMPARISONS:
+        pilot = _count(encounter, reach_m, size, budget, rng)
     size = len(pilot.normals)
     if len(pilot.first) > 10:
         reach_m = max(radius_m, float(np.sort(pilot.distance_m)[10]))
     hits = int((pilot.distance_m < radius_m).sum())
     growth = min(
-        math.sqrt(_MOST_COMPARISONS / (pilot.comparisons + 1)),
+        math.sqrt(_MAX_COMPARISONS / (pilot.comparisons + 1)),
         math.sqrt(most_candidates / ((pilot.distance_m <= reach_m).sum() + pilot.wasted + 1)),
         _growth_needed(_counted(pilot, radius_m).relative_error, hits, target_error),
     )
-    size = int(max(2, min(size * growth, meter.left // 2, most // 3)))
-    count = _count(encounter, reach_m, size, meter, rng)
+    size = int(max(2, min(size * growth, budget.remaining // 2, most // 3)))
+    count = _count(encounter, reach_m, size, budget, rng)
     if (count.distance_m < radius_m).sum() < _ENOUGH_HITS and (scaled := _scaled_down(count, radius_m)):
         return scaled
     return _counted(count, radius_m)
@@ -71,8 +72,8 @@ def _growth_needed(error: float, hits: int, target_error: float) -> float:
     return max(1.0, math.sqrt(2 / hits) / target_error, 2 * (error**2 - 1 / hits) / target_error**2)
 
 
-def _count(encounter: Encounter, reach_m: float, size: int, meter: Meter, rng: Generator) -> _Count:
-    meter.spend(2 * size)
+def _count(encounter: Encounter, reach_m: float, size: int, budget: Budget, rng: Generator) -> _Count:
+    spend(budget, 2 * size)
     normals = rng.standard_normal((size, INPUTS))
     clouds = encounter.tracks(normals)
     first, second, comparisons = near_pairs(clouds.first, clouds.second, encounter.window_s, reach_m)

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats
-from tailzone.cases.conjunction.estimator.meter import Meter
+from tailzone.cases.conjunction.estimator.costs import spend
 from tailzone.cases.conjunction.estimator.scout import Instants
 from tailzone.estimators.core import intervals
+from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
 from tailzone.models.orbits.approach import Approaches, count_contacts
 from tailzone.models.orbits.encounter import STEPS_PER_TURN, Encounter
@@ -117,18 +118,18 @@ def straight_approaches(relative: Floats, times_s: Floats, window_s: float, radi
 
 
 def share_of_first_collisions(
-    encounter: Encounter, sample: EventSample, grid_s: Floats, radius_m: float, meter: Meter, rng: Generator
+    encounter: Encounter, sample: EventSample, grid_s: Floats, radius_m: float, budget: Budget, rng: Generator
 ) -> tuple[float, float]:
     """The mean of 1 / (passes on which an orbit collides) over the sample, and its relative error."""
     inverses = np.empty(0)
     for size in (_RECOUNTED, 20 * _RECOUNTED):
-        size = min(size, meter.left // 2)
+        size = min(size, budget.remaining // 2)
         if size < 2 or (len(inverses) and inverses.min() == 1):
             break
-        meter.spend(2 * size)
+        spend(budget, 2 * size)
         normals = sample.u[rng.choice(len(sample.u), size, p=sample.shares)]
         counts = count_contacts(encounter.tracks(normals), grid_s, radius_m)
         inverses = np.append(inverses, 1 / np.maximum(counts, 1))
     if not len(inverses):
-        meter.spend(2 * _RECOUNTED)  # refuses the budget
+        spend(budget, 2 * _RECOUNTED)  # refuses the budget
     return float(inverses.mean()), float(inverses.std() / inverses.mean() / math.sqrt(len(inverses)))

@@ -14,8 +14,9 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.cases.conjunction.estimator import ball
-from tailzone.cases.conjunction.estimator.meter import Meter
+from tailzone.cases.conjunction.estimator.costs import spend
 from tailzone.cases.conjunction.estimator.screening import possible_cells
+from tailzone.estimators.core.budget import Budget
 from tailzone.models.orbits.earth import RADIUS_M
 from tailzone.models.orbits.encounter import INPUTS, Encounter
 
@@ -80,7 +81,7 @@ class Instants:
         return np.union1d(self.time_s[drawn[1:] != drawn[:-1]], grid_s[drawn[np.searchsorted(self.time_s, grid_s)]])
 
 
-def scout(encounter: Encounter, radius_m: float, meter: Meter, *, rough: bool = False) -> Instants | None:
+def scout(encounter: Encounter, radius_m: float, budget: Budget, *, rough: bool = False) -> Instants | None:
     """The instants that matter, in order; None if no errors within reach bring the objects together.
 
     `rough` leaves the peaks of brief encounters as first found, which costs variance only.
@@ -89,7 +90,7 @@ def scout(encounter: Encounter, radius_m: float, meter: Meter, *, rough: bool = 
     step_s = grid_s[1] - grid_s[0]
 
     def solve(times_s: Floats, normals: Floats, slack_s: float = 0.0) -> Instants:
-        return _solve(encounter, radius_m, meter, times_s, normals, slack_s)
+        return _solve(encounter, radius_m, budget, times_s, normals, slack_s)
 
     cells = possible_cells(encounter, radius_m)
     if not len(cells):
@@ -117,16 +118,16 @@ def scout(encounter: Encounter, radius_m: float, meter: Meter, *, rough: bool = 
     if not np.isfinite(found.log_inside).any():
         return None
 
-    allowance = meter.left // 2
+    allowance = budget.remaining // 2
     for _ in range(0 if (rough or many) and is_brief.all() else _MAX_ROUNDS):
         cells = _unresolved(found)[: min(_MAX_SPLITS, allowance // (3 * _CALLS_PER_LINEARISATION * 4))]
         if not len(cells):
             break
-        before = meter.calls
+        before = budget.calls
         times_s = found.time_s[cells, None] + np.diff(found.time_s)[cells, None] * [0.25, 0.5, 0.75]
         likelier = cells + (found.log_near[cells + 1] > found.log_near[cells])
         found = found.joined(solve(times_s.ravel(), np.repeat(found.normals[likelier], 3, axis=0)))
-        allowance = max(0, allowance - (meter.calls - before))
+        allowance = max(0, allowance - (budget.calls - before))
     return found
 
 
@@ -162,7 +163,7 @@ def _unresolved(found: Instants) -> Ints:
 
 
 def _solve(
-    encounter: Encounter, radius_m: float, meter: Meter, times_s: Floats, normals: Floats, slack_s: float
+    encounter: Encounter, radius_m: float, budget: Budget, times_s: Floats, normals: Floats, slack_s: float
 ) -> Instants:
     """Minimise |errors|² + |miss / (radius / 2)|², over the time too within ±`slack_s`."""
     count = len(times_s)
@@ -173,7 +174,7 @@ def _solve(
     reached = np.zeros(count, bool)
     rows = np.arange(count)
     for step in range(_MAX_STEPS):
-        meter.spend(_CALLS_PER_LINEARISATION * len(rows))
+        spend(budget, _CALLS_PER_LINEARISATION * len(rows))
         relative, slopes = encounter.linearise(normals[rows], times_s[rows])
         alive = np.isfinite(slopes).all((1, 2))
         reached[rows] = False

@@ -1,7 +1,6 @@
-"""The facts and samples that a conjunction's report shows."""
+"""The samples and curves that a conjunction's figures show."""
 
 from contextlib import suppress
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,14 @@ from numpy.random import Generator
 from tailzone import progress
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import result
-from tailzone.cases.conjunction.estimator.method import rough_probability
+from tailzone.cases.conjunction.estimator.costs import open_budget
+from tailzone.cases.conjunction.estimator.method import estimate_roughly
 from tailzone.cases.conjunction.estimator.passes import FastEstimate, straight_approaches
-from tailzone.cases.conjunction.model import Pass, Problem
-from tailzone.cases.conjunction.objects import SpaceObject
-from tailzone.cases.conjunction.scenario import MessageSection, ObjectSection
-from tailzone.cases.core.drivers import Drivers, drivers_of
+from tailzone.cases.conjunction.model import Conjunction
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
-from tailzone.models.orbits import elements
 from tailzone.models.orbits.approach import closest
-from tailzone.models.orbits.earth import RADIUS_M
 from tailzone.models.orbits.encounter import INPUTS, Encounter
 
 _SAMPLES = 300
@@ -33,55 +28,17 @@ _POINTS_A_SIDE = 10
 _EVEN_POINTS = 161
 
 
-def facts(problem: Problem) -> dict[str, Any]:
-    """The fields of the result that need no sampling."""
-    return {
-        **pass_record(problem, problem.nominal).model_dump(),
-        "tca_s": problem.nominal.time_s,
-        "sgp4_pass": pass_record(problem, Pass.of(problem.catalogued)) if problem.catalogued else None,
-        "objects": [_object(one) for one in problem.objects],
-        "closer_than_m": problem.radius_m,
-        "around": iso(problem.around),
-        "window_s": problem.encounter.window_s,
-    }
-
-
-def message_record(message: MessageSection) -> result.MessageRecord:
-    return result.MessageRecord(
-        id=message.id,
-        radius_from=message.radius_from,
-        probability=message.probability,
-        created=iso(message.created) if message.created else None,
-        superseded_by=message.superseded_by,
-        thresholds=message.thresholds,
-        poorly_tracked=message.poorly_tracked,
-    )
-
-
-def drivers(problem: Problem, sections: list[ObjectSection], estimate: Estimate) -> Drivers | None:
-    """The shares of the errors. With the symmetric root of the correlation, each normal lies nearest one axis."""
-    names: list[str] = []
-    groups = {}
-    labels = [one.name for one in problem.objects]
-    for label, section in zip(labels if labels[0] != labels[1] else ("object 1", "object 2"), sections, strict=True):
-        for part in ("position", "velocity"):
-            groups[f"{label} {part}"] = [len(names) + axis for axis in range(3)]
-            names += [f"{label} {part} {axis} (σ)" for axis in ("RTN" if section.axes == "rtn" else "XYZ")]
-    groups |= {name: [INPUTS + column] for column, name in enumerate(problem.numbers.laws)}
-    return drivers_of(estimate, problem.black_box.inputs, names=[*names, *problem.numbers.laws], groups=groups)
-
-
-def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) -> result.Drawn:
+def collect_drawn(conjunction: Conjunction, estimate: Estimate, seed: int, *, sweeps: bool) -> result.Drawn:
     """`sweeps` adds short runs of the default method at other radii and covariance scales."""
     rng = np.random.default_rng([seed, 1])
-    encounter, radius_m, plane = problem.encounter, problem.radius_m, problem.plane
+    encounter, radius_m, plane = conjunction.encounter, conjunction.radius_m, conjunction.plane
     typical = rng.standard_normal((_SAMPLES, INPUTS))
     is_long = encounter.window_s > _MANY_TURNS * encounter.turn_s
-    times_s, misses_m = _collisions(problem, estimate, rng)
-    passes_s = problem.passes_s
+    times_s, misses_m = _collisions(conjunction, estimate, rng)
+    passes_s = conjunction.passes_s
     plane_record = None
     if plane:
-        grid_s = _grid_of_nominal_pass(problem, passes_s)
+        grid_s = _grid_of_nominal_pass(conjunction, passes_s)
         on_this_pass = (times_s >= grid_s[0]) & (times_s <= grid_s[-1])
         plane_record = result.PlaneRecord(
             miss_m=tuple(plane.miss_m),
@@ -91,13 +48,13 @@ def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) ->
             share_elsewhere=float((~on_this_pass).sum() / max(len(times_s), 1)),
         )
 
-    own = [(1.0, estimate)] if not problem.numbers.laws else []
+    own = [(1.0, estimate)] if not conjunction.numbers.laws else []
     factors = _FACTORS if sweeps and own and not is_long else ()
     by_radius = _sweep([(factor, encounter, factor * radius_m) for factor in factors], rng)
     by_scale = _sweep([(factor, encounter.scaled(factor), radius_m) for factor in factors], rng)
     curve = np.geomspace(0.1, 10, 41 if sweeps else 15) if plane else np.empty(0)
     return result.Drawn(
-        distance=_pass_distances(problem) if is_long else _distances(problem, typical[:60], passes_s),
+        distance=_pass_distances(conjunction) if is_long else _distances(conjunction, typical[:60], passes_s),
         plane=plane_record,
         collision_times_s=np.sort(times_s).round(6).tolist(),
         by_radius=result.SweepRecord(
@@ -112,17 +69,17 @@ def collect(problem: Problem, estimate: Estimate, seed: int, *, sweeps: bool) ->
     )
 
 
-def _collisions(problem: Problem, estimate: Estimate, rng: Generator) -> tuple[Floats, Floats]:
+def _collisions(conjunction: Conjunction, estimate: Estimate, rng: Generator) -> tuple[Floats, Floats]:
     """The times and relative positions of colliding samples of equal weight, where each is closest."""
-    encounter, sample = problem.encounter, estimate.sample
-    if sample is None or not len(sample.u) or problem.numbers.laws:
+    encounter, sample = conjunction.encounter, estimate.sample
+    if sample is None or not len(sample.u) or conjunction.numbers.laws:
         return np.empty(0), np.empty((0, 3))
     shuffled = rng.permutation(len(sample.u))
     rows = shuffled[np.searchsorted(np.cumsum(sample.shares[shuffled]), (np.arange(_SAMPLES) + 0.5) / _SAMPLES)]
     if not isinstance(estimate, FastEstimate):
         return _closest(encounter, sample.u[rows], encounter.grid_s)
     tracks, drawn_s = encounter.tracks(sample.u[rows]), estimate.sample_times_s[rows]
-    times_s = straight_approaches(tracks.each_at(drawn_s), drawn_s, encounter.window_s, problem.radius_m).time_s
+    times_s = straight_approaches(tracks.each_at(drawn_s), drawn_s, encounter.window_s, conjunction.radius_m).time_s
     return times_s, tracks.each_at(times_s)[:, :3]
 
 
@@ -130,7 +87,7 @@ def _sweep(variants: list[tuple[float, Encounter, float]], rng: Generator) -> li
     found = []
     for factor, encounter, radius_m in variants:
         with suppress(InputError), progress.watching(None):  # a point that needs a larger budget is left out
-            found.append((factor, rough_probability(encounter, radius_m, rng)))
+            found.append((factor, estimate_roughly(encounter, radius_m, open_budget(), rng)))
     return found
 
 
@@ -141,9 +98,9 @@ def _closest(encounter: Encounter, normals: Floats, grid_s: Floats) -> tuple[Flo
     return approaches.time_s[met], encounter.tracks(normals[met]).each_at(approaches.time_s[met])[:, :3]
 
 
-def _grid_of_nominal_pass(problem: Problem, passes_s: Floats) -> Floats:
+def _grid_of_nominal_pass(conjunction: Conjunction, passes_s: Floats) -> Floats:
     """The window's grid, as far as halfway to the passes before and after. Each of those has a plane of its own."""
-    grid_s, time_s = problem.encounter.grid_s, problem.nominal.time_s
+    grid_s, time_s = conjunction.encounter.grid_s, conjunction.nominal.time_s
     others_s = passes_s[np.abs(passes_s - time_s) > grid_s[1] - grid_s[0]]
     halfway_s = (others_s + time_s) / 2
     start_s = halfway_s[halfway_s < time_s].max(initial=grid_s[0])
@@ -151,34 +108,34 @@ def _grid_of_nominal_pass(problem: Problem, passes_s: Floats) -> Floats:
     return np.unique(grid_s.clip(start_s, end_s))
 
 
-def _pass_distances(problem: Problem) -> result.DistanceRecord:
-    times_s = np.union1d(problem.passes_s, [problem.nominal.time_s])
-    misses_m = _rounded(np.linalg.norm(problem.relative_at(times_s)[:, :3], axis=1))
+def _pass_distances(conjunction: Conjunction) -> result.DistanceHistory:
+    times_s = np.union1d(conjunction.passes_s, [conjunction.nominal.time_s])
+    misses_m = _rounded(np.linalg.norm(conjunction.relative_at(times_s)[:, :3], axis=1))
     rounded_s = times_s.round(6).tolist()
-    return result.DistanceRecord(
+    return result.DistanceHistory(
         time_s=rounded_s, nominal_m=misses_m, low_m=[], high_m=[], passes=list(zip(rounded_s, misses_m, strict=True))
     )
 
 
-def _distances(problem: Problem, normals: Floats, passes_s: Floats) -> result.DistanceRecord:
-    encounter = problem.encounter
+def _distances(conjunction: Conjunction, normals: Floats, passes_s: Floats) -> result.DistanceHistory:
+    encounter = conjunction.encounter
     even_s = np.linspace(-0.5, 0.5, max(_EVEN_POINTS, len(encounter.grid_s))) * encounter.window_s
     step_s = even_s[1] - even_s[0]
-    relative = problem.relative_at(np.append(passes_s, problem.nominal.time_s))[:-1]
+    relative = conjunction.relative_at(np.append(passes_s, conjunction.nominal.time_s))[:-1]
     misses_m, speeds_m_s = np.linalg.norm(relative.reshape(-1, 2, 3), axis=2).T
-    parts_s = [even_s, passes_s, np.array([problem.nominal.time_s])]
+    parts_s = [even_s, passes_s, np.array([conjunction.nominal.time_s])]
     for time_s, miss_m, speed_m_s in zip(passes_s, misses_m, speeds_m_s, strict=True):
-        near_m = max(miss_m, problem.radius_m) / 2
+        near_m = max(miss_m, conjunction.radius_m) / 2
         if near_m < speed_m_s * step_s:
             offsets_s = np.geomspace(near_m / speed_m_s, 2 * step_s, _POINTS_A_SIDE)
             parts_s += [time_s - offsets_s, time_s + offsets_s]
     times_s = np.unique(np.concatenate(parts_s).clip(even_s[0], even_s[-1]))
-    positions_m = problem.encounter.tracks(np.vstack([np.zeros(INPUTS), normals])).at(times_s)[..., :3]
+    positions_m = conjunction.encounter.tracks(np.vstack([np.zeros(INPUTS), normals])).at(times_s)[..., :3]
     distances_m = np.linalg.norm(positions_m, axis=-1)
     low_m, high_m = np.quantile(
         distances_m[np.isfinite(distances_m).all(1) | (np.arange(len(distances_m)) == 0)], [0.05, 0.95], axis=0
     )
-    return result.DistanceRecord(
+    return result.DistanceHistory(
         time_s=times_s.round(6).tolist(),
         nominal_m=_rounded(distances_m[0]),
         low_m=_rounded(low_m),
@@ -190,30 +147,3 @@ def _distances(problem: Problem, normals: Floats, passes_s: Floats) -> result.Di
 def _rounded(values: Floats) -> Any:
     """Nested lists, to the six digits that a figure can use."""
     return np.reshape([float(f"{value:.6g}") for value in values.ravel()], values.shape).tolist()
-
-
-def iso(time: datetime) -> str:
-    rounded = time.replace(tzinfo=None) + timedelta(microseconds=500)
-    return f"{rounded.isoformat(timespec='milliseconds')}Z"
-
-
-def pass_record(problem: Problem, nominal: Pass) -> result.PassRecord:
-    return result.PassRecord(
-        tca=iso(problem.around + timedelta(seconds=nominal.time_s)),
-        miss_distance_m=nominal.distance_m,
-        relative_speed_m_s=nominal.speed_m_s,
-    )
-
-
-def _object(one: SpaceObject) -> result.ObjectRecord:
-    state = one.body.state
-    perigee_m, eccentricity = float(elements.perigee_m(state)), np.linalg.norm(elements.eccentricity_vector(state))
-    sd = np.linalg.norm(elements.on_states(elements.rtn_axes(state)).T @ one.body.factor, axis=1)
-    return result.ObjectRecord(
-        name=one.name,
-        epoch=iso(one.epoch),
-        perigee_km=(perigee_m - RADIUS_M) / 1e3,
-        apogee_km=(perigee_m * (1 + eccentricity) / (1 - eccentricity) - RADIUS_M) / 1e3 if eccentricity < 1 else None,
-        position_sd_m=sd[:3].tolist(),
-        velocity_sd_m_s=sd[3:].tolist(),
-    )
