@@ -123,7 +123,7 @@ def _require_calls(budget: Budget, questions: Sequence[Question], min_pilot_call
     min_calls = max(min_pilot_calls, budget.calls) + sum(question.min_calls for question in questions)
     if budget.total < min_calls:
         raise InputError(
-            f"estimator.budget: {budget.total:,} {budget.unit} are too few for what is asked; "
+            f"estimator.budget: {budget.total:,} calls are too few for what is asked; "
             f"give at least {min_calls:,}, and better {max(_sum_default_calls(questions), min_calls):,}"
         )
 

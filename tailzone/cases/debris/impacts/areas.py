@@ -15,7 +15,7 @@ from tailzone.cases.core.zone_records import outline_of
 from tailzone.cases.debris.impacts.model import Impacts
 from tailzone.cases.debris.impacts.pilot import Scatter
 from tailzone.cases.debris.impacts.result import AreaRecord
-from tailzone.estimators.core.estimate import Estimate, Status
+from tailzone.estimators.core.estimate import Estimate, Status, with_doubts
 from tailzone.formats.geo.areas import Area
 from tailzone.formats.geo.globe import edges_km, polygons
 from tailzone.models.local_plane import LocalPlane
@@ -23,6 +23,7 @@ from tailzone.models.local_plane import LocalPlane
 # In units of the scatter: a part narrower than this is small, and one farther than that hardly counts beside a nearer.
 _SMALL_WIDTH, _NEAR, _BEHIND = 1.0, 8.0, 2.0
 MAX_SMALL_PARTS = 8
+OUTWEIGHED = "a part that no fall reached may be far likelier than all that was measured; raise the budget"
 _STATUS_ORDER: tuple[Status, ...] = ("doubtful", "approximate", "ok", "unreached")
 
 
@@ -128,7 +129,8 @@ def add_exclusive(parts: Sequence[Estimate]) -> Estimate:
     status = min((part.status for part in parts), key=_STATUS_ORDER.index)
     sample = max(parts, key=lambda part: part.value).sample
     relative_error = error / total if total else math.nan
-    return Estimate(min(total, 1.0), relative_error, partial(_summed_bounds, parts), status, sample=sample)
+    whole = Estimate(min(total, 1.0), relative_error, partial(_summed_bounds, parts), status, sample=sample)
+    return with_doubts(whole, OUTWEIGHED) if is_outweighed(parts) else whole
 
 
 def is_outweighed(parts: Sequence[Estimate]) -> bool:

@@ -11,6 +11,7 @@ import shapely
 from tailzone.cases.core.result import EstimateRecord, PartRecord
 from tailzone.cases.debris.impacts.areas import (
     MAX_SMALL_PARTS,
+    OUTWEIGHED,
     Depth,
     SearchedParts,
     add_exclusive,
@@ -29,7 +30,6 @@ from tailzone.formats.geo.globe import polygons
 from tailzone.models.local_plane import LocalPlane
 
 _CROWDED = f"it has over {MAX_SMALL_PARTS} small parts, and some may be missed; give each its own feature"
-_OUTWEIGHED = "a part that no fall reached may be far likelier than all that was measured; raise the budget"
 _OFF_THE_EARTH_KM = 1e5  # only a fall that does not land counts as farther
 
 
@@ -137,11 +137,9 @@ class ProtectedFromPieces(ImpactQuestion):
 
 
 def _add(searches: BlackBoxSearches, exclusive: list[Estimate]) -> Estimate:
-    total = add_exclusive(exclusive)
-    if not is_outweighed(exclusive):
-        return total
-    searches.notes.warn("unreached-part", _OUTWEIGHED)
-    return with_doubts(total, _OUTWEIGHED)
+    if is_outweighed(exclusive):
+        searches.notes.warn("unreached-part", OUTWEIGHED)
+    return add_exclusive(exclusive)
 
 
 def _record(
