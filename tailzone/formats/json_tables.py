@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tailzone.errors import InputError
+from tailzone.formats.syntax import parse_json
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Vocabulary
 
@@ -66,8 +67,10 @@ def _parse_items(path: Path, text: str) -> Iterator[Any]:
     while (blanks := _BLANKS.match(text, place)) and blanks.end() < len(text):
         try:
             item, place = decoder.raw_decode(text, blanks.end())
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: not valid JSON ({error}); it may be cut short, so download it again") from None
+        except (ValueError, RecursionError):
+            # Parsed again with its lines in their places, for the error that names the line and the fix.
+            item = parse_json("\n" * text.count("\n", 0, blanks.end()) + text[blanks.end() :], path)
+            place = len(text)
         yield from item if isinstance(item, list) else [item]
 
 

@@ -39,12 +39,12 @@ def read_feet(text: str) -> float:
     return 100 * read_number(text[2:]) if text.startswith("FL") else read_number(text)
 
 
-def read_angle(text: str, letters: str) -> float:
+def read_angle(text: str, sides: str) -> float:
     """-52.25, S52.25 or S52'15'00"."""
     if _NUMBER.fullmatch(text):
         return float(text)
-    sign = -1 if text.startswith((letters[1], "-")) else 1
-    if not (match := _SEXAGESIMAL.fullmatch(text[1:] if text.startswith((*letters, "-")) else text)):
+    sign = -1 if text.startswith((sides[1], "-")) else 1
+    if not (match := _SEXAGESIMAL.fullmatch(text[1:] if text.startswith((*sides, "-")) else text)):
         raise ValueError(text)
     degrees, minutes, seconds = (float(part or 0) for part in match.groups())
     if max(minutes, seconds) > 60:

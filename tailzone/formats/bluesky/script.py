@@ -23,7 +23,7 @@ _PLAIN_MARKS = str.maketrans("−’‘′”“″", "-'''\"\"\"")
 _LATEST_S = 1e8
 
 
-class Command(NamedTuple):
+class BlueSkyCommand(NamedTuple):
     time_s: float
     line: int
     words: list[str]
@@ -32,7 +32,7 @@ class Command(NamedTuple):
 @dataclass(frozen=True)
 class Script:
     path: Path
-    commands: list[Command]
+    commands: list[BlueSkyCommand]
 
     @property
     def radii_nmi(self) -> list[float]:
@@ -79,11 +79,11 @@ def read_script(path: Path) -> Script:
             stamp, rest = "0", line
         for words in filter(None, map(_words, rest.split(";"))):
             try:
-                commands.append(Command(_time_s(stamp), number, words))
+                commands.append(BlueSkyCommand(_time_s(stamp), number, words))
             except ValueError as error:
                 if words[0] in CREATE:
                     raise InputError(f"{path}: line {number}: {error}") from None
-                commands.append(Command(0.0, number, words))
+                commands.append(BlueSkyCommand(0.0, number, words))
     return Script(path, sorted(commands, key=lambda command: command.time_s))
 
 

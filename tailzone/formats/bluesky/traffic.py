@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from tailzone.errors import InputError
 from tailzone.formats.bluesky.fields import read_angle, read_feet, read_field, read_mach, read_number
-from tailzone.formats.bluesky.script import CREATE, CREATE_FORM, HEIGHT, LOOKAHEAD, RADIUS, Command, Script
+from tailzone.formats.bluesky.script import CREATE, CREATE_FORM, HEIGHT, LOOKAHEAD, RADIUS, BlueSkyCommand, Script
 from tailzone.models.aircraft.airspeed import CEILING_FT, true_airspeed_kt
 
-MAX_CALLSIGN_LETTERS = 40
+MAX_CALLSIGN_CHARACTERS = 40
 
 # Commands that move no aircraft. Any other may, since plug-ins add their own.
 _HARMLESS = re.compile(
@@ -53,7 +53,7 @@ class TrafficFile:
     related: set[str] = field(default_factory=set)  # those that steer, but only to resolve, or outside the horizon
 
 
-def read_traffic(script: Script, horizon_min: float, most_aircraft: int) -> TrafficFile:
+def read_traffic(script: Script, horizon_min: float, max_aircraft: int) -> TrafficFile:
     creations = [command.time_s for command in script.commands if command.words[0] in CREATE]
     if not creations:
         raise InputError(
@@ -66,11 +66,11 @@ def read_traffic(script: Script, horizon_min: float, most_aircraft: int) -> Traf
             reader.follow(command)
         except ValueError as error:
             raise InputError(f"{script.path}: line {command.line}: {error}") from None
-        if len(reader.file.aircraft) > most_aircraft:
+        if len(reader.file.aircraft) > max_aircraft:
             count = sum(time_s < reader.end_s for time_s in creations)
             raise InputError(
                 f"{script.path}: {count:,} aircraft within horizon_min = {horizon_min:g}; a conflict takes from 2 to "
-                f"{most_aircraft}: remove CRE lines"
+                f"{max_aircraft}: remove CRE lines"
             )
     return reader.file
 
@@ -85,7 +85,7 @@ class _Reader:
         self._lives: Counter[str] = Counter()
         self._late: set[str] = set()
 
-    def follow(self, command: Command) -> None:
+    def follow(self, command: BlueSkyCommand) -> None:
         name, *fields = command.words
         if name in CREATE:
             self._create(command, fields)
@@ -96,7 +96,7 @@ class _Reader:
                 name, fields = (fields[0] if fields else "POS"), [name, *fields[1:]]
             self._ignore(command, name[:20], fields)
 
-    def _ignore(self, command: Command, name: str, fields: list[str]) -> None:
+    def _ignore(self, command: BlueSkyCommand, name: str, fields: list[str]) -> None:
         self.file.ignored[name] += 1
         if _HARMLESS.fullmatch(name) or (name in _SWITCHES and fields[-1:] == ["OFF"]) or self._holds(name, fields):
             return
@@ -115,7 +115,7 @@ class _Reader:
         created = self._present.get(fields[0], []) if fields else []
         return name in _HELD and len(created) == 7 and fields[1:] == [created[_HELD[name]]]
 
-    def _create(self, command: Command, fields: list[str]) -> None:
+    def _create(self, command: BlueSkyCommand, fields: list[str]) -> None:
         if command.time_s >= self.end_s:
             self.file.late += 1
             self._late.update(fields[:1])
@@ -126,8 +126,8 @@ class _Reader:
         if not (named or 4 <= len(fields) <= 7):
             raise ValueError(f"CRE has {len(fields)} fields, not 7; write {CREATE_FORM}, with decimal points")
         callsign = fields[0]
-        if not 0 < len(callsign) <= MAX_CALLSIGN_LETTERS:
-            raise ValueError(f"callsign: has {len(callsign)} letters; give it 1 to {MAX_CALLSIGN_LETTERS}")
+        if not 0 < len(callsign) <= MAX_CALLSIGN_CHARACTERS:
+            raise ValueError(f"callsign: has {len(callsign)} characters; give it 1 to {MAX_CALLSIGN_CHARACTERS}")
         place = f"{callsign} (line {command.line})"
         if callsign in self._present:
             if self._present[callsign] != fields:
@@ -139,7 +139,7 @@ class _Reader:
             self.file.unread.append(f"{place} is at the named position {fields[2][:20]}; give latitude and longitude")
             return
         if (life := self._lives[callsign]) > 1:
-            callsign = f"{callsign[: MAX_CALLSIGN_LETTERS - 8]} ({life})"
+            callsign = f"{callsign[: MAX_CALLSIGN_CHARACTERS - 8]} ({life})"
         created = _read_creation(callsign, (command.time_s - self.start_s) / 60, fields)
         if len(fields) < 7 and created.altitude_ft > 0:
             self.file.unread.append(f"{place} has no speed; write {CREATE_FORM}")

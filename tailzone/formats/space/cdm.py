@@ -12,7 +12,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
-from tailzone.formats.space.fields import Field, Section, pop_comments, read_messages, to_number
+from tailzone.formats.space.fields import CcsdsField, CcsdsSection, pop_comments, read_messages, to_number
 from tailzone.formats.space.orbit_data import RTN_NAMES, read_frame
 from tailzone.formats.space.radii import Radius, read_radius
 from tailzone.formats.space.tracking import Tracking, read_tracking
@@ -90,7 +90,7 @@ def _is_something_else(source: Source) -> bool:
     return bool(_STORED_RESULT.match(source.text)) or not is_marked
 
 
-def _message(whole: Section) -> Message:
+def _message(whole: CcsdsSection) -> Message:
     header, first, second, above = _split(whole)
     tca = header.time("TCA")
     if not first.fields and header.find("SAT_1_ID"):
@@ -112,27 +112,27 @@ def _message(whole: Section) -> Message:
     )
 
 
-def _require_whole(last: Field, first: Section, second: Section) -> None:
+def _require_whole(last: CcsdsField, first: CcsdsSection, second: CcsdsSection) -> None:
     if last.key == "CNDOT_NDOT" and not last.unit and second.text("CNDOT_TDOT") and second.require("CNDOT_TDOT").unit:
         raise second.problem(last.key, "ends the file without its unit, so it may be cut short; get a complete copy")
     if last.key == "CN_N" and first.find("CRDOT_R") and not second.find("CRDOT_R"):
         raise second.problem(last.key, "ends the file, so it may be cut short; get a complete copy")
 
 
-def _stated_miss_m(header: Section) -> float | None:
+def _stated_miss_m(header: CcsdsSection) -> float | None:
     miss = to_number(header.text("MISS_DISTANCE"))
     if miss is not None and header.require("MISS_DISTANCE").unit.lower() == "km":
         return 1e3 * miss
     return miss
 
 
-def _split(whole: Section) -> tuple[Section, Section, Section, list[Section]]:
+def _split(whole: CcsdsSection) -> tuple[CcsdsSection, CcsdsSection, CcsdsSection, list[CcsdsSection]]:
     """The header, the two objects, and the comments just above each.
 
     Tables mark an object by a prefix. KVN and XML mark it by an OBJECT line, below the object's first comments.
     """
-    parts: tuple[list[Field], ...] = ([], [], [])
-    above: tuple[list[Field], ...] = ([], [])
+    parts: tuple[list[CcsdsField], ...] = ([], [], [])
+    above: tuple[list[CcsdsField], ...] = ([], [])
     current = 0
     for field in whole.fields:
         number, key = current, field.key
@@ -147,14 +147,14 @@ def _split(whole: Section) -> tuple[Section, Section, Section, list[Section]]:
         parts[number].append(field._replace(key=_SYNONYMS.get(key, key)))
     header, first, second = parts
     return (
-        Section(whole.where, header),
-        Section(f"{whole.where}, OBJECT1", first),
-        Section(f"{whole.where}, OBJECT2", second),
-        [Section(whole.where, comments) for comments in above],
+        CcsdsSection(whole.where, header),
+        CcsdsSection(f"{whole.where}, OBJECT1", first),
+        CcsdsSection(f"{whole.where}, OBJECT2", second),
+        [CcsdsSection(whole.where, comments) for comments in above],
     )
 
 
-def _object(section: Section, label: str) -> MessageObject:
+def _object(section: CcsdsSection, label: str) -> MessageObject:
     known = read_frame(section)
     if known in ("TOD", "MOD"):
         raise section.problem("REF_FRAME", f"is {known!r}, which a CDM may not use; convert the state to EME2000")
@@ -166,7 +166,7 @@ def _object(section: Section, label: str) -> MessageObject:
     return MessageObject(name, designator, launch, known, state, covariance, default, read_tracking(section))
 
 
-def _covariance(section: Section) -> Floats:
+def _covariance(section: CcsdsSection) -> Floats:
     """With zeros for the velocity rows, if all their terms are absent; all zero if every term is there but blank."""
     if section.text("COV_REF_FRAME").upper() not in ("", *RTN_NAMES):
         raise section.problem("COV_REF_FRAME", "is not RTN; give the covariance on the object's RTN axes")

@@ -18,7 +18,7 @@ from tailzone.formats.table.reading import TableFormat, find_table
 from tailzone.formats.table.sources import Source
 from tailzone.formats.table.table import Table
 from tailzone.formats.text import MAX_FILE_MB
-from tailzone.formats.times import read_time, time_or_none
+from tailzone.formats.times import read_time
 
 MAX_MESSAGES = 100_000
 #: Lists and objects that a service may put round its JSON messages.
@@ -36,27 +36,27 @@ _KEYWORD_LINE = re.compile(r"(COMMENT)\b[\s=]*(.*)|(\w+)\s*=(.*)", re.IGNORECASE
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 
 
-class Field(NamedTuple):
+class CcsdsField(NamedTuple):
     key: str
     value: str
     unit: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
-class Section:
+class CcsdsSection:
     """Fields by key. `where` starts every complaint about them."""
 
     where: str
-    fields: list[Field]
+    fields: list[CcsdsField]
     notes: Notes = dataclasses.field(default_factory=Notes)  # on the table that it is a row of
 
-    def find(self, key: str) -> Field | None:
+    def find(self, key: str) -> CcsdsField | None:
         found = [field for field in self.fields if field.key == key and field.value.upper() not in _ABSENT]
         if len({field.value for field in found}) > 1:
             raise self.problem(key, "is given twice, with different values; keep one")
         return found[0] if found else None
 
-    def require(self, key: str) -> Field:
+    def require(self, key: str) -> CcsdsField:
         if field := self.find(key):
             return field
         raise self.problem(key, "is missing or empty; get a complete copy of the message")
@@ -103,14 +103,10 @@ def to_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def to_time(text: str) -> datetime | None:
-    return time_or_none(text, "second")
-
-
-def read_messages(file: Source, kind: str, column: str) -> list[Section]:
+def read_messages(file: Source, kind: str, column: str) -> list[CcsdsSection]:
     """One section a message. `kind` is CDM, OMM or OPM, and `column` a key that marks the header of a table."""
     text, source, notes = file.text.strip(), str(file.path), Notes()
-    messages: Iterable[list[Field]]
+    messages: Iterable[list[CcsdsField]]
     if text.startswith("<"):
         messages = _from_xml(text, source, kind)
     elif re.match(r"\{|\[\s*[{\[\]]", text):
@@ -120,7 +116,7 @@ def read_messages(file: Source, kind: str, column: str) -> list[Section]:
         messages, notes = _from_table(table), table.notes
     else:
         messages = _from_keywords(text, kind)
-    found: list[list[Field]] = []
+    found: list[list[CcsdsField]] = []
     for fields in messages:
         found.append(fields)
         if len(found) > MAX_MESSAGES:
@@ -128,19 +124,19 @@ def read_messages(file: Source, kind: str, column: str) -> list[Section]:
     if not found:
         raise InputError(f"{source}: holds no {kind}; give one as KVN, XML, JSON or CSV")
     if len(found) == 1:
-        return [Section(source, found[0], notes)]
-    return [Section(f"{source}, message {number}", fields, notes) for number, fields in enumerate(found, 1)]
+        return [CcsdsSection(source, found[0], notes)]
+    return [CcsdsSection(f"{source}, message {number}", fields, notes) for number, fields in enumerate(found, 1)]
 
 
-def _from_keywords(text: str, kind: str) -> Iterator[list[Field]]:
-    fields: list[Field] = []
+def _from_keywords(text: str, kind: str) -> Iterator[list[CcsdsField]]:
+    fields: list[CcsdsField] = []
     started = comments_lead = False
     # Files joined end to end may lack the line break between them.
     for line in text.replace(f"]CCSDS_{kind}_VERS", f"]\nCCSDS_{kind}_VERS").split("\n"):
         if not (match := _KEYWORD_LINE.fullmatch(line.strip())):
             continue
         if match[1]:
-            fields.append(Field("COMMENT", match[2].strip()))
+            fields.append(CcsdsField("COMMENT", match[2].strip()))
             continue
         key, value, unit = match[3].upper(), match[4].strip(), ""
         if value.endswith("]") and "[" in value and not key.endswith("NAME"):
@@ -153,12 +149,12 @@ def _from_keywords(text: str, kind: str) -> Iterator[list[Field]]:
             else:
                 comments_lead = bool(fields)
             started = True
-        fields.append(Field(key, value.strip(), unit.strip()))
+        fields.append(CcsdsField(key, value.strip(), unit.strip()))
     if any(field.key != "COMMENT" for field in fields):
         yield fields
 
 
-def pop_comments(fields: list[Field]) -> list[Field]:
+def pop_comments(fields: list[CcsdsField]) -> list[CcsdsField]:
     """Remove the comments that end a list of fields, and return them."""
     comments = []
     while fields and fields[-1].key == "COMMENT":
@@ -166,16 +162,16 @@ def pop_comments(fields: list[Field]) -> list[Field]:
     return comments[::-1]
 
 
-def _from_xml(text: str, source: str, kind: str) -> Iterator[list[Field]]:
+def _from_xml(text: str, source: str, kind: str) -> Iterator[list[CcsdsField]]:
     return map(xml_fields, outermost(parse_xml(text, source), kind))
 
 
-def xml_fields(element: Element) -> list[Field]:
+def xml_fields(element: Element) -> list[CcsdsField]:
     leaves = (leaf for leaf in element.iter() if not len(leaf))
-    return [Field(tag_of(leaf), (leaf.text or "").strip(), leaf.get("units", "")) for leaf in leaves]
+    return [CcsdsField(tag_of(leaf), (leaf.text or "").strip(), leaf.get("units", "")) for leaf in leaves]
 
 
-def _from_json(text: str, source: str, column: str) -> Iterator[list[Field]]:
+def _from_json(text: str, source: str, column: str) -> Iterator[list[CcsdsField]]:
     whole = parse_json(text, source, parse_int=str, parse_float=str, object_pairs_hook=tuple)
     rows = _unwrap(whole, column, _MAX_WRAPPERS) or (whole if isinstance(whole, list) else [whole])
     for row in rows:
@@ -220,7 +216,7 @@ def _read_table(source: Source, column: str) -> Table:
     return find_table(source, form)
 
 
-def _from_table(table: Table) -> Iterator[list[Field]]:
+def _from_table(table: Table) -> Iterator[list[CcsdsField]]:
     """The standard has no marks of thousands, so a comma in a number can only mark its decimals."""
     for index in range(len(table)):
         cells = table.row(index)
@@ -234,8 +230,8 @@ def _with_decimal_point(cell: str) -> str:
     return cell if to_number(pointed) is None else pointed
 
 
-def _with_units(pairs: list[tuple[str, str]]) -> list[Field]:
+def _with_units(pairs: list[tuple[str, str]]) -> list[CcsdsField]:
     """Space-Track gives each unit a column of its own."""
     pairs = [(key.strip().upper().replace(" ", "_"), value.strip()) for key, value in pairs]
     values = dict(pairs)
-    return [Field(key, value, values.get(f"{key}_UNIT") or values.get(f"{key}_UNITS", "")) for key, value in pairs]
+    return [CcsdsField(key, value, values.get(f"{key}_UNIT") or values.get(f"{key}_UNITS", "")) for key, value in pairs]

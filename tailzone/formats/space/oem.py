@@ -10,7 +10,7 @@ import numpy as np
 
 from tailzone.errors import InputError
 from tailzone.formats.space import orbit_data
-from tailzone.formats.space.fields import Field, Section, to_number, xml_fields
+from tailzone.formats.space.fields import CcsdsField, CcsdsSection, to_number, xml_fields
 from tailzone.formats.space.orbit_data import Block, Covariance, OrbitFile
 from tailzone.formats.syntax import outermost, parse_xml
 from tailzone.formats.times import time_or_none
@@ -21,14 +21,14 @@ _TERMS = 21
 
 
 @dataclass
-class _Segment:
+class _WrittenSegment:
     """As it stands in the file: times on its own scale, and lengths in kilometres."""
 
-    metadata: Section
+    metadata: CcsdsSection
     times: list[datetime] = field(default_factory=list)
     states_km: list[list[float]] = field(default_factory=list)
     #: The keywords of each, and its terms if they are not among those.
-    covariances: list[tuple[Section, list[float]]] = field(default_factory=list)
+    covariances: list[tuple[CcsdsSection, list[float]]] = field(default_factory=list)
 
 
 def parse_oem(text: str, source: str) -> OrbitFile:
@@ -44,7 +44,7 @@ def parse_oem(text: str, source: str) -> OrbitFile:
     return OrbitFile(source, "OEM", first.text("OBJECT_NAME"), first.text("OBJECT_ID"), system, blocks)
 
 
-def _block(segment: _Segment, system: str) -> Block:
+def _block(segment: _WrittenSegment, system: str) -> Block:
     metadata = segment.metadata
     frame = orbit_data.read_frame(metadata)
     if not segment.times:
@@ -87,7 +87,7 @@ def read_numbers(words: Sequence[str], where: str) -> list[float]:
     return [value for value in values if value is not None]
 
 
-def _from_keywords(text: str, source: str) -> Iterator[_Segment]:
+def _from_keywords(text: str, source: str) -> Iterator[_WrittenSegment]:
     segment, part = None, "header"
     for number, raw in enumerate(text.split("\n"), 1):
         line, where = raw.strip(), f"{source}, line {number}"
@@ -97,13 +97,13 @@ def _from_keywords(text: str, source: str) -> Iterator[_Segment]:
         if marker == "META_START":
             if segment:
                 yield segment
-            segment, part = _Segment(Section(where, [])), "metadata"
+            segment, part = _WrittenSegment(CcsdsSection(where, [])), "metadata"
         elif segment is None:
             continue
         elif marker in ("META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
             part = "covariance" if marker == "COVARIANCE_START" else "states"
         elif keyword := _KEYWORD.fullmatch(line):
-            _add_keyword(segment, part, Field(keyword[1].upper(), keyword[2].strip()), where)
+            _add_keyword(segment, part, CcsdsField(keyword[1].upper(), keyword[2].strip()), where)
         elif part == "covariance" and segment.covariances:
             segment.covariances[-1][1].extend(read_numbers(line.split(), where))
         else:
@@ -114,16 +114,16 @@ def _from_keywords(text: str, source: str) -> Iterator[_Segment]:
         yield segment
 
 
-def _add_keyword(segment: _Segment, part: str, keyword: Field, where: str) -> None:
+def _add_keyword(segment: _WrittenSegment, part: str, keyword: CcsdsField, where: str) -> None:
     if part == "metadata":
         segment.metadata.fields.append(keyword)
     elif part == "covariance":
         if keyword.key == "EPOCH" or not segment.covariances:
-            segment.covariances.append((Section(where, []), []))
+            segment.covariances.append((CcsdsSection(where, []), []))
         segment.covariances[-1][0].fields.append(keyword)
 
 
-def _add_state(segment: _Segment, words: list[str], where: str) -> None:
+def _add_state(segment: _WrittenSegment, words: list[str], where: str) -> None:
     time = time_or_none(words[0], "second")
     if time is None or len(words) not in (7, 10):
         raise InputError(
@@ -134,16 +134,18 @@ def _add_state(segment: _Segment, words: list[str], where: str) -> None:
     segment.states_km.append(read_numbers(words[1:7], where))
 
 
-def _from_xml(text: str, source: str) -> Iterator[_Segment]:
+def _from_xml(text: str, source: str) -> Iterator[_WrittenSegment]:
     for number, element in enumerate(outermost(parse_xml(text, source), "segment"), 1):
         where = f"{source}, segment {number}"
         metadata = [one for part in outermost(element, "metadata") for one in xml_fields(part)]
-        segment = _Segment(Section(where, metadata))
+        segment = _WrittenSegment(CcsdsSection(where, metadata))
         for vector in outermost(element, "stateVector"):
-            section = Section(where, xml_fields(vector))
+            section = CcsdsSection(where, xml_fields(vector))
             segment.times.append(section.time("EPOCH"))
             segment.states_km.append(section.state_km())
-        segment.covariances += [(Section(where, xml_fields(one)), []) for one in outermost(element, "covarianceMatrix")]
+        segment.covariances += [
+            (CcsdsSection(where, xml_fields(one)), []) for one in outermost(element, "covarianceMatrix")
+        ]
         yield segment
 
 
@@ -180,5 +182,5 @@ def _stamp(time: datetime) -> str:
 
 
 def _printable(text: str) -> str:
-    """The standard allows printable ASCII, in lines of 254 letters."""
+    """The standard allows printable ASCII, in lines of 254 characters."""
     return re.sub(r"[^ -~]", "?", text)[:230].strip()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
-from tailzone.formats.space.fields import Section, read_messages
+from tailzone.formats.space.fields import CcsdsSection, read_messages
 from tailzone.formats.space.orbit_data import read_covariance
 from tailzone.formats.table.sources import Source
 from tailzone.models.orbits.element_set import ElementSet
@@ -28,7 +28,7 @@ def parse_omm(source: Source) -> list[ElementSet]:
     return [_element_set(section) for section in sections]
 
 
-def _element_set(section: Section) -> ElementSet:
+def _element_set(section: CcsdsSection) -> ElementSet:
     number = section.text("NORAD_CAT_ID").removesuffix(".0")
     blank = ElementSet(
         section.text("OBJECT_NAME"),
@@ -55,7 +55,7 @@ def _element_set(section: Section) -> ElementSet:
         return replace(blank, unfit=str(error))
 
 
-def _covariance(section: Section) -> tuple[Axes, Floats] | str | None:
+def _covariance(section: CcsdsSection) -> tuple[Axes, Floats] | str | None:
     """One that cannot be read stands as its fault: the elements serve without it, beside errors of the user's own."""
     try:
         found = read_covariance(section, "TEME", "UTC")
@@ -64,7 +64,7 @@ def _covariance(section: Section) -> tuple[Axes, Floats] | str | None:
     return (found.axes, found.matrix) if found else None
 
 
-def _in_unit(section: Section, key: str, standard: str) -> float:
+def _in_unit(section: CcsdsSection, key: str, standard: str) -> float:
     unit = section.require(key).unit
     if unit and not unit.lower().replace("revs", "rev").replace("°", "deg").startswith(standard):
         raise section.problem(key, f"is labelled [{unit[:20]}] where the standard has {standard}; convert it")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.formats.space.fields import STATE_KEYS, Section
+from tailzone.formats.space.fields import STATE_KEYS, CcsdsSection
 from tailzone.models.orbits.frames import FRAME_NAMES, TIME_SYSTEMS, Axes, Frame, to_utc
 
 LOWER = np.tril_indices(6)
@@ -62,7 +62,7 @@ def find_frame(label: str) -> Frame | None:
     return FRAME_NAMES.get(re.sub(r"(?<=^ITRF)[-_ ]?\d+$", "", label.strip().upper()))
 
 
-def read_frame(section: Section) -> Frame:
+def read_frame(section: CcsdsSection) -> Frame:
     for key in ("CENTER_NAME", "ORBIT_CENTER"):
         if section.text(key).upper() not in ("", "EARTH"):
             raise section.problem(key, "is not EARTH; only orbits about the Earth are modelled")
@@ -72,19 +72,19 @@ def read_frame(section: Section) -> Frame:
     raise section.problem("REF_FRAME", f"is {label[:40]!r}; convert the state to EME2000, GCRF or ITRF")
 
 
-def read_frame_epoch(section: Section, frame: Frame) -> datetime | None:
+def read_frame_epoch(section: CcsdsSection, frame: Frame) -> datetime | None:
     frozen = frame in ("TEME", "TOD", "MOD") and section.find("REF_FRAME_EPOCH")
     return section.time("REF_FRAME_EPOCH") if frozen else None
 
 
-def read_time_system(section: Section) -> str:
+def read_time_system(section: CcsdsSection) -> str:
     system = section.require("TIME_SYSTEM").value.upper()
     if system not in TIME_SYSTEMS:
         raise section.problem("TIME_SYSTEM", f"is {system[:20]!r}; convert the times to {', '.join(TIME_SYSTEMS)}")
     return system
 
 
-def read_axes(section: Section, frame: Frame) -> Axes:
+def read_axes(section: CcsdsSection, frame: Frame) -> Axes:
     """Of a covariance. They are the states' frame unless given."""
     label = section.text("COV_REF_FRAME").upper()
     local = label.removesuffix("_INERTIAL")
@@ -95,7 +95,7 @@ def read_axes(section: Section, frame: Frame) -> Axes:
     raise section.problem("COV_REF_FRAME", f"is {label[:40]!r}; give the covariance in RTN, TNW or the states' frame")
 
 
-def read_covariance(section: Section, frame: Frame, time_system: str) -> Covariance | None:
+def read_covariance(section: CcsdsSection, frame: Frame, time_system: str) -> Covariance | None:
     """From the keys CX_X to CZ_DOT_Z_DOT, which come all or none."""
     if not any(section.find(key) for key in _COVARIANCE_KEYS):
         return None

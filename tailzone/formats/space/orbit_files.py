@@ -8,7 +8,7 @@ import numpy as np
 
 from tailzone.errors import InputError
 from tailzone.formats.space import orbit_data
-from tailzone.formats.space.fields import Section, read_messages
+from tailzone.formats.space.fields import CcsdsSection, read_messages
 from tailzone.formats.space.oem import parse_oem, read_numbers, require_rising
 from tailzone.formats.space.orbit_data import Block, Covariance, OrbitFile
 from tailzone.formats.table.sources import Source, read_source
@@ -58,13 +58,13 @@ def _parse_opm(file: Source) -> OrbitFile:
     return OrbitFile(source, "OPM", section.text("OBJECT_NAME"), section.text("OBJECT_ID"), system, [block], burns)
 
 
-def _read_burns(section: Section, system: str) -> tuple[tuple[datetime, datetime], ...]:
+def _read_burns(section: CcsdsSection, system: str) -> tuple[tuple[datetime, datetime], ...]:
     """Each burn repeats the same keys. One with no duration is an impulse."""
-    listed: list[Section] = []
+    listed: list[CcsdsSection] = []
     for field in section.fields:
         if field.key.startswith("MAN_"):
             if not listed or any(field.key == other.key for other in listed[-1].fields):
-                listed.append(Section(f"{section.where}, burn {len(listed) + 1}", []))
+                listed.append(CcsdsSection(f"{section.where}, burn {len(listed) + 1}", []))
             listed[-1].fields.append(field)
     burns = []
     for burn in listed:

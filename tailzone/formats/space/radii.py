@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tailzone.formats.notes import Notes
-from tailzone.formats.space.fields import Field, Section, to_number
+from tailzone.formats.space.fields import CcsdsField, CcsdsSection, to_number
 
 _HBR, _OPERATOR, _EXCLUSION = "HBR", "operator hard body radius", "exclusion volume radius"
 _COMBINED = "combined HBR"
@@ -30,10 +30,6 @@ class Radius:
     source: str
     notes: Notes
 
-    @property
-    def warnings(self) -> list[str]:
-        return self.notes.texts("warning")
-
 
 class _Stated(NamedTuple):
     metres: float
@@ -45,7 +41,7 @@ class _Stated(NamedTuple):
         return f"{self.name} {self.metres:g} m"
 
 
-def read_radius(header: Section, objects: Sequence[Section], above: Sequence[Section]) -> Radius:
+def read_radius(header: CcsdsSection, objects: Sequence[CcsdsSection], above: Sequence[CcsdsSection]) -> Radius:
     """`above` holds the comments just above each object, which begin it or end the section before."""
     notes = Notes()
     for section in (header, *objects, *above):
@@ -131,7 +127,7 @@ def _listed(stated: list[_Stated]) -> str:
     return ", ".join(map(str, stated))
 
 
-def _stated(section: Section) -> list[_Stated]:
+def _stated(section: CcsdsSection) -> list[_Stated]:
     found = []
     for field in section.fields:
         if not (matched := _match(field)):
@@ -148,7 +144,7 @@ def _stated(section: Section) -> list[_Stated]:
     return found
 
 
-def _match(field: Field) -> tuple[str, str, str] | None:
+def _match(field: CcsdsField) -> tuple[str, str, str] | None:
     """The radius's name, number and unit. The name is in a comment's text, or in the key."""
     if not re.search("COMMENT|HBR|RADIUS", field.key):
         return None
@@ -162,5 +158,5 @@ def _match(field: Field) -> tuple[str, str, str] | None:
     return None
 
 
-def _looks_like_radius(field: Field) -> bool:
+def _looks_like_radius(field: CcsdsField) -> bool:
     return field.key.startswith("COMMENT") and bool(re.search(rf"{_HARD_BODY}\D{{0,40}}\d", field.value, re.IGNORECASE))

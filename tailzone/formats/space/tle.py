@@ -18,7 +18,7 @@ _DRAG_TERM = re.compile(r" ([ +0-])([ \d]{5})([ +-]\d)|([ +-])(\d{5})(-\d\d)", r
 
 
 @dataclass(frozen=True)
-class _Line:
+class _TleLine:
     where: str
     text: str
 
@@ -35,7 +35,7 @@ class _Line:
 
 def parse_tle(text: str, source: str, *, check_sums: bool = True) -> list[ElementSet]:
     """Every set in the text. A faulty set is kept with its fault in `unfit`, so that it spoils no other."""
-    lines = [_Line(f"{source}, line {number}", line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [_TleLine(f"{source}, line {number}", line.strip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [line for line in lines if line.text and not line.text.startswith("#")]
     kinds = [line.text[0] if _LINE_START.match(line.text.upper()) else "" for line in lines]
     sets = []
@@ -51,7 +51,7 @@ def parse_tle(text: str, source: str, *, check_sums: bool = True) -> list[Elemen
     raise InputError(f"{source}: holds no element set; give a TLE, with its spaces as they are, or an OMM")
 
 
-def _element_set(name: str, first: _Line, second: _Line, check_sums: bool) -> ElementSet:
+def _element_set(name: str, first: _TleLine, second: _TleLine, check_sums: bool) -> ElementSet:
     number = from_alpha5(first.text[2:7].upper().replace(" ", "0"))
     blank = ElementSet(name, number, international_id=_international_id(first.text[9:17].strip().upper()))
     try:
@@ -76,7 +76,7 @@ def _element_set(name: str, first: _Line, second: _Line, check_sums: bool) -> El
         return replace(blank, unfit=str(error))
 
 
-def _drag_term(line: _Line) -> float:
+def _drag_term(line: _TleLine) -> float:
     text = line.text[52:61]
     if not (match := _DRAG_TERM.fullmatch(text)):
         raise InputError(
@@ -88,7 +88,7 @@ def _drag_term(line: _Line) -> float:
     return -size if sign == "-" else size
 
 
-def _check(line: _Line, check_sums: bool) -> None:
+def _check(line: _TleLine, check_sums: bool) -> None:
     if len(line.text) < (_WIDTH if check_sums else _WIDTH - 1):
         raise InputError(
             f"{line.where}: is cut short, with {len(line.text)} of a TLE line's {_WIDTH} characters; "
@@ -105,7 +105,7 @@ def _check(line: _Line, check_sums: bool) -> None:
         )
 
 
-def _epoch(line: _Line) -> datetime:
+def _epoch(line: _TleLine) -> datetime:
     year, day = int(line.number("epoch year", 19, 20, prefix="+")), line.number("epoch day", 21, 32)
     if not 0 <= day < 367:
         raise InputError(f"{line.where}: the epoch's day of the year is {day:g}; it should be under 367")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from tailzone.formats.space.fields import Section, to_number
+from tailzone.formats.space.fields import CcsdsSection, to_number
 from tailzone.formats.times import time_or_none
 
 
@@ -18,7 +18,7 @@ class Tracking:
     weighted_rms: float | None
 
 
-def read_tracking(section: Section) -> Tracking:
+def read_tracking(section: CcsdsSection) -> Tracking:
     def text(key: str) -> str:
         return next((field.value for field in section.fields if field.key == key), "")
 

@@ -31,7 +31,7 @@ TITLES = list(_PLACES)
 
 _FIELDS = 22
 _MIN_FIELDS = 18  # a message with these has all its numbers whole
-_MESSAGE = re.compile(r'^"?(?:MSG|MLAT)"?([,;\t])"?\d"?\1', re.MULTILINE | re.IGNORECASE)
+_MESSAGE = re.compile(r'^ *"?(?:MSG|MLAT)"? *([,;\t|]) *"?\d(?:[.,]0)?"? *\1', re.MULTILINE | re.IGNORECASE)
 _EVENTS = ("SEL", "ID", "AIR", "STA", "CLK")  # of the program itself; they hold no state
 _HEAD_CHARACTERS = 4_000
 # An aircraft sends its velocity and its position twice a second, so a longer wait is a gap in the reception.
@@ -45,7 +45,7 @@ def is_basestation(text: str) -> bool:
 def read_basestation(path: Path, text: str) -> Table:
     """A row for each message from an aircraft."""
     separator = next(_MESSAGE.finditer(text))[1]
-    lines = text.rstrip().split("\n")
+    lines = text.rstrip("\n ").split("\n")
     rows, line_numbers, unread = [], [], []
     for number, line in enumerate(lines, 1):
         fields = _split(path, number, line, separator)
@@ -77,7 +77,11 @@ def read_basestation(path: Path, text: str) -> Table:
 
 def _split(path: Path, number: int, line: str, separator: str) -> list[str]:
     try:
-        return next(csv.reader([line], delimiter=separator)) if '"' in line else line.split(separator)
+        return (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if '"' in line
+            else line.split(separator)
+        )
     except csv.Error as error:
         raise InputError(f"{path}: line {number:,}: cannot be read ({error}); correct or remove it") from None
 

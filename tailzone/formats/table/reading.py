@@ -238,7 +238,8 @@ class _LineSorter:
         if TOTAL.fullmatch(label) or _STATISTIC.fullmatch(label):
             # A town may be called Max. A row that is complete is left for its format to judge.
             is_complete = list(map(is_number, cells)) == list(map(is_number, first_row))
-            return not (is_complete and self.form.vocabulary)
+            stands_among_dates = re.match(r"\d+[-/.]\w+[-/.]\d", first_row[0]) is not None and bool(cells[0])
+            return stands_among_dates or not (is_complete and self.form.vocabulary)
         if re.match(r"(sources?|notes?|quelle|fuente)\b.*:|\*+ ?[a-z]", label):
             return sum(map(is_number, cells)) < max(1, sum(map(is_number, first_row)))
         return len(filled) == 1 and " " in label and label[0].isalpha() and not is_number(filled[0])

@@ -92,7 +92,7 @@ def is_header(titles: Sequence[str]) -> bool:
 
 
 def choose_columns(table: Table) -> WindColumns:
-    if [title.lower() for title in table.titles] == list(_FORROCKET_UNITS):
+    if [title.lower() for title in table.titles if title] == list(_FORROCKET_UNITS):
         found = [table.columns[key][0] for key in ("height", "east", "north")]
         return WindColumns(*(column._replace(unit=_FORROCKET_UNITS[column.name]) for column in found))
 

@@ -12,14 +12,14 @@ from tailzone.models.fall.profiles import Profiles, WindProfile
 
 LEVELS = 48
 MAX_PATTERNS = 40
-# The patterns kept hold this share of the variance of the drift from every height.
+# The patterns kept hold this fraction of the variance of the drift from every height.
 DRIFT_VARIANCE_KEPT = 0.995
 
 # Levels are closer near the ground, where a piece stays longest: this is the first spacing over the mean one.
 _FIRST_SPACING = 0.3
-_MOST_SHARED_LEVELS = 100
-# An ascent is used if it has winds over this share of the common heights.
-_LEAST_COVER = 0.5
+_MAX_SHARED_LEVELS = 100
+# An ascent is used if it has winds over this fraction of the common heights.
+_MIN_COVER = 0.5
 # Density moves an impact far less than wind does, so less of its variance is kept.
 _DENSITY_WEIGHT, _DENSITY_VARIANCE_KEPT = 0.3, 0.95
 
@@ -45,21 +45,21 @@ def put_on_common_heights(ascents: Sequence[Ascent], highest_m: float = np.inf) 
         measured = np.log(ascent.density_kg_m3 / atmosphere.density_kg_m3(ascent.density_height_m))
         log_ratio[row] = _interpolate(height_m, ascent.density_height_m, measured)
     cover = np.isfinite(east).mean(axis=1)
-    used = cover >= min(_LEAST_COVER, cover.max())
-    has_density = np.isfinite(log_ratio[used]).mean() >= _LEAST_COVER
+    used = cover >= min(_MIN_COVER, cover.max())
+    has_density = np.isfinite(log_ratio[used]).mean() >= _MIN_COVER
     ratio = np.exp(_fill_gaps(log_ratio[used])) if has_density else None
     return Profiles(height_m, _fill_gaps(east[used]), _fill_gaps(north[used]), ratio)
 
 
 def _choose_heights_m(heights_m: list[Floats], highest_m: float) -> Floats:
     first = heights_m[0]
-    if len(first) <= _MOST_SHARED_LEVELS and all(np.array_equal(first, other) for other in heights_m):
+    if len(first) <= _MAX_SHARED_LEVELS and all(np.array_equal(first, other) for other in heights_m):
         return first[: max(2, int(np.searchsorted(first, highest_m)) + 1)]
     low_m = np.quantile([levels[0] for levels in heights_m], 0.5, method="higher")
     top_m = np.quantile([levels[-1] for levels in heights_m], 0.5, method="lower")
-    share = np.linspace(0, 1, LEVELS)
+    fraction = np.linspace(0, 1, LEVELS)
     span_m = max(min(top_m, max(highest_m, low_m + 1000)) - low_m, 1.0)
-    return low_m + span_m * share * (_FIRST_SPACING + (1 - _FIRST_SPACING) * share)
+    return low_m + span_m * fraction * (_FIRST_SPACING + (1 - _FIRST_SPACING) * fraction)
 
 
 def _interpolate(height_m: Floats, levels_m: Floats, values: Floats) -> Floats:
@@ -109,14 +109,14 @@ class Climate:
         weights = np.array([1, 1, _DENSITY_WEIGHT])[: len(measured), None] * varies / np.maximum(spread, 1e-9)
         scores, sizes, shapes = np.linalg.svd((drifts * weights).reshape(len(values), -1), full_matrices=False)
         explained = np.cumsum((sizes[:, None] * shapes) ** 2, axis=0).reshape(-1, *spread.shape)
-        shares = np.where(varies, explained / np.maximum(explained[-1], 1e-300), 1.0).min(axis=2)
+        fractions = np.where(varies, explained / np.maximum(explained[-1], 1e-300), 1.0).min(axis=2)
         wanted = np.array([DRIFT_VARIANCE_KEPT, DRIFT_VARIANCE_KEPT, _DENSITY_VARIANCE_KEPT])[: len(measured)]
-        count = min(int((shares >= wanted).all(axis=1).argmax()) + 1, MAX_PATTERNS) if varies.any() else 0
+        count = min(int((fractions >= wanted).all(axis=1).argmax()) + 1, MAX_PATTERNS) if varies.any() else 0
         # A pattern's sign is arbitrary; fixing it keeps a seed's results the same on any machine.
         signs = np.sign(shapes[np.arange(count), np.abs(shapes[:count]).argmax(axis=1)])
         scores = scores[:, :count] * signs * np.sqrt(freedom)
         patterns = np.tensordot(scores.T, anomalies, axes=1) / freedom
-        return cls(profiles.height_m, values.mean(axis=0), patterns, scores, float(shares[count - 1, :2].min()))
+        return cls(profiles.height_m, values.mean(axis=0), patterns, scores, float(fractions[count - 1, :2].min()))
 
     def make_profiles(self, scores: Floats) -> Profiles:
         """A profile for each row of standard normal scores."""

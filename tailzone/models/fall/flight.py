@@ -20,7 +20,7 @@ TOLERANCE_BY_LAYER_M = 0.2
 # For pieces of a break-up, which scatter over kilometres: impacts are then good to some metres.
 TOLERANCE_OF_PIECES_M = 1.0
 
-_MOST_LEVELS_TO_STEP_BY = 200
+_MAX_LEVELS_TO_STEP_BY = 200
 _ROWS_PER_TASK = 8192
 _ROWS_WORTH_A_THREAD = 256
 _MAX_PATH_POINTS = 20_000
@@ -144,7 +144,7 @@ def _tables(fall: Fall) -> forces.Tables:
         levels_m, values = profiles.tabulate()
     windy = bool(len(levels_m) or np.any(fall.wind_east_m_s) or np.any(fall.wind_north_m_s))
     drag = fall.drag_area_m2.segments() if isinstance(fall.drag_area_m2, DragTable) else np.empty((0, 3))
-    by_layer = 0 < len(levels_m) <= _MOST_LEVELS_TO_STEP_BY
+    by_layer = 0 < len(levels_m) <= _MAX_LEVELS_TO_STEP_BY
     stops = fall.stop_altitude_km is not None or fall.stop_pressure_pa is not None
     return forces.Tables(atmosphere.cells(), levels_m, values, drag, windy, by_layer, stops)
 

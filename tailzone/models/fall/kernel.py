@@ -60,7 +60,7 @@ _STIFF_STEP = 1.2
 _STIFF_RATE = 0.33
 # Steps stop where the air begins, and through its thin top they drop a few scale heights at most.
 _AIR_M, _THIN_AIR_M, _DROP_IN_THIN_AIR_M, _GRAVITY_M_S2 = 110e3, 45e3, 15e3, 9.0
-# A fall this near a level, as a share of the layer or of its step, has reached it.
+# A fall this near a level, as a fraction of the layer or of its step, has reached it.
 _AT_LEVEL = 0.15
 
 
@@ -101,7 +101,7 @@ def _fall_block(block: Block, tables: Tables, tolerance_m: float, time_s: Floats
     state, trial, slopes = block["state"], block["trial"], block["slopes"]
     local, step_s, ground_m = block["local"], block["step_s"], block["body"][GROUND_M]
     rates(block, tables, 0)
-    clearance_m, swept_rad, most_growth = np.empty(LANES), np.zeros(LANES), np.full(LANES, 4.0)
+    clearance_m, swept_rad, max_growth = np.empty(LANES), np.zeros(LANES), np.full(LANES, 4.0)
     error_m, growth, descent = block["verdict"][_ERROR_M], block["verdict"][_GROWTH], block["verdict"][_DESCENT_M_S]
     for i in range(LANES):
         clearance_m[i] = max(local[HEIGHT_M, i] - ground_m[i], 0.0)
@@ -127,7 +127,7 @@ def _fall_block(block: Block, tables: Tables, tolerance_m: float, time_s: Floats
                     continue
                 if error_m[i] > tolerance_m:
                     step_s[i] *= max(0.2, growth[i])
-                    most_growth[i] = 1.0
+                    max_growth[i] = 1.0
                     continue
                 left_m, descent_m_s = height_m - ground_m[i], descent[i]
                 stopped = tables.stops and _is_past_stop(block, i, descent_m_s)
@@ -168,8 +168,8 @@ def _fall_block(block: Block, tables: Tables, tolerance_m: float, time_s: Floats
                     longest_s = left_m / descent_m_s
                 if height_m > _THIN_AIR_M and descent_m_s > 0 and local[DRAG_RATE, i] > 0:
                     longest_s = min(longest_s, _time_to_air_s(height_m, descent_m_s))
-                step_s[i] = min(step * min(most_growth[i], growth[i]), longest_s)
-                most_growth[i] = 4.0
+                step_s[i] = min(step * min(max_growth[i], growth[i]), longest_s)
+                max_growth[i] = 4.0
                 if tables.by_layer and descent_m_s > 0:
                     step_s[i] = _cut_at_level(block, tables.levels_m, i, descent_m_s)
                 if stop_within_s[i] < np.inf:

@@ -11,14 +11,14 @@ from scipy.interpolate import Akima1DInterpolator, CubicHermiteSpline, CubicSpli
 from tailzone.arrays import Floats
 from tailzone.models.geodesy import local_axes, to_geodetic, to_local
 
-_FEWEST_FOR_AKIMA = 5
-# Velocities shape the path between rows only if they account for each step to this share of its length.
+_MIN_ROWS_FOR_AKIMA = 5
+# Velocities shape the path between rows only if they account for each step to this fraction of its length.
 _AGREEMENT = 0.1
 
 
 def interpolate(time_s: Floats, values: Floats) -> Any:
     """A curve with a continuous slope. Akima's does not ring beside a corner, such as an engine's cut-off."""
-    return (Akima1DInterpolator if len(time_s) >= _FEWEST_FOR_AKIMA else CubicSpline)(time_s, values)
+    return (Akima1DInterpolator if len(time_s) >= _MIN_ROWS_FOR_AKIMA else CubicSpline)(time_s, values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,6 +62,7 @@ def lines(rows):
     "text",
     [
         HEADER + lines(ROWS),
+        HEADER + lines([*ROWS, ("Total", 2800, 21)]),
         "# direction: toward the east\n" + HEADER + lines(ROWS),
         "Wind speed, direction and height\n\n" + HEADER + lines(ROWS),
         HEADER + lines(sorted(ROWS, key=lambda row: row[1])),

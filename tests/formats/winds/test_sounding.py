@@ -109,6 +109,7 @@ def test_faults_are_named(read, text, cause):
         ("Height (1000 ft),Speed (0.1 m/s),Direction", "10,44.704,270"),
         ("AGL (ft),Wind (mph),From", "10000,10,W"),
         ("altitude (metre),u10 (m s-1),v10 (m s-1)", "3048,4.4704,0"),
+        ("alt,u,v,", "3048,4.4704,0,"),
         ("alt,u,v", "3048,4.4704,0"),
         ("h,speed,wind heading\nfeet,ft/s,deg", "10000,14.666667,90"),
         ("# height (m)  speed (kt)  direction (rad)", "  3048   8.689762 4.712389"),

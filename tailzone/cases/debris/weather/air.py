@@ -11,7 +11,7 @@ import numpy as np
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import STANDARD_NORMAL, Distribution, Uncertain
 from tailzone.cases.debris.weather.scenario import Weather
-from tailzone.cases.debris.weather.wind import Wind, read_wind
+from tailzone.cases.debris.weather.wind import WindAloft, read_wind
 from tailzone.models.fall.profiles import Profiles, wind_components
 
 PATTERN_KEY, PROFILE_KEY = "wind_pattern_", "wind_profile"
@@ -23,7 +23,7 @@ _PASSED_ON = ("density_scale", "wind_scale", "wind_veer_deg")
 @dataclass(frozen=True)
 class Air:
     weather: Weather
-    wind: Wind | None
+    wind: WindAloft | None
 
     @classmethod
     def read(

@@ -11,7 +11,7 @@ from tailzone.cases.core.angles import is_round_in_radians
 from tailzone.cases.core.distributions import median
 from tailzone.cases.core.result import Result
 from tailzone.cases.debris.weather.air import Air
-from tailzone.cases.debris.weather.wind import Wind
+from tailzone.cases.debris.weather.wind import WindAloft
 from tailzone.formats.notes import Notes
 from tailzone.models.fall.climate import Climate
 from tailzone.models.local_plane import LocalPlane
@@ -133,7 +133,7 @@ def _look_like_pressures(heights: list[float]) -> bool:
     return len(heights) >= _MIN_LEVELS and has_telling_level and set(heights) <= _PRESSURE_LEVELS_HPA
 
 
-def _check_heights(notes: Notes, wind: Wind, apogee_m: float, ground_m: float, ground_key: str | None) -> None:
+def _check_heights(notes: Notes, wind: WindAloft, apogee_m: float, ground_m: float, ground_key: str | None) -> None:
     low_m, top_m = wind.profile.height_m[[0, -1]]
     levels = f"the winds of {wind.source} run from {low_m:,.0f} to {top_m:,.0f} m above sea level"
     under = f"under the ground at {ground_m:,.0f} m"
@@ -158,7 +158,7 @@ def _check_heights(notes: Notes, wind: Wind, apogee_m: float, ground_m: float, g
         )
 
 
-def _check_draw(notes: Notes, wind: Wind, climate: Climate, is_resampled: bool, min_risk: float) -> None:
+def _check_draw(notes: Notes, wind: WindAloft, climate: Climate, is_resampled: bool, min_risk: float) -> None:
     count, source = len(climate.scores), wind.source
     if not len(climate.patterns):
         notes.warn("few-wind-profiles", f"{source} has one profile, so every fall has that wind; give many")

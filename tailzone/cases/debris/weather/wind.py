@@ -16,7 +16,7 @@ from tailzone.models.fall.profiles import Profiles, WindProfile, wind_components
 
 
 @dataclass(frozen=True)
-class Wind:
+class WindAloft:
     """One profile, or with `winds` the mean of the `measured` ones."""
 
     profile: WindProfile
@@ -30,7 +30,7 @@ class Wind:
     days: int | None = None  # that the measured profiles come from, if they are dated
 
 
-def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float], highest_m: float) -> Wind | None:
+def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float], highest_m: float) -> WindAloft | None:
     """A grid is read at `place_deg`. Of many profiles, the levels over `highest_m` are left out."""
     if weather.winds:
         wanted = Wanted(tuple(weather.months), place_deg, weather.measured_density)
@@ -43,7 +43,9 @@ def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float],
         if weather.sounding:
             found = read_sounding(weather.sounding)
             datum = _settle_datum(weather, found.datum)
-            wind = Wind(found.profile, weather.sounding.name, found.notes, place_deg=found.place_deg, time=found.time)
+            wind = WindAloft(
+                found.profile, weather.sounding.name, found.notes, place_deg=found.place_deg, time=found.time
+            )
         elif weather.wind_table:
             wind, datum = _read_table(weather.wind_table), weather.wind_heights_above
         else:
@@ -72,7 +74,7 @@ def _settle_datum(weather: Weather, in_file: str | None) -> str | None:
     return stated or in_file
 
 
-def _summarise(source: str, measured: Profiles, read: Ascents) -> Wind:
+def _summarise(source: str, measured: Profiles, read: Ascents) -> WindAloft:
     ascents, places_deg = read.found, read.places_deg
     days = sorted({ascent.day for ascent in ascents if ascent.day})
     months = sorted({ascent.month for ascent in ascents if ascent.month})
@@ -92,7 +94,7 @@ def _summarise(source: str, measured: Profiles, read: Ascents) -> Wind:
     notes.extend(read.notes)
     if len(places_deg) > 1 and np.ptp(places_deg, axis=0).max() > 1:
         notes.warn("winds-of-many-places", f"{source} mixes {len(places_deg)} places over 1° apart; keep the nearest")
-    return Wind(
+    return WindAloft(
         WindProfile(measured.height_m, measured.east_m_s.mean(axis=0), measured.north_m_s.mean(axis=0)),
         source,
         notes,
@@ -104,7 +106,7 @@ def _summarise(source: str, measured: Profiles, read: Ascents) -> Wind:
     )
 
 
-def _read_table(table: WindTable) -> Wind:
+def _read_table(table: WindTable) -> WindAloft:
     notes = Notes()
     if table.east_m_s and table.north_m_s:
         profile = WindProfile.from_levels(table.height_m, table.east_m_s, table.north_m_s)
@@ -112,4 +114,4 @@ def _read_table(table: WindTable) -> Wind:
     else:
         profile = WindProfile.from_levels(table.height_m, *wind_components(table.speed_m_s or [], table.from_deg or []))
         notes.explain("wind-read", "wind_table: from_deg is where the wind comes from, clockwise from true north")
-    return Wind(profile, "wind_table", notes)
+    return WindAloft(profile, "wind_table", notes)
