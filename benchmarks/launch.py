@@ -15,6 +15,7 @@ import numpy as np
 import tailzone as tz
 from benchmarks import launch_layouts as layouts
 from benchmarks.conflict import table
+from tailzone.cases.core.runner import solve
 from tailzone.cases.core.running import prepare
 from tailzone.cases.launch.questions.reentry import count_bands
 from tailzone.formats.population.esri import open_esri
@@ -90,7 +91,7 @@ def coverage(folder, options):
         found = layouts.draw_layout(np.random.default_rng([seed, 1]))
         truth = sum(layouts.integrate_town(town)[0] for town in found)
         run = prepare(layouts.write_scenario(folder, found), seed=seed, budget=options.budget)
-        estimate = replace(run, details=False).solve().expected_casualties
+        estimate = solve(replace(run, details=False)).expected_casualties
         held += estimate.low <= truth <= estimate.high
         ok += estimate.status == "ok"
         errors.append(estimate.value / truth - 1)

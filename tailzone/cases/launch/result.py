@@ -20,14 +20,14 @@ class PeriodRecord(Record):
     given_failure: EstimateRecord
 
 
-class ClassRecord(Record):
+class LaunchClassRecord(Record):
     name: str
     count: int
     casualty_area_m2: float  # the mean of a piece's, in the open
     expected_casualties: EstimateRecord
 
 
-class ModeRecord(PartRecord):
+class LaunchModeRecord(PartRecord):
     """A failure mode or a planned drop. `probability` is that it happens."""
 
     planned: bool
@@ -37,7 +37,7 @@ class ModeRecord(PartRecord):
     expected_casualties: EstimateRecord
     given_failure: EstimateRecord
     periods: list[PeriodRecord]
-    classes: list[ClassRecord]
+    classes: list[LaunchClassRecord]
 
 
 class PlaceRecord(Record):
@@ -51,11 +51,14 @@ class PlaceRecord(Record):
 
 
 class AreaPart(Record):
-    """A part of a hazard area, and the times from lift-off between which debris arrives in it."""
+    """A part of a hazard area, and the times from lift-off between which debris arrives in it.
+
+    A user's own model gives no times.
+    """
 
     outline: Outline
-    from_s: float
-    until_s: float
+    from_s: float | None
+    until_s: float | None
 
 
 class ContourRecord(Record):
@@ -118,8 +121,9 @@ class LaunchResult(Result):
 
     expected_casualties: EstimateRecord
     given_failure: EstimateRecord | None = None  # planned drops apart
-    parts: list[ModeRecord] = Field(min_length=1)  # type: ignore[assignment]
+    parts: list[LaunchModeRecord] = Field(min_length=1)  # type: ignore[assignment]
     places: list[PlaceRecord]
+    unseen_individual_risk: float = 0.0  # the bound on what the classes with no hit add to the risk to a person
     peaks: dict[Hazard, PeakRecord] = Field(default_factory=dict)
     contours: list[ContourRecord] = Field(default_factory=list)
     reentry: ReentryRecord | None = None

@@ -1,7 +1,7 @@
 """The keys of a launch scenario."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,12 +14,13 @@ from tailzone.cases.debris.state_errors import StateErrors
 from tailzone.cases.debris.trajectory import TrajectorySource
 from tailzone.cases.debris.weather.scenario import Weather
 from tailzone.formats.geo.enclosure import CORNER_RANGE
+from tailzone.formats.times import Time
 from tailzone.validation import Checked, KeyProblem
 
 MAX_MODES = 50
 MAX_LEVELS = 8
 MAX_CRITERIA = 30
-MAX_NOTES_LETTERS = 2_000
+MAX_NOTES_CHARACTERS = 2_000
 MAX_DELAY_S = 120
 
 Measure = Literal[
@@ -36,15 +37,15 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float | Mapping) else value
 
 
-def _in_utc(time: datetime) -> datetime:
+def _check_year(time: datetime) -> datetime:
     if not 1900 <= time.year <= 9000:
         raise ValueError(f"is in the year {time.year}; write it like 2030-06-21T14:00:00Z")
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    return time
 
 
 _Name = Annotated[str, Field(max_length=80)]
 _Positive = Annotated[Number, Field(gt=0, le=1e9)]
-_Share = Annotated[Number, Field(ge=0, le=1)]
+_Fraction = Annotated[Number, Field(ge=0, le=1)]
 _Levels = Annotated[list[Probability], BeforeValidator(_listed), Field(max_length=MAX_LEVELS)]
 
 
@@ -73,8 +74,8 @@ class Release(Checked):
     vehicle_mass_kg: _Positive | None = None
 
 
-class Failure(Release):
-    probability: _Share
+class LaunchFailure(Release):
+    probability: _Fraction
     from_s: Number
     to_s: Number
     turn: Turn | None = None
@@ -106,9 +107,9 @@ class Dispersion(StateErrors):
 
 class Casualty(Checked):
     threshold_j: Annotated[Number, Field(ge=0, le=1e9)] = 15.0
-    restitution: _Share = 0.7
+    restitution: _Fraction = 0.7
     friction: Annotated[Number, Field(ge=0.01, le=100)] = 0.6
-    sheltered_share: _Share = 0.0
+    sheltered_share: _Fraction = 0.0
     shelter_stops_j: _Positive | None = None
 
     @model_validator(mode="after")
@@ -116,14 +117,14 @@ class Casualty(Checked):
         if self.sheltered_share and self.shelter_stops_j is None:
             raise KeyProblem("shelter_stops_j", "missing; give the energy of the heaviest impact that a roof stops")
         if self.shelter_stops_j and not self.sheltered_share:
-            raise KeyProblem("sheltered_share", "missing; give the share of people who are under a roof")
+            raise KeyProblem("sheltered_share", "missing; give the fraction of people who are under a roof")
         return self
 
 
 class Reentry(Checked):
     inclination_deg: Annotated[Number, Field(ge=0, le=180)]
     casualty_area_m2: _Positive
-    probability: _Share = 1.0
+    probability: _Fraction = 1.0
     population: PopulationSource | None = None
 
 
@@ -143,7 +144,7 @@ DEFAULT_CRITERIA: tuple[tuple[Measure, float, str], ...] = (
 )
 
 
-class QuestionSection(Checked):
+class LaunchQuestions(Checked):
     risks: _Levels = [1e-5, 1e-6, 1e-8, 1e-10]  # noqa: RUF012
     ship_risks: _Levels = [1e-5, 1e-6]  # noqa: RUF012
     aircraft_risks: _Levels = [1e-6, 1e-7]  # noqa: RUF012
@@ -153,22 +154,22 @@ class QuestionSection(Checked):
     aircraft_speed_m_s: Annotated[Number, Field(ge=0, le=2_000)] = 265.0
     flight_level: Annotated[Number, Field(ge=1, le=1_000)] = 350.0
     aircraft_least_mass_kg: Annotated[Number, Field(ge=0)] = 0.001
-    lift_off: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    lift_off: Annotated[Time, AfterValidator(_check_year)] | None = None
     notice_corners: Annotated[int, Field(ge=CORNER_RANGE[0], le=CORNER_RANGE[1])] = 6
 
 
 class LaunchScenario(Scenario):
-    notes: str = Field("", max_length=MAX_NOTES_LETTERS)
+    notes: str = Field("", max_length=MAX_NOTES_CHARACTERS)
     trajectory: TrajectorySource
     ground_m: Annotated[Number, Field(ge=-1_000, le=9_000)] = 0.0
     population: PopulationSource
-    failure: Annotated[list[Failure], BeforeValidator(_listed), Field(max_length=MAX_MODES)] = []  # noqa: RUF012
+    failure: Annotated[list[LaunchFailure], BeforeValidator(_listed), Field(max_length=MAX_MODES)] = []  # noqa: RUF012
     drop: Annotated[list[Drop], BeforeValidator(_listed), Field(max_length=MAX_MODES)] = []  # noqa: RUF012
     dispersion: Dispersion = Field(default_factory=Dispersion)
     casualty: Casualty = Field(default_factory=Casualty)
     weather: Weather = Field(default_factory=Weather)
     reentry: Reentry | None = None
-    question: QuestionSection = Field(default_factory=QuestionSection)
+    question: LaunchQuestions = Field(default_factory=LaunchQuestions)
     criterion: Annotated[list[Criterion], BeforeValidator(_listed), Field(max_length=MAX_CRITERIA)] = []  # noqa: RUF012
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 
 from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
-from tailzone.models.launch.population import Axes, Grid, sum_blocks, thin
+from tailzone.models.launch.population import Axes, PopulationGrid, sum_blocks, thin
 
 Values = Literal["count", "per_km2"]
 
@@ -64,7 +64,7 @@ class Raster:
     def goes_round(self) -> bool:
         return self.axes.crs is None and abs(self.cell[0] * self.shape[1] - 360) < self.cell[0] / 2
 
-    def read_around(self, values: Values, latitude_deg: Floats, longitude_deg: Floats) -> Grid:
+    def read_around(self, values: Values, latitude_deg: Floats, longitude_deg: Floats) -> PopulationGrid:
         """The window that holds these points, with a wide margin."""
         x, y = self.axes.from_degrees(latitude_deg, longitude_deg, (self.extent[0] + self.extent[2]) / 2 - 180)
         seen = np.isfinite(x + y)
@@ -81,10 +81,10 @@ class Raster:
             columns = _clip(columns, self.shape[1]) if not self.goes_round else range(self.shape[1])
         return self.read_window(values, _clip(rows, self.shape[0]), columns)
 
-    def read_whole(self, values: Values) -> Grid:
+    def read_whole(self, values: Values) -> PopulationGrid:
         return self.read_window(values, range(self.shape[0]), range(self.shape[1]))
 
-    def read_window(self, values: Values, rows: range, columns: range) -> Grid:
+    def read_window(self, values: Values, rows: range, columns: range) -> PopulationGrid:
         """Columns past either end of a raster that goes round the Earth come from its other end."""
         cells = len(rows) * len(columns)
         if cells > MAX_CELLS_READ:
@@ -107,7 +107,7 @@ class Raster:
             strips.append(sum_blocks(people, factor).astype(np.float32))
             top += len(strip)
         people = np.vstack(strips)[::-1]
-        return Grid(self.axes, thin(x_edges, factor), thin(y_edges, factor)[::-1], people, self.extent)
+        return PopulationGrid(self.axes, thin(x_edges, factor), thin(y_edges, factor)[::-1], people, self.extent)
 
     def _clean(self, strip: Floats, top: int, columns: Ints) -> Floats:
         marks = [*_USUAL_NO_DATA, *([] if self.no_data is None else [self.no_data])]

@@ -9,8 +9,8 @@ GRAVITY_M_S2 = 9.80665
 PERSON_RADIUS_M = 0.3
 PERSON_HEIGHT_M = 1.8
 # A flatter path is curved over a person's height, so it sweeps no more ground than this one.
-_FLATTEST_SLOPE = np.tan(np.radians(2.0))
-_SLOWEST_DESCENT_M_S = 0.5
+_MIN_SLOPE = np.tan(np.radians(2.0))
+_MIN_DESCENT_M_S = 0.5
 
 
 def casualty_area_m2(
@@ -29,7 +29,7 @@ def casualty_area_m2(
     """
     radius_m = PERSON_RADIUS_M + np.sqrt(np.divide(area_m2, np.pi))
     level, descent = np.asarray(level_m_s, dtype=float), np.asarray(descent_m_s, dtype=float)
-    glide_m = PERSON_HEIGHT_M * level / np.maximum(descent, _FLATTEST_SLOPE * level + 1e-300)
+    glide_m = PERSON_HEIGHT_M * level / np.maximum(descent, _MIN_SLOPE * level + 1e-300)
     harmless_m2_s2 = 2 * threshold_j / np.asarray(mass_kg)
     slide_m = np.maximum((restitution * level) ** 2 - harmless_m2_s2, 0) / (2 * friction * GRAVITY_M_S2)
     swept_m2 = np.pi * radius_m**2 + 2 * radius_m * (glide_m + slide_m)
@@ -43,7 +43,7 @@ def grow_m2(target_m2: float, piece_m2: Floats) -> Floats:
 
 def aircraft_area_m2(piece_m2: Floats, descent_m_s: Floats, top_m2: float, front_m2: float, speed_m_s: float) -> Floats:
     """The horizontal area that an aircraft sweeps while a piece falls through its level."""
-    swept = speed_m_s / np.maximum(descent_m_s, _SLOWEST_DESCENT_M_S)
+    swept = speed_m_s / np.maximum(descent_m_s, _MIN_DESCENT_M_S)
     return grow_m2(top_m2, piece_m2) + grow_m2(front_m2, piece_m2) * swept
 
 

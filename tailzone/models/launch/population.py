@@ -14,7 +14,7 @@ from tailzone.models.geodesy import to_earth_fixed
 
 # Cells are gathered into places about this wide.
 _PLACE_M = 8_000.0
-_MOST_PATCHES = 400_000
+_MAX_PATCHES = 400_000
 
 
 class Patches(NamedTuple):
@@ -84,7 +84,7 @@ class Axes:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class PopulationGrid:
     """`people` has a row for each step of `y_edges` and a column for each of `x_edges`. Both rise."""
 
     axes: Axes
@@ -124,7 +124,7 @@ class Grid:
     @cached_property
     def patches(self) -> Patches:
         """The cells with people; or blocks of them, if they are very many."""
-        if np.count_nonzero(self.people) > _MOST_PATCHES:
+        if np.count_nonzero(self.people) > _MAX_PATCHES:
             return self.coarsen(2).patches
         row, column = np.nonzero(self.people)
         latitude_deg, longitude_deg = self.axes.to_degrees(_middles(self.x_edges)[column], _middles(self.y_edges)[row])
@@ -142,9 +142,9 @@ class Grid:
         columns = self.people.argmax(axis=1)
         return float(np.max(self.people[rows, columns] / np.maximum(self._measure_m2(rows, columns), 1e-9)))
 
-    def coarsen(self, factor: int) -> "Grid":
+    def coarsen(self, factor: int) -> "PopulationGrid":
         people = sum_blocks(self.people, factor)
-        return Grid(self.axes, thin(self.x_edges, factor), thin(self.y_edges, factor), people, self.extent)
+        return PopulationGrid(self.axes, thin(self.x_edges, factor), thin(self.y_edges, factor), people, self.extent)
 
     @cached_property
     def _place_cells(self) -> int:
@@ -206,4 +206,4 @@ class Towns:
         return self.patches.side_m / np.sqrt(np.pi)
 
 
-Population = Grid | Towns
+Population = PopulationGrid | Towns

@@ -7,16 +7,16 @@ from tailzone.models.fall.forces import GM_M3_S2, SPIN_RAD_S
 from tailzone.models.fall.trajectory import Trajectory
 
 # Tables are noisy from row to row, so the thrust is a mean over at least this long.
-_SHORTEST_MEAN_S = 2.0
+_MIN_MEAN_S = 2.0
 
 
 def end_turn(
     flight: Trajectory,
     start_s: Floats,
     delay_s: Floats,
-    rate_deg_s: Floats,
+    rate_deg_s: Floats | float,
     side: Floats,
-    thrust_m_s2: Floats | None = None,
+    thrust_m_s2: Floats | float | None = None,
 ) -> Floats:
     """The states, (n, 6), `delay_s` after the turn began. `side` is (n, 2), and only its direction counts.
 
@@ -24,8 +24,8 @@ def end_turn(
     the planned acceleration less that of a free fall, and so is net of drag.
     """
     first_s, last_s = flight.span_s
-    until_s = np.minimum(start_s + np.maximum(delay_s, _SHORTEST_MEAN_S), last_s)
-    since_s = np.maximum(np.minimum(start_s, until_s - _SHORTEST_MEAN_S), first_s)
+    until_s = np.minimum(start_s + np.maximum(delay_s, _MIN_MEAN_S), last_s)
+    since_s = np.maximum(np.minimum(start_s, until_s - _MIN_MEAN_S), first_s)
     before, after = flight.states(since_s), flight.states(until_s)
     planned_m_s2 = (after[:, 3:] - before[:, 3:]) / (until_s - since_s)[:, None]
     thrust = planned_m_s2 - _accelerate_freely((before + after) / 2)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailzone.cases.launch.result import LaunchResult, ModeRecord
+from tailzone.cases.launch.result import LaunchModeRecord, LaunchResult
 from tailzone.reports.core.document import Figure
 from tailzone.reports.core.labels import printable, shortened
 from tailzone.reports.core.style import COLOURS, DASHES, INK, shared_legend
@@ -31,7 +31,7 @@ def flight_chart(result: LaunchResult) -> Figure:
     return Figure("flight", "The planned flight, and how likely it is to fail.", partial(_draw_flight, result), 5.0)
 
 
-def _draw_risk(result: LaunchResult, modes: list[ModeRecord], canvas: Canvas) -> None:
+def _draw_risk(result: LaunchResult, modes: list[LaunchModeRecord], canvas: Canvas) -> None:
     rate, given = canvas.subplots(1, 2, sharex=True)
     for mode, colour, dash in zip(modes, COLOURS, DASHES, strict=False):
         edges_s = [mode.from_s, *(period.to_s for period in mode.periods)]

@@ -49,7 +49,7 @@ def _make_feature(result: LaunchResult, contour: ContourRecord, part: AreaPart) 
         name=words.name_contour(contour),
         shape=to_globe(shape_km, plane_of(result), _EDGE_ERROR_KM),
         colour=words.COLOURS[contour.hazard],
-        description=f"{_promise(result, contour)} Debris arrives from {words.describe_times(result, part)}.",
+        description=f"{_promise(result, contour)} {words.describe_arrival(result, part)}",
         properties={
             "hazard": contour.hazard,
             "level": contour.level,
@@ -74,7 +74,7 @@ def _list_entries(result: LaunchResult) -> list[NoticeEntry]:
             entries.append(NoticeEntry(heading, "None: the risk is below that level everywhere."))
         for number, part in enumerate([] if result.doubts else contour.parts, 1):
             enclosures = enclose(polygon_of(part.outline), plane_of(result), result.notice_corners)
-            remark = f"Debris arrives from {words.describe_times(result, part)}. {_promise(result, contour)}"
+            remark = f"{words.describe_arrival(result, part)} {_promise(result, contour)}"
             if not enclosures:
                 remark += f" It is too large for {result.notice_corners} corners: use hazard-areas.geojson."
             name = f"{heading}, part {number} of {len(contour.parts)}"

@@ -70,6 +70,8 @@ def _answer(result: LaunchResult) -> Answer:
         detail += " The criteria below are met if the hazard areas are kept clear."
     elif result.criteria:
         detail += " The criteria below are met."
+    if result.own_model:
+        detail += " The risk to aircraft is not judged."
     return Answer(text, detail, alert=total.status != "ok" or bool(findings))
 
 
@@ -92,9 +94,10 @@ def _describe_main_risk(result: LaunchResult) -> str:
 def _list_area_blocks(result: LaunchResult) -> list[Block]:
     if not result.contours:
         return []
+    listed = "corners" if result.own_model else "corners and times"
     text = (
         "A contour is drawn where the upper bound of the risk reaches its level, over sea and empty land too. A hazard "
-        "area is the contour at a criterion's limit; notice.txt has its corners and times, to which the issuing "
+        f"area is the contour at a criterion's limit; notice.txt has its {listed}, to which the issuing "
         "authority adds the launch window and its margins."
     )
     if result.craft.aloft_s is not None:
@@ -138,15 +141,19 @@ def _list_assumptions(result: LaunchResult) -> list[str]:
         weather = (
             "There is no wind, and the air is the 1976 standard atmosphere. Add [weather] before relying on a map."
         )
+    fall = "Pieces fall with constant drag and no lift, to level ground."
+    turn = "the thrust swings to a random side until the flight is ended"
+    if result.own_model:
+        fall = (
+            f"Your function {result.own_model} says where each piece lands. The speed of its impact, which sets its "
+            "casualty area, is that of a fall with constant drag and no lift."
+        )
+        weather = "Your function was given the scenario's weather, where that is random, and may have its own."
+        turn = "your function was given the numbers of a turn"
     return [
         "A failure is equally likely at any time of its span. A planned drop has probability 1.",
-        *(
-            f"In {part.name}, the thrust swings to a random side until the flight is ended: "
-            f"{spell_keys(part.turn, _TURN_KEYS)}."
-            for part in result.parts
-            if part.turn
-        ),
-        "Pieces fall with constant drag and no lift, to level ground. None burns up unless its class says so.",
+        *(f"In {part.name}, {turn}: {spell_keys(part.turn, _TURN_KEYS)}." for part in result.parts if part.turn),
+        f"{fall} None burns up unless its class says so.",
         weather,
         f"A piece harms from {harm['threshold_j']:g} J. Its casualty area follows from its size, glide and slide "
         f"(restitution {harm['restitution']:g}, friction {harm['friction']:g}), unless its class gives one. {shelter}",
@@ -160,7 +167,7 @@ def _describe_method(result: LaunchResult) -> str:
     if result.method == "cmc":
         return "Pieces were drawn plainly, each as likely as in flight." + maps_text
     return (
-        "A survey found where each class of pieces can land. A search then worked back from the people near them "
+        "A pilot sample found where each class of pieces can land. A search then worked back from the people near them "
         "to the failure times, kicks and winds that reach them. The estimate comes from fresh falls, drawn mostly from "
         "those inputs and weighted by their true probability, so the search can add no bias. Given a failure, periods "
         "in which no one could be hit are left out of the verdict if others have hits." + maps_text

@@ -5,7 +5,7 @@ from typing import Any
 
 from tailzone.cases.core.result import EstimateRecord
 from tailzone.cases.core.zone_records import polygon_of
-from tailzone.cases.launch.result import LaunchResult
+from tailzone.cases.launch.result import ContourRecord, LaunchResult
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import Table
 from tailzone.reports.launch import words
@@ -99,14 +99,12 @@ def contours_table(result: LaunchResult) -> Table:
     rows, records = [], []
     for contour in result.contours:
         area, drawn_km2 = contour.area_km2, sum(polygon_of(part.outline).area for part in contour.parts)
-        times = {}
+        times = _find_times(contour)
         cells = ["none", *[numbers.DASH] * 4]
         if contour.parts:
-            times = {"from_s": contour.parts[0].from_s, "until_s": max(part.until_s for part in contour.parts)}
-            whole = contour.parts[0].model_copy(update=times)
             bounds = f"{numbers.amount(area.low, 2)} to {numbers.amount(area.high, 2)}"
             cells = [numbers.amount(area.value, 2), bounds, area.status, numbers.amount(drawn_km2, 2)]
-            cells.append(words.describe_times(result, whole))
+            cells.append(words.describe_times(result, **times) if times else "not known")
         rows.append([words.name_contour(contour) + (" *" if contour.is_hazard_area else ""), *cells])
         given = contour.model_dump(include={"hazard", "level", "is_hazard_area"})
         records.append(given | _prefix("area_km2", area) | {"drawn_km2": drawn_km2} | times)
@@ -114,6 +112,12 @@ def contours_table(result: LaunchResult) -> Table:
     return Table(
         "contours", "The area within each contour. Those marked * are the hazard areas.", columns, rows, records
     )
+
+
+def _find_times(contour: ContourRecord) -> dict[str, float]:
+    """The first and the last arrival in any of its parts, if they are known."""
+    times_s = [time_s for part in contour.parts for time_s in (part.from_s, part.until_s) if time_s is not None]
+    return {"from_s": min(times_s), "until_s": max(times_s)} if times_s else {}
 
 
 def classes_table(result: LaunchResult) -> Table:

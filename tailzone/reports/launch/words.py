@@ -68,10 +68,16 @@ def describe_target(result: LaunchResult, hazard: Hazard) -> str:
     return "death or serious injury to a person in the open"
 
 
-def describe_times(result: LaunchResult, part: AreaPart) -> str:
+def describe_arrival(result: LaunchResult, part: AreaPart) -> str:
+    if part.from_s is None or part.until_s is None:
+        return "The model does not say when debris arrives."
+    return f"Debris arrives from {describe_times(result, part.from_s, part.until_s)}."
+
+
+def describe_times(result: LaunchResult, from_s: float, until_s: float) -> str:
     """Rounded outwards to the minute."""
-    first, last = math.floor(part.from_s / 60), math.ceil(part.until_s / 60)
+    first, last = math.floor(from_s / 60), math.ceil(until_s / 60)
     if result.lift_off is None:
         return f"T{first:+d} to T{last:+d} min"
-    start, end = (result.lift_off + timedelta(seconds=seconds) for seconds in (part.from_s, part.until_s + 60))
+    start, end = (result.lift_off + timedelta(seconds=seconds) for seconds in (from_s, until_s + 60))
     return f"{start:%Y-%m-%d %H:%M} to {end:{'%H:%M' if end.date() == start.date() else '%Y-%m-%d %H:%M'}} UTC"

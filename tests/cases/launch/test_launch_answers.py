@@ -16,20 +16,22 @@ from benchmarks.launch_layouts import (
     write_one_cell,
     write_scenario,
 )
+from tailzone.cases.core import runner
 from tailzone.cases.core.running import prepare
 from tailzone.cases.core.zone_records import polygon_of
-from tailzone.cases.launch.estimator.tally import Tally
+from tailzone.cases.launch.estimator.final import CasualtyTerms, FinalSample
 from tailzone.cli import main
+from tailzone.formats.notes import Note, Notes
 
 GRAVITY_M_S2 = 9.780  # at the equator, with the Earth's spin
 
 
 def solve(path, budget=40_000, **changes):
-    return replace(prepare(path, budget=budget), **changes).solve()
+    return runner.solve(replace(prepare(path, budget=budget), **changes))
 
 
-def agrees(estimate, truth, slack=0.0):
-    return estimate.status == "ok" and abs(estimate.value / truth - 1) < 5 * estimate.relative_error + slack
+def agrees(estimate, truth, tolerance=0.0):
+    return estimate.status == "ok" and abs(estimate.value / truth - 1) < 5 * estimate.relative_error + tolerance
 
 
 @pytest.mark.parametrize("deviations", [0, 4])
@@ -59,7 +61,7 @@ def test_a_far_city_is_not_hidden_by_a_near_village(tmp_path):
 def test_gaussian_debris_over_one_cell(tmp_path):
     path, truth = write_one_cell(tmp_path)
     result = solve(path, details=False)
-    assert agrees(result.expected_casualties, truth, slack=0.001)
+    assert agrees(result.expected_casualties, truth, tolerance=0.001)
     assert any("coarse near the pad" in warning for warning in result.warnings)
 
 
@@ -70,7 +72,7 @@ def even(tmp_path_factory):
 
 
 def test_an_even_population_and_a_casualty_area_from_the_impact(even):
-    assert agrees(even.expected_casualties, 3 * np.pi * 1.3**2 * 50e-6, slack=0.005)
+    assert agrees(even.expected_casualties, 3 * np.pi * 1.3**2 * 50e-6, tolerance=0.005)
     assert [row.verdict for row in even.criteria] == ["not met", "not met", *["met outside its area"] * 2]
 
 
@@ -94,11 +96,11 @@ def test_contours_of_a_gaussian_are_its_circles(even):
     assert on_the_ground.until_s == pytest.approx(5 + np.sqrt(2 * 2000 / GRAVITY_M_S2), abs=0.1)
 
 
-@pytest.mark.parametrize(("stops_j", "share"), [(1e7, 0.25), (1e3, 1.0)])
-def test_a_roof_shelters_from_what_it_stops(tmp_path, stops_j, share):
+@pytest.mark.parametrize(("stops_j", "fraction"), [(1e7, 0.25), (1e3, 1.0)])
+def test_a_roof_shelters_from_what_it_stops(tmp_path, stops_j, fraction):
     more = f"[casualty]\nsheltered_share = 0.75\nshelter_stops_j = {stops_j}"
     result = solve(write_drop(tmp_path, np.full((4, 4), 50.0), 0.5, "per_km2", more=more), 10_000, details=False)
-    assert agrees(result.expected_casualties, share * 3 * 2 * 50e-6)
+    assert agrees(result.expected_casualties, fraction * 3 * 2 * 50e-6)
 
 
 def test_a_turn_in_wind_agrees_with_plain_sampling(tmp_path):
@@ -110,7 +112,7 @@ wind_north_m_s = { distribution = "normal", mean = 5, sd = 10 }
 """
     path = write_scenario(tmp_path, [place_town(140.0, 2.5, 1e5, 10.0)], more=more)
     ours, plain = (solve(path, details=False, method=method).expected_casualties for method in ("auto", "cmc"))
-    assert agrees(ours, plain.value, slack=5 * plain.relative_error)
+    assert agrees(ours, plain.value, tolerance=5 * plain.relative_error)
     assert ours.relative_error < plain.relative_error / 2
 
 
@@ -182,8 +184,8 @@ def test_terms_without_a_variance_are_doubted(shape, status):
     terms, zeros = (np.arange(0.5, 3000) / 3000) ** -shape, np.zeros(3000, int)
     assert terms.sum() ** 2 / np.sum(terms**2) > 100
     one = np.array([True])
-    tally = Tally(np.arange(3000), zeros, zeros, zeros, terms, terms, np.array([10_000]), np.ones(1), ~one, 0.0)
-    assert tally.estimate(one).status == status
+    hits = CasualtyTerms(np.arange(3000), zeros, zeros, zeros, terms, terms)
+    assert FinalSample(hits, np.array([10_000]), np.ones(1), ~one, 0.0).estimate().status == status
 
 
 def test_a_limit_within_the_interval_is_not_shown_to_be_met(tmp_path):
@@ -194,7 +196,8 @@ def test_a_limit_within_the_interval_is_not_shown_to_be_met(tmp_path):
     path.write_text(path.read_text() + rows)
     result = solve(path, 6_000, details=False)
     assert [row.verdict for row in result.criteria] == ["met", "not shown", "not met"]
-    assert {row.verdict for row in result.qualified(doubts=["a slip"]).criteria} == {"not shown"}
+    doubted = result.with_notes(Notes([Note("doubt", "any", "an input error")]))
+    assert {row.verdict for row in doubted.criteria} == {"not shown"}
 
 
 def test_a_hazard_that_no_piece_posed_is_bounded_and_not_called_zero(tmp_path):

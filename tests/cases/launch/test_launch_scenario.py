@@ -34,10 +34,14 @@ def edit(path, old, new):
         ("probability = 0.02", "probability = 2", r"failure\[1\].probability"),
         ("mass_kg = 20", "mass_kg = -1", r"failure\[1\].fragments\[1\].mass_kg"),
         ("[population]", '[estimator]\nmethod = "form"\n[population]', "does not serve a launch"),
-        ("[population]", "[estimator]\nbudget = 100\n[population]", "give 3,000 or more"),
+        (
+            "[population]",
+            "[estimator]\nbudget = 100\n[population]",
+            "100 falls are too few for what is asked; give at least 3,000",
+        ),
     ],
 )
-def test_a_slip_is_named(scenario, old, new, problem):
+def test_an_input_error_is_named(scenario, old, new, problem):
     with pytest.raises(InputError, match=problem):
         tz.run(edit(scenario, old, new))
 
@@ -76,3 +80,45 @@ def test_the_built_in_is_copied_with_its_tables_and_gives_a_whole_report(tmp_pat
     areas = json.loads((tmp_path / "out" / "hazard-areas.geojson").read_text())["features"]
     assert {"ship_hit", "aircraft_hit"} <= {area["properties"]["hazard"] for area in areas}
     assert read_result(tmp_path / "out" / "result.json").summary() == summary
+
+
+def run_over(folder, towns):
+    """A flight that runs east along 5° N from 52° W, with these rows of latitude and longitude."""
+    rows = "".join(f"town,{latitude_deg},{longitude_deg},25000,2\n" for latitude_deg, longitude_deg in towns)
+    (folder / "places.csv").write_text(f"name,latitude_deg,longitude_deg,people,radius_km\n{rows}")
+    kourou = tz.load("kourou-launch").replace({"population.file": folder / "places.csv", "question.risks": []})
+    return tz.run(kourou.parts[1], budget=3_000)
+
+
+@pytest.mark.parametrize(
+    ("towns", "columns"),
+    [
+        ([(5.26, 52.6), (4.92, 52.32)], "longitude"),
+        ([(-5.26, -52.6)], "latitude"),
+        ([(-5.26, 52.6)], "latitude and longitude"),
+    ],
+)
+def test_places_that_another_sign_would_put_under_the_flight_are_doubted(tmp_path, towns, columns):
+    result = run_over(tmp_path, towns)
+    (note,) = [note for note in result.coded_notes if note.code == "places-sign"]
+    assert note.level == "doubt" and f"other sign of {columns};" in note.text
+    assert {row.verdict for row in result.criteria} == {"not shown"}
+
+
+@pytest.mark.parametrize(
+    "towns",
+    [
+        [(5.26, -52.6), (5.26, 52.6)],
+        [(5.26, 307.4)],
+        [(40.0, 100.0)],
+        [(5.26, 52.6), *((40.0, sign * longitude) for sign in (1, -1) for longitude in range(100, 110))],
+    ],
+    ids=["one is near", "east from 0 to 360", "no sign helps", "a list of the world"],
+)
+def test_other_lists_of_places_are_not_doubted(tmp_path, towns):
+    assert "places-sign" not in {note.code for note in run_over(tmp_path, towns).coded_notes}
+
+
+def test_lift_off_is_read_like_any_time(scenario):
+    case = tz.load(scenario).replace({"question.lift_off": "2030-01-01 10:00 UTC"})
+    assert case.scenario.question.lift_off.isoformat() == "2030-01-01T10:00:00+00:00"

@@ -1,65 +1,70 @@
-"""The falls that landed round a target. Hits on a small town are too few to show all the ways to it; these are many."""
+"""The falls that landed round a target. Hits on a small town are too few to show every route to it; these are many."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from tailzone.arrays import Floats, Ints
-from tailzone.cases.launch.estimator.aiming import locate
-from tailzone.cases.launch.estimator.survey import Sample
+from tailzone.cases.launch.estimator.samples import SourceSample
 
-# A target's surroundings hold from so few to so many of the survey's falls.
-_SURVEY_FALLS = (3, 8, 24)
+# A target's surroundings are the circle that holds one of these numbers of the pilot sample's falls, chosen at random.
+_PILOT_FALLS = (3, 8, 24)
 _ANYWHERE_M = 2e7
-_MOST_FALLS = 400  # kept for a target
-# Starting points lean less on their weights than an estimate would, so that a rare way is tried too.
+_MAX_FALLS = 400  # kept for a target, of the pilot sample's and again of the later ones
+# Starting points lean less on their importance weights than an estimate would, so that a rare route is tried too.
 _TEMPERING = 0.6
+
+
+class _Surroundings(NamedTuple):
+    rows: Ints
+    importance_weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class NearMisses:
-    sample: Sample
+    sample: SourceSample
     rng: np.random.Generator
 
     def pick_starts(self, targets_m: Floats) -> Ints:
-        """One fall for each target."""
+        """The row of one fall for each target."""
         starts = []
-        for rows, masses in self._surround(targets_m):
-            starts.append(rows[np.argmin(self.rng.exponential(size=len(rows)) / masses**_TEMPERING)])
+        for rows, weights in self._surround(targets_m):
+            starts.append(rows[np.argmin(self.rng.exponential(size=len(rows)) / weights**_TEMPERING)])
         return np.array(starts, dtype=int)
 
     def weigh_squares(self, targets_m: Floats) -> tuple[Ints, Floats]:
-        """Falls, and their parts of the second moment of a risk that is spread evenly round each target."""
+        """Rows of falls, and their parts of the second moment of a risk that is spread evenly round each target."""
         found = self._surround(targets_m)
-        rows = np.concatenate([rows for rows, _ in found])
-        return rows, np.concatenate([masses / masses.sum() ** 2 for _, masses in found])
+        rows = np.concatenate([each.rows for each in found])
+        return rows, np.concatenate([weights / weights.sum() ** 2 for _, weights in found])
 
-    def _surround(self, targets_m: Floats) -> list[tuple[Ints, Floats]]:
-        """For each target, falls round it and the pieces that each stands for."""
-        landed, tree, surveyed = self._trees
-        distances_m = np.minimum(surveyed.query(targets_m, _SURVEY_FALLS)[0], _ANYWHERE_M)
-        radii_m = distances_m[np.arange(len(targets_m)), self.rng.integers(len(_SURVEY_FALLS), size=len(targets_m))]
-        chosen, factors = [], []
-        for inside in tree.query_ball_point(targets_m, 1.001 * radii_m + 1, return_sorted=True):
-            rows = landed[inside]
-            # The survey's falls weigh most, and all stay.
-            early, late = np.split(rows, [np.searchsorted(rows, self.sample.surveyed)])
-            kept = self.rng.permutation(late)[:_MOST_FALLS]
-            chosen.append(np.append(early[:_MOST_FALLS], kept))
-            factors.append(
-                np.append(np.ones(len(early[:_MOST_FALLS])), np.full(len(kept), len(late) / max(len(kept), 1)))
-            )
-        distinct, which = np.unique(np.concatenate(chosen), return_inverse=True)
-        masses = np.split(
-            self.sample.weigh(distinct)[which] * np.concatenate(factors), np.cumsum(list(map(len, chosen)))
-        )
-        return list(zip(chosen, masses, strict=False))
+    def _surround(self, targets_m: Floats) -> list[_Surroundings]:
+        landed, all_falls, pilot_falls = self._trees
+        distances_m = np.minimum(pilot_falls.query(targets_m, _PILOT_FALLS)[0], _ANYWHERE_M)
+        radii_m = distances_m[np.arange(len(targets_m)), self.rng.integers(len(_PILOT_FALLS), size=len(targets_m))]
+        circles = all_falls.query_ball_point(targets_m, 1.001 * radii_m + 1, return_sorted=True)
+        thinned = [self._thin(landed[inside]) for inside in circles]
+        # Circles overlap, and a weight is costly, so each fall is weighed once.
+        distinct = np.unique(np.concatenate([rows for rows, _ in thinned]))
+        weights = self.sample.weigh(distinct)
+        return [_Surroundings(rows, weights[np.searchsorted(distinct, rows)] * factors) for rows, factors in thinned]
+
+    def _thin(self, rows: Ints) -> tuple[Ints, Floats]:
+        """The pilot sample's falls, which weigh most, and some later ones with a factor to make up for the rest."""
+        of_pilot = rows[rows < self.sample.pilot_size][:_MAX_FALLS]
+        later = rows[rows >= self.sample.pilot_size]
+        kept = self.rng.permutation(later)[:_MAX_FALLS]
+        factors = np.append(np.ones(len(of_pilot)), np.full(len(kept), len(later) / max(len(kept), 1)))
+        return np.append(of_pilot, kept), factors
 
     @cached_property
     def _trees(self) -> tuple[Ints, cKDTree, cKDTree]:
-        position_m = locate(self.sample.impacts)
+        """The rows of the falls that landed, a tree of them, and a tree of those in the pilot sample."""
+        position_m = self.sample.landings.locate_m()
         landed = np.flatnonzero(np.isfinite(position_m[:, 0]))
-        early = landed[landed < self.sample.surveyed]
-        return landed, cKDTree(position_m[landed], balanced_tree=False), cKDTree(position_m[early], balanced_tree=False)
+        of_pilot = landed[landed < self.sample.pilot_size]
+        all_falls, pilot_falls = (cKDTree(position_m[rows], balanced_tree=False) for rows in (landed, of_pilot))
+        return landed, all_falls, pilot_falls

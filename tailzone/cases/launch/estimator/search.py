@@ -1,222 +1,137 @@
-"""Learning where to sample: rounds that aim at people, try the aims, and weigh them by what they hit."""
+"""The search for each source's proposal: a Gaussian mixture whose falls land on people.
+
+Almost no piece lands on anyone, so plain sampling wastes its falls. A round of the search does this:
+
+1. It chooses targets: people whom the falls so far have only come near, and hits that the mixture draws too seldom.
+2. It finds inputs that land on each target, and adds components round them to the source's mixture.
+3. It draws falls from the new components, and from the old ones.
+4. It reviews all the falls so far, which gives the mixture weights and the candidates for the next round.
+
+The search only decides where the final sample is drawn. A poor choice here widens the interval, and adds no bias.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.cases.launch.estimator.aiming import NEWTON_STEPS, Targets, aim, locate
+from tailzone.cases.launch.estimator.components import Targets, count_falls_per_target, find_components
 from tailzone.cases.launch.estimator.falls import Falls
-from tailzone.cases.launch.estimator.near_misses import NearMisses
-from tailzone.cases.launch.estimator.proposal import fit_shares
-from tailzone.cases.launch.estimator.survey import Sample, apportion, extend, share_out
-from tailzone.cases.launch.estimator.targets import SD_PER_SIDE, Pyramid
+from tailzone.cases.launch.estimator.review import Periods, Reviewer, SourceReview
+from tailzone.cases.launch.estimator.samples import SourceSample, apportion, extend_samples
 from tailzone.models.launch.population import Population
 
-ROUNDS = 4
+_ROUNDS = 4
+_TARGETING_FRACTION = 0.3  # of a round's falls, at most, go to step 2
+_MAX_TARGETS_OF_A_KIND = 45  # for each source in a round
+_NEGLIGIBLE_ERROR = 1e-5  # a cluster that could add less to the relative errors gets no components
+# A hit descends from an earlier component, so starting from hits alone would only refine the routes that are known.
+_NEAR_MISS_STARTS = 0.7  # the fraction of the targets that start from a near miss
 
-_AIMING_SHARE = 0.3  # of a round's falls, at most
-_MOST_AIMS_PER_SOURCE = 90  # in a round
-_MOST_HITS_FITTED = 4_000
-_FITTING_STEPS = 12
-_VARIED_SHARE = 0.7  # of the aims start from a near miss
-# This share of a mixture is fitted to the near misses round so many targets, and not to the hits.
-_NEAR_MISS_SHARE, _TARGETS_SURROUNDED = 0.4, 16
-# A mode's own error counts this much beside the total's, and a period's this much, down to a share of its mode.
-_MODE_WEIGHT, _PERIOD_WEIGHT, _LEAST_PERIOD_SHARE = 0.1, 0.002, 0.02
-_NEGLIGIBLE = 1e-5  # of the answer: not worth an aim
-# Of a source's fitted mixture, these shares stay with the survey's components and with every aim alike.
-_BROAD_SHARE, _EVEN_SHARE = 0.05, 0.15
-# Of the last falls, this share looks everywhere, and this one where people are near, whatever has been hit.
-_WATCHING_SHARE, _NEAR_SHARE = 0.12, 0.08
+# Whatever has been hit, some falls go on looking everywhere, and some where people are near.
+_DEFENSIVE_FRACTION = 0.12
+_DEFENSIVE_EVEN_FRACTION = 0.3  # of those go to all sources alike, and the rest by the area that their pieces cover
+_NEAR_PEOPLE_FRACTION = 0.08
 
 
-@dataclass(frozen=True)
-class Periods:
-    """For each source, its failure mode; and for each mode, the times that part its periods of flight."""
+class ProposalSearch:
+    """Adds components and falls to `samples`, which start as the pilot sample."""
 
-    mode_of: Ints
-    edges_s: Sequence[Floats]
-
-    def find(self, source: int, release_s: Floats) -> Ints:
-        return np.searchsorted(self.edges_s[self.mode_of[source]][1:-1], release_s, "right")
-
-
-class _Leads(NamedTuple):
-    """Falls that point to people, with the expected casualties that each stands for."""
-
-    rows: Ints
-    casualties: Floats
-    position_m: Floats
-    sd_m: Floats
-
-
-class _Evidence(NamedTuple):
-    hits: _Leads
-    masses: Floats  # of the hits: the pieces that each stands for
-    misses: _Leads  # one for each cluster of people between the falls
-    near: NearMisses
-
-
-class _Fit(NamedTuple):
-    shares: Floats
-    squares: Floats  # each hit's part of the second moment, under those shares
-
-
-class Search:
     def __init__(
-        self, falls: Falls, samples: Sequence[Sample], people: Population, periods: Periods, rng: np.random.Generator
+        self, samples: Sequence[SourceSample], people: Population, periods: Periods, rng: np.random.Generator
     ) -> None:
-        self._falls, self._samples, self._people, self._periods, self._rng = falls, samples, people, periods, rng
-        self._pyramid = Pyramid(people.patches)
-        self._hazards_m2 = np.array([each.source.expected_pieces * each.impacts.casualty_m2.max() for each in samples])
-        self._review()
+        self._samples = samples
+        self._rng = rng
+        self._covered_m2 = np.array([each.source.expected_pieces * each.landings.casualty_m2.max() for each in samples])
+        self._reviewer = Reviewer(people, periods, rng)
+        self._reviews = self._reviewer.review(samples)
 
     @property
     def casualties(self) -> float:
-        """What the search's own falls make of the answer. It steered them, so this serves only as a check."""
-        return float(sum(each.hits.casualties.sum() for each in self._evidence))
+        """What the search's own falls make of the answer. They steered the search, so this serves only as a check."""
+        return float(sum(review.hits.casualties.sum() for review in self._reviews))
 
     @property
     def unseen(self) -> Bools:
         """For each source, whether it has hit no one."""
-        return np.array([not len(each.hits.rows) for each in self._evidence])
+        return np.array([not review.has_hits for review in self._reviews])
 
-    def learn(self, budget: int) -> None:
-        """One round. It does nothing if no person is near any fall."""
-        last_call = self._falls.calls + budget
-        targets = self._choose_targets(int(_AIMING_SHARE * budget))
-        if not any(len(each.u) for each in targets):
-            return
-        aims = aim(self._falls, [sample.reduced for sample in self._samples], targets)
-        known = self.allocate((last_call - self._falls.calls) // 3)
-        tries = (last_call - self._falls.calls - sum(map(sum, known))) // max(sum(map(len, aims)), 1)
-        for sample, more in zip(self._samples, aims, strict=True):
-            sample.add_components(more)
-        counts = [np.append(old, np.full(len(more), tries)) for old, more in zip(known, aims, strict=True)]
-        extend(self._falls, self._samples, counts, self._rng)
-        self._review()
+    def run(self, falls: Falls) -> None:
+        """Spends no falls if no one is near any of them."""
+        falls_per_round = falls.budget.remaining // _ROUNDS
+        for _ in range(_ROUNDS):
+            self._run_round(falls.limited_to(falls_per_round))
 
     def allocate(self, total: int) -> list[Ints]:
-        """How many falls to draw from each component of each source."""
-        errors = np.sqrt([fit.squares.sum() for fit in self._fits])
-        near = np.sqrt([np.sum(each.misses.casualties * weights[1]) for each, weights in self._weighted()])
-        watching = share_out(self._hazards_m2, int(total * _WATCHING_SHARE) if errors.any() else total // 2, 0.3)
-        rest = total - watching.sum()
-        nearby = share_out(near, int(rest * _NEAR_SHARE) if errors.any() else rest, 0.0)
-        aimed = nearby + share_out(errors, rest - nearby.sum(), 0.0)
+        """How many of so many falls to draw from each component of each source.
+
+        Most go to the sources in proportion to their standard errors, which is Neyman's allocation.
+        """
+        standard_errors = np.sqrt([review.hit_variances.sum() for review in self._reviews])
+        people_near = np.sqrt([review.cluster_errors.sum() for review in self._reviews])
+        if standard_errors.any():
+            defensive = int(_DEFENSIVE_FRACTION * total)
+            near_people = int(_NEAR_PEOPLE_FRACTION * (total - defensive))
+        else:  # no one has been hit yet
+            defensive = total // 2
+            near_people = total - defensive
+        with_pilot_weights = apportion(self._covered_m2, defensive, _DEFENSIVE_EVEN_FRACTION)
+        with_fitted_weights = apportion(people_near, near_people)
+        with_fitted_weights += apportion(standard_errors, total - defensive - near_people)
         return [
-            apportion(fit.shares, count) + apportion(sample.spread_broadly(1.0), broad)
-            for sample, fit, count, broad in zip(self._samples, self._fits, aimed, watching, strict=True)
+            apportion(review.mixture_weights, fitted) + apportion(review.sample.pilot_weights, broad)
+            for review, fitted, broad in zip(self._reviews, with_fitted_weights, with_pilot_weights, strict=True)
         ]
 
-    def _weighted(self) -> list[tuple[_Evidence, tuple[Floats, Floats]]]:
-        return list(zip(self._evidence, self._weights, strict=True))
+    def _run_round(self, falls: Falls) -> None:
+        sources = [sample.reduced for sample in self._samples]
+        max_targets = int(_TARGETING_FRACTION * falls.budget.remaining) // max(map(count_falls_per_target, sources))
+        targets = self._choose_targets(max_targets)
+        if not any(len(each.start) for each in targets):
+            return
+        new_components = find_components(falls, sources, targets)
 
-    def _review(self) -> None:
-        self._evidence = [self._gather_evidence(sample) for sample in self._samples]
-        self._weights = self._weigh_errors()
-        self._fits = [
-            self._fit(sample, evidence, weights[0])
-            for sample, (evidence, weights) in zip(self._samples, self._weighted(), strict=True)
-        ]
+        # A third of the other falls go to the old components, and the rest to each new one alike.
+        from_old = self.allocate(falls.budget.remaining // 3)
+        falls_for_new = falls.budget.remaining - sum(each.sum() for each in from_old)
+        from_each_new = falls_for_new // max(sum(map(len, new_components)), 1)
+        counts = []
+        for sample, old, new in zip(self._samples, from_old, new_components, strict=True):
+            sample.add_components(new)
+            counts.append(np.append(old, np.full(len(new), from_each_new)))
+        extend_samples(falls, self._samples, counts, self._rng)
+        self._reviews = self._reviewer.review(self._samples)
 
-    def _gather_evidence(self, sample: Sample) -> _Evidence:
-        impacts, position_m = sample.impacts, locate(sample.impacts)
-        found = self._people.find(impacts.latitude_deg, impacts.longitude_deg)
-        harm = np.bincount(found.point, found.people_per_m2, len(sample.u)) * impacts.casualty_m2
-        side_m = np.zeros(len(harm))
-        side_m[found.point] = found.side_m
-        rows, thinning = self._thin(np.flatnonzero(harm), sample, harm)
-        masses = sample.weigh(rows) * thinning
-        hits = _Leads(rows, masses * harm[rows], position_m[rows], SD_PER_SIDE * side_m[rows])
+    def _choose_targets(self, max_targets: int) -> list[Targets]:
+        """Up to half are clusters, by the errors that they could make. The others are hits, by their variances."""
+        cluster_odds, hit_odds = [], []
+        for review in self._reviews:
+            errors, variances = review.cluster_errors, review.hit_variances
+            cluster_odds.append(np.where(errors > _NEGLIGIBLE_ERROR, np.sqrt(errors), 0.0))
+            hit_odds.append(variances / np.sqrt(variances.sum() or 1.0))  # a source's add up to its standard error
+        clusters = self._draw_without_replacement(cluster_odds, max_targets // 2)
+        hits = self._draw_without_replacement(hit_odds, max_targets - sum(map(len, clusters)))
+        return [self._make_targets(*chosen) for chosen in zip(self._reviews, hits, clusters, strict=True)]
 
-        harmful = np.flatnonzero(impacts.casualty_m2)
-        near = self._pyramid.find_neighbours(position_m[harmful])
-        distinct, which = np.unique(harmful[near.fall], return_inverse=True)
-        blurred = (sample.weigh(distinct) * impacts.casualty_m2[distinct])[which] * near.people_per_m2
-        # Each cluster keeps one of its falls, by lot in proportion to their parts.
-        order = np.argsort(self._rng.exponential(size=len(blurred)) / np.maximum(blurred, 1e-300))
-        _, first, cluster = np.unique(near.cluster[order], return_index=True, return_inverse=True)
-        kept = order[first]
-        casualties = np.bincount(cluster, blurred[order]).astype(float)
-        misses = _Leads(distinct[which[kept]], casualties, near.position_m[kept], near.sd_m[kept])
-        return _Evidence(hits, masses, misses, NearMisses(sample, self._rng))
+    def _make_targets(self, review: SourceReview, hits: Ints, clusters: Ints) -> Targets:
+        """Of one source, from the hits and the clusters that were chosen."""
+        position_m = np.concatenate([review.hits.position_m[hits], review.clusters.position_m[clusters]])
+        sd_m = np.concatenate([review.hits.sd_m[hits], review.clusters.sd_m[clusters]])
+        starts = np.concatenate([review.hits.rows[hits], review.clusters.rows[clusters]])
+        from_near_miss = self._rng.random(len(starts)) < _NEAR_MISS_STARTS
+        if from_near_miss.any():
+            starts[from_near_miss] = review.near_misses.pick_starts(position_m[from_near_miss])
+        return Targets(review.sample.u[starts], position_m, sd_m)
 
-    def _thin(self, rows: Ints, sample: Sample, harm: Floats) -> tuple[Ints, Floats]:
-        """Some of very many hits, with the factors that make up for the others. Those that count most all stay."""
-        if len(rows) <= _MOST_HITS_FITTED:
-            return rows, np.ones(len(rows))
-        parts = sample.weigh(rows) * harm[rows]
-        probability = np.minimum(_MOST_HITS_FITTED * (parts / parts.sum() + 1 / len(rows)) / 2, 1)
-        kept = self._rng.random(len(rows)) < probability
-        return rows[kept], 1 / probability[kept]
+    def _draw_without_replacement(self, odds: Sequence[Floats], count: int) -> list[Ints]:
+        """For each source, which of its entries are drawn: up to `count` in all.
 
-    def _weigh_errors(self) -> list[tuple[Floats, Floats]]:
-        """For each source's hits and misses, the factor that makes their casualties a share of what they bear on."""
-        periods = [
-            [self._periods.find(source, sample.impacts.release_s[leads.rows]) for leads in (each.hits, each.misses)]
-            for source, (sample, each) in enumerate(zip(self._samples, self._evidence, strict=True))
-        ]
-        hit, missed = np.zeros((2, len(self._periods.edges_s), max(map(len, self._periods.edges_s))))
-        for mode, each, (of_hits, of_misses) in zip(self._periods.mode_of, self._evidence, periods, strict=True):
-            np.add.at(hit[mode], of_hits, each.hits.casualties)
-            np.add.at(missed[mode], of_misses, each.misses.casualties)
-        by_period = np.where(hit.any(axis=1, keepdims=True), hit, missed)
-        total = hit.sum() or missed.sum() or 1.0
-        by_mode = np.maximum(by_period.sum(axis=1, keepdims=True) / total, 1e-30)
-        by_period = np.maximum(by_period / total, _LEAST_PERIOD_SHARE * by_mode)
-        weights = np.sqrt(1 + _MODE_WEIGHT / by_mode**2 + _PERIOD_WEIGHT / by_period**2) / total
-        return [
-            (weights[mode, of_hits], weights[mode, of_misses])
-            for mode, (of_hits, of_misses) in zip(self._periods.mode_of, periods, strict=True)
-        ]
-
-    def _fit(self, sample: Sample, evidence: _Evidence, weights: Floats) -> _Fit:
-        even = np.full(len(sample.components), 1 / len(sample.components))
-        start = sample.spread_broadly(0.3) + 0.7 * even
-        if not len(weights):
-            return _Fit(start, np.empty(0))
-        ratios = sample.components.ratios(sample.u[evidence.hits.rows])
-        squares = (evidence.hits.casualties * weights) ** 2 / evidence.masses * sample.source.expected_pieces
-        fixed = sample.spread_broadly(_BROAD_SHARE) + _EVEN_SHARE * even
-        parts = evidence.hits.casualties * weights
-        targets_m = evidence.hits.position_m[self._rng.choice(len(parts), _TARGETS_SURROUNDED, p=parts / parts.sum())]
-        rows, near = evidence.near.weigh_squares(targets_m)
-        around = fit_shares(
-            sample.components.ratios(sample.u[rows]), near / near.max(), start, 0 * even, _FITTING_STEPS
-        )
-        shares = fit_shares(ratios, squares / squares.max(), start, fixed + _NEAR_MISS_SHARE * around, _FITTING_STEPS)
-        return _Fit(shares, squares / (ratios @ shares))
-
-    def _choose_targets(self, budget: int) -> list[Targets]:
-        """Half are clusters that few falls have come near, and half are hits that the mixture serves badly."""
-        cost = NEWTON_STEPS * (max(sample.reduced.dimension for sample in self._samples) + 1)
-        parts = [each.misses.casualties * weights[1] for each, weights in self._weighted()]
-        misses = self._draw_lots([np.sqrt(part) * (part > _NEGLIGIBLE) for part in parts], budget // cost // 2)
-        needs = [fit.squares / np.sqrt(fit.squares.sum() or 1.0) for fit in self._fits]
-        hits = self._draw_lots(needs, budget // cost - sum(map(len, misses)))
-        targets = []
-        for sample, evidence, *chosen in zip(self._samples, self._evidence, hits, misses, strict=True):
-            picked = [
-                [part[rows] for part in leads]
-                for leads, rows in zip((evidence.hits, evidence.misses), chosen, strict=True)
-            ]
-            leads = _Leads(*map(np.concatenate, zip(*picked, strict=True)))
-            # A hit descends from an earlier aim, so hits alone would only refine the ways that are known.
-            rows, varied = leads.rows, self._rng.random(len(leads.rows)) < _VARIED_SHARE
-            if varied.any():
-                rows[varied] = evidence.near.pick_starts(leads.position_m[varied])
-            targets.append(Targets(sample.u[rows], leads.position_m, leads.sd_m))
-        return targets
-
-    def _draw_lots(self, weights: Sequence[Floats], count: int) -> list[Ints]:
-        """Up to `count` entries in all, without replacement (Efraimidis and Spirakis 2006)."""
+        Each entry waits for an exponential time at the rate of its odds, and the first to arrive are drawn
+        (Efraimidis and Spirakis 2006). One with odds of 0 never arrives.
+        """
         with np.errstate(divide="ignore", over="ignore"):
-            keys = [self._rng.exponential(size=len(each)) / each for each in weights]
-        best = [np.argsort(each)[: _MOST_AIMS_PER_SOURCE // 2] for each in keys]
-        ranked = np.sort(np.concatenate([[np.inf], *(each[rows] for each, rows in zip(keys, best, strict=True))]))
-        cut = ranked[min(count, len(ranked) - 1)]
-        return [rows[each[rows] < cut] for each, rows in zip(keys, best, strict=True)]
+            waits = [self._rng.exponential(size=len(each)) / each for each in odds]
+        firsts = [np.argsort(each)[:_MAX_TARGETS_OF_A_KIND] for each in waits]
+        arrivals = np.sort(np.concatenate([each[first] for each, first in zip(waits, firsts, strict=True)]))
+        deadline = arrivals[count] if count < len(arrivals) else np.inf
+        return [first[each[first] < deadline] for each, first in zip(waits, firsts, strict=True)]

@@ -22,7 +22,7 @@ _FLOOR = 0.02  # of a contour's level: what empty ground counts as, in the logar
 
 
 @dataclass(frozen=True)
-class Field:
+class RiskMap:
     """The leaves of a quadtree, each with the sum of the weights for each km² round it."""
 
     centres_km: Floats
@@ -44,7 +44,7 @@ class Field:
         return np.isin(np.arange(len(chosen)), np.concatenate([[], *beside]))
 
     def outline(self, level: float, standard_errors: float = 0.0) -> Geometry:
-        """Where the field is above the level. Its logarithm is taken as linear between the leaves."""
+        """Where the risk is above the level. Its logarithm is taken as linear between the leaves."""
         height = np.log(np.maximum(self.shift(standard_errors) / level, _FLOOR))
         if not (height > 0).any():
             return shapely.Polygon()
@@ -65,13 +65,13 @@ class Field:
         return corners, Delaunay((corners - (low + high) / 2) @ [[1, 0.01], [0, 1]]).simplices
 
 
-def estimate_field(
+def estimate_map(
     points_km: Floats, weights: Floats, falls_to_split: int = FALLS_TO_SPLIT, finest_km: float = FINEST_KM
-) -> Field:
+) -> RiskMap:
     """A square is split while the falls in and round it are many, so the error is much the same everywhere."""
     points_km, weights = points_km[weights > 0], weights[weights > 0]
     if not len(weights):
-        return Field(_CHILDREN.astype(float), np.ones(4), np.zeros(4), np.zeros(4))
+        return RiskMap(_CHILDREN.astype(float), np.ones(4), np.zeros(4), np.zeros(4))
     low = points_km.min(axis=0)
     side_km = FINEST_KM * 2.0 ** np.ceil(np.log2(max(np.ptp(points_km, axis=0).max() / FINEST_KM, 4) / 3.9))
     low = low - 2 * side_km
@@ -81,13 +81,16 @@ def estimate_field(
         keys, which = np.unique(np.floor((points_km - low) / side_km).astype(np.int64) @ [_ROW, 1], return_inverse=True)
         sums = np.column_stack([np.bincount(which, power) for power in (np.ones(len(weights)), weights, weights**2)])
         smoothed = np.zeros((len(squares), 3))
-        for x, y, share in _KERNEL:
+        for x, y, weight in _KERNEL:
             wanted = (squares + np.array([x, y])) @ [_ROW, 1]
             rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-            smoothed += sums[rows] * (keys[rows] == wanted)[:, None] * [share, share, share**2]
+            has_falls = keys[rows] == wanted
+            smoothed[has_falls] += sums[rows[has_falls]] * [weight, weight, weight**2]
         count, total, variance = smoothed.T
         splits = (count > falls_to_split) & (side_km > 1.5 * finest_km)
-        found = low + (squares + 0.5) * side_km, np.full(len(squares), side_km), total / side_km**2
-        leaves.append([part[~splits] for part in (*found, np.sqrt(variance) / np.maximum(total, 1e-300))])
-        squares, side_km = (2 * squares[splits, None] + _CHILDREN).reshape(-1, 2), side_km / 2
-    return Field(*map(np.concatenate, zip(*leaves, strict=True)))
+        centres_km, sides_km = low + (squares + 0.5) * side_km, np.full(len(squares), side_km)
+        errors = np.sqrt(variance) / np.maximum(total, 1e-300)
+        leaves.append([column[~splits] for column in (centres_km, sides_km, total / side_km**2, errors)])
+        squares = (2 * squares[splits, None] + _CHILDREN).reshape(-1, 2)
+        side_km /= 2
+    return RiskMap(*map(np.concatenate, zip(*leaves, strict=True)))

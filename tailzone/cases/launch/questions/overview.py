@@ -1,16 +1,35 @@
 """The stored description of a launch: what its report draws besides the answers."""
 
+from datetime import datetime
+
 import numpy as np
 
-from tailzone.cases.launch.building import Launch
-from tailzone.cases.launch.result import TrackRecord
+from tailzone.cases.core.result import Record
+from tailzone.cases.core.zone_records import Origin
+from tailzone.cases.launch.model import Launch
+from tailzone.cases.launch.result import CraftRecord, TrackRecord
 from tailzone.models.fall.flight import Fall, impacts
 from tailzone.models.fall.trajectory import to_flight_numbers
 from tailzone.models.launch.population import Population
 from tailzone.models.local_plane import LocalPlane
 
 TRACK_POINTS = 200
-_MOST_DOTS = 12_000
+_MAX_DOTS = 12_000
+
+
+class LaunchOverview(Record):
+    """These fields of a `LaunchResult` answer no question."""
+
+    method: str
+    origin: Origin
+    track: TrackRecord
+    people: list[tuple[float, float, float]]
+    craft: CraftRecord
+    harm: dict[str, float | None]
+    stages: dict[str, int]
+    lift_off: datetime | None
+    notice_corners: int
+    notes: str
 
 
 def record_track(launch: Launch) -> TrackRecord:
@@ -36,18 +55,18 @@ def centre_plane(track: TrackRecord) -> LocalPlane:
     return LocalPlane.about(*zip(track.ground_deg[0], last, strict=True))
 
 
-def gather_people(people: Population, pad_deg: tuple[float, float]) -> list[tuple[float, float, float]]:
-    """In squares that grow with the distance from the pad, so that one list serves maps of any scale."""
+def gather_people(people: Population, plane: LocalPlane) -> list[tuple[float, float, float]]:
+    """In squares that grow with the distance from the plane's origin, so that one list serves maps of any scale."""
     latitude_deg, longitude_deg, counts, _ = people.patches
-    plane = LocalPlane(*pad_deg)
     points_km = plane.to_plane_km(latitude_deg, longitude_deg)
     seen = np.hypot(*points_km.T) < 12_000
     points_km, counts = points_km[seen], counts[seen]
     range_km, bearing = np.hypot(*points_km.T), np.arctan2(*points_km.T)
     square, step = np.arange(len(counts)), 0.004
-    while square.max(initial=0) >= _MOST_DOTS:
+    while square.max(initial=0) >= _MAX_DOTS:
         rings, sectors = np.floor(np.log(range_km + 1) / step), np.floor(bearing / step)
-        square, step = np.unique(rings * 1e6 + sectors, return_inverse=True)[1], 1.4 * step
+        square = np.unique(rings * 1e6 + sectors, return_inverse=True)[1]
+        step *= 1.4
     totals = np.bincount(square, counts)
     centres_km = np.column_stack([np.bincount(square, counts * axis) / totals for axis in points_km.T])
     return [tuple(row) for row in np.column_stack([*plane.to_degrees(centres_km), totals]).round(4).tolist()]

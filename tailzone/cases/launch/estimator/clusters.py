@@ -1,4 +1,4 @@
-"""People who lie between the falls drawn so far, so that no fall may have found them yet."""
+"""Clusters of people who lie between the falls drawn so far, so that no fall may have hit them yet."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,14 +19,14 @@ _REACH = 3.0  # spacings
 _FINEST_M, _LEVELS = 16.0, 18
 
 
-class Clusters(NamedTuple):
+class _ClusterLevel(NamedTuple):
     position_m: Floats
     people: Floats
     sd_m: Floats
     tree: cKDTree
 
 
-class Neighbours(NamedTuple):
+class ClusterPairs(NamedTuple):
     """An entry for each pair of a fall and a cluster of people near it."""
 
     fall: Ints
@@ -37,24 +37,24 @@ class Neighbours(NamedTuple):
 
 
 @dataclass
-class Pyramid:
+class PopulationPyramid:
     """The population gathered in cubes whose side doubles from level to level."""
 
     patches: Patches
-    _levels: dict[int, Clusters] = field(default_factory=dict)
+    _levels: dict[int, _ClusterLevel] = field(default_factory=dict)
 
-    def find_neighbours(self, position_m: Floats) -> Neighbours:
-        parts = [Neighbours(np.empty(0, int), np.empty(0, int), np.empty((0, 3)), np.empty(0), np.empty(0))]
+    def pair_with_falls(self, position_m: Floats) -> ClusterPairs:
+        """Each fall is paired with clusters that are about as wide as the spacing of the falls round it."""
+        parts = [ClusterPairs(np.empty(0, int), np.empty(0, int), np.empty((0, 3)), np.empty(0), np.empty(0))]
         if len(position_m) > _NEIGHBOURS and len(self.patches.people):
             falls = cKDTree(position_m, balanced_tree=False)
             spacing_m = np.maximum(falls.query(position_m, [_NEIGHBOURS + 1])[0][:, 0], _FINEST_M)
             levels = np.minimum(np.log2(spacing_m / _FINEST_M).astype(int), _LEVELS - 1)
-            parts += [
-                self._pair(int(each), np.flatnonzero(levels == each), falls, spacing_m) for each in np.unique(levels)
-            ]
-        return Neighbours(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+            for level in np.unique(levels):
+                parts.append(self._pair(int(level), np.flatnonzero(levels == level), falls, spacing_m))
+        return ClusterPairs(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def _pair(self, level: int, rows: Ints, falls: cKDTree, spacing_m: Floats) -> Neighbours:
+    def _pair(self, level: int, rows: Ints, falls: cKDTree, spacing_m: Floats) -> ClusterPairs:
         clusters = self._gather(level)
         reach_m = _REACH * _FINEST_M * 2 ** (level + 1)
         distance_m, found = clusters.tree.query(falls.data[rows], _CLUSTERS_PER_FALL, distance_upper_bound=reach_m)
@@ -68,9 +68,9 @@ class Pyramid:
         density = clusters.people[cluster] * np.exp(-(distance_m**2) / (2 * variance_m2)) / (2 * np.pi * variance_m2)
         fall, cluster = fall[kept], cluster[kept]
         position_m, sd_m = clusters.position_m[cluster], clusters.sd_m[cluster]
-        return Neighbours(fall, cluster * _LEVELS + level, position_m, sd_m, density[kept])
+        return ClusterPairs(fall, cluster * _LEVELS + level, position_m, sd_m, density[kept])
 
-    def _gather(self, level: int) -> Clusters:
+    def _gather(self, level: int) -> _ClusterLevel:
         """Patches much wider than the level's cubes are left out: falls so close together cannot miss them."""
         if level not in self._levels:
             side_m = _FINEST_M * 2**level
@@ -84,5 +84,5 @@ class Pyramid:
             centre_m = np.column_stack([np.bincount(cube, people * axis) / total for axis in position_m.T])
             spread_m2 = np.sum((position_m - centre_m[cube]) ** 2, axis=1) / 2 + (SD_PER_SIDE * patch_m) ** 2
             sd_m = np.sqrt(np.bincount(cube, people * spread_m2) / total)
-            self._levels[level] = Clusters(centre_m, total, sd_m, cKDTree(centre_m, balanced_tree=False))
+            self._levels[level] = _ClusterLevel(centre_m, total, sd_m, cKDTree(centre_m, balanced_tree=False))
         return self._levels[level]
