@@ -25,9 +25,9 @@ def scenario(*flights, **keys):
 
 def solve(table, *, seed=0, budget=None, method=None):
     """The product's result for a scenario's table."""
-    from tailzone.cases.core.running import prepare
+    import tailzone as tz
 
-    return prepare("traffic.toml", table=table, seed=seed, budget=budget, method=method).solve()
+    return tz.run(table, seed=seed, budget=budget, method=method)
 
 
 def _plan(flight, table, times):

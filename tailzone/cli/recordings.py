@@ -46,6 +46,7 @@ def is_wanted(arguments: argparse.Namespace, *, is_scenario: bool) -> bool:
 
 
 def execute(arguments: argparse.Namespace, *, is_scenario: bool) -> int:
+    from tailzone.cases.core.runner import solve
     from tailzone.cases.core.running import as_argument, prepare
     from tailzone.cases.core.scenario import locate, read_table
     from tailzone.estimators.execution.workers import executor_for
@@ -69,7 +70,7 @@ def execute(arguments: argparse.Namespace, *, is_scenario: bool) -> int:
     command = shlex.join(["tailzone", "run", *sources, *flags, "--seed", str(run.seed), *run.flags])
     with executor_for(arguments.workers, arguments.scheduler) as executor:
         run = replace(run, source=first, executor=executor, out=out_folder(arguments, name))
-        return produce(arguments, name, lambda: run.solve().model_copy(update={"command": command}))
+        return produce(arguments, name, lambda: solve(run).model_copy(update={"command": command}))
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:

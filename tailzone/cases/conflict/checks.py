@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailzone.arrays import Floats
-from tailzone.cases.conflict.aircraft import Aircraft
-from tailzone.cases.conflict.model import Plans
+from tailzone.cases.conflict.plans import Plans
+from tailzone.cases.conflict.result import MomentRecord
+from tailzone.cases.conflict.scenario import Aircraft
 from tailzone.errors import InputError
+from tailzone.formats.notes import Notes
 from tailzone.models.aircraft.encounter import nearest_conflict
 from tailzone.models.aircraft.flights import Flight
 from tailzone.models.aircraft.routes import METRES_PER_FT
@@ -29,66 +31,78 @@ _HIGH_FT = 10_000
 _LEVEL_LIKE_FT = (100, 600)  # as flight levels, these are the cruising ones
 _FAST_KT = 300  # no traffic flies so fast so low
 _LOWEST_GROUND_FT = -1400
-_SLOWEST_CLIMB_FT_PER_MIN = 60  # any airliner's rate in m/s or ft/s is below this
-_FARTHEST_LEG_NMI = 1500
+_MIN_CLIMB_FT_PER_MIN = 60  # any airliner's rate in m/s or ft/s is below this
+_MAX_LEG_NMI = 1500
 _CLIMB_LIKE_FT_PER_MIN = 500  # as an error's growth, ten levels in 20 minutes
 _SPEED_LIKE_NMI_PER_MIN = 2
 _JET_LEVEL_FT = 29_000
 _JET_SPEEDS_KT = (310, 720)  # over the ground; a jet's airspeed in m/s or as indicated is below, and in km/h above
 
 
-def closing_warnings(plans: Plans, probability: float) -> list[str]:
-    """Of pairs that come closer after the horizon, with a greater risk then than the whole answer."""
+def check_horizon(notes: Notes, plans: Plans, probability: float) -> None:
+    """Warn of pairs that come closer after the horizon, with a greater risk then than the whole answer."""
     horizon_min = plans.scenario.horizon_min
     traffic = replace(plans.median_traffic, horizon_min=horizon_min + LOOK_BEYOND_MIN)
     with suppress(InputError):  # a track that would then reach a pole goes straight on instead
         traffic = plans.until(traffic.horizon_min).traffic()
     times_min = horizon_min + np.arange(0, LOOK_BEYOND_MIN + _STEP_MIN / 2, _STEP_MIN)
-    found = [(*_peak_after(traffic, pair, horizon_min, until), pair) for pair, until in _closing(traffic, times_min)]
-    found = sorted((peak for peak in found if peak[0] > max(probability, _NEGLIGIBLE)), reverse=True)
-    return [
-        f"{plans.names[first]} / {plans.names[second]} are still closing at the horizon of {horizon_min:g} min: at "
-        f"{time_min:.0f} min their probability of conflict is of the order of {peak:.1g}, which the answer leaves out; "
-        f"raise horizon_min to {5 * math.ceil(time_min / 5) + 5} or more"
-        for peak, time_min, (first, second) in found[:_PAIRS_NAMED]
-    ]
+    peaks = [(*_peak_after(traffic, pair, horizon_min, until), pair) for pair, until in _closing(traffic, times_min)]
+    peaks = sorted((peak for peak in peaks if peak[0] > max(probability, _NEGLIGIBLE)), reverse=True)
+    for risk, time_min, (first, second) in peaks[:_PAIRS_NAMED]:
+        notes.warn(
+            "still-closing",
+            f"{plans.names[first]} / {plans.names[second]} are still closing at the horizon of {horizon_min:g} min: at "
+            f"{time_min:.0f} min their probability of conflict is of the order of {risk:.1g}, which the answer leaves "
+            f"out; raise horizon_min to {5 * math.ceil(time_min / 5) + 5} or more",
+        )
 
 
-def unit_doubts(plans: Plans) -> list[str]:
-    """Of numbers that no flight has, but that a slip of unit or order gives."""
-    doubts = []
-    for place, plan, flight in _typed_in(plans):
-        altitude_ft = flight.levels_ft.max()
-        if flight.speed_kt < _MACH_LIKE_KT and (altitude_ft > _HIGH_FT or not plan.has_level):
-            doubts.append(f"{place}: a speed of {flight.speed_kt:.2g} kt looks like a Mach number; give knots")
-        if _LEVEL_LIKE_FT[0] <= altitude_ft <= _LEVEL_LIKE_FT[1] and flight.speed_kt > _FAST_KT:
-            doubts.append(f"{place}: {altitude_ft:g} ft at {flight.speed_kt:.0f} kt looks like a flight level; say so")
-        if plan.geographic and np.diff(flight.route.waypoints_nmi)[:1].sum() > _FARTHEST_LEG_NMI and plan.is_swapped:
-            doubts.append(f"{place}.waypoints_deg: these look like [longitude, latitude]; give the latitude first")
-        if plan.vertical_ft_per_min is not None and flight.growth[2] >= _CLIMB_LIKE_FT_PER_MIN:
-            doubts.append(f"{place}.vertical_ft_per_min is the growth of an error; for a climb, give climb_ft_per_min")
-        if isinstance(plan.altitude_ft, float) and _is_level_in_metres(plan.altitude_ft):
-            level = plan.altitude_ft / METRES_PER_FT / 100
-            doubts.append(f"{place}.altitude_ft: {plan.altitude_ft:g} looks like FL{level:.0f} in metres; give feet")
-    return doubts
-
-
-def plan_warnings(plans: Plans, highest: float) -> Iterator[str]:
-    """`highest` is the upper end of the answer's interval."""
+def check_units(notes: Notes, plans: Plans) -> None:
+    """Doubt numbers that only a wrong unit or order explains, and warn of those that are merely unusual."""
     traffic = plans.median_traffic
     for place, plan, flight in _typed_in(plans):
-        yield from (f"{place}{text}" for text in _flight_warnings(plan, flight, traffic.horizon_min))
-    if (growth := max(flight.growth[:2].max() for flight in traffic.flights)) > _SPEED_LIKE_NMI_PER_MIN:
-        yield f"an error grows by {growth:g} nmi a minute, or {60 * growth:.0f} kt; check that it is not in knots"
+        notes.doubt("wrong-unit", *(f"{place}{text}" for text in _find_wrong_units(plan, flight)))
+        notes.warn("unusual-plan", *(f"{place}{text}" for text in _find_unusual(plan, flight, traffic.horizon_min)))
+    growth = max(flight.growth[:2].max() for flight in traffic.flights)
+    if growth > _SPEED_LIKE_NMI_PER_MIN:
+        text = f"an error grows by {growth:g} nmi a minute, or {60 * growth:.0f} kt; check that it is not in knots"
+        notes.warn("unusual-growth", text)
     tracks = [plan.track_deg for plan in plans.scenario.aircraft if isinstance(plan.track_deg, float)]
-    if len(tracks) > 1 and 1 < max(tracks) <= 2 * math.pi and max(tracks) % 1:
-        yield f"every track is under {max(tracks):.1f}°, nearly due north; check that they are not in radians"
-    if highest == 0 and plans.entries[0][1].has_level and not any(flight.growth[2] for flight in traffic.flights):
-        yield "the answer is 0 only if levels are held exactly; set vertical_ft_per_min to allow for errors of height"
-    starts_nmi = np.array([flight.position_nmi(np.array([flight.entry_min]))[0] for flight in traffic.flights])
+    if len(tracks) > 1 and 1 < max(tracks) <= 2 * math.pi and not max(tracks).is_integer():
+        text = f"every track is under {max(tracks):.1f}°, nearly due north; check that they are not in radians"
+        notes.warn("tracks-in-radians", text)
+
+
+def check_negligible_risk(notes: Notes, plans: Plans, upper_bound: float) -> None:
+    """Say what an answer of next to nothing rests on."""
+    flights = plans.median_traffic.flights
+    if upper_bound == 0 and plans.has_levels and not any(flight.growth[2] for flight in flights):
+        text = "the answer is 0 only if levels are held exactly; set vertical_ft_per_min to allow for errors of height"
+        notes.warn("levels-held-exactly", text)
+    starts_nmi = np.array([flight.position_nmi(np.array([flight.entry_min]))[0] for flight in flights])
     nearest_nmi = np.linalg.norm(starts_nmi[:, None] - starts_nmi, axis=2)[np.triu_indices(len(starts_nmi), 1)].min()
-    if highest < _NEGLIGIBLE and nearest_nmi > _FAR_NMI:
-        yield f"no two aircraft start within {nearest_nmi:,.0f} nmi; check the unit and order of their positions"
+    if upper_bound < _NEGLIGIBLE and nearest_nmi > _FAR_NMI:
+        text = f"no two aircraft start within {nearest_nmi:,.0f} nmi; check the unit and order of their positions"
+        notes.warn("far-apart", text)
+
+
+def check_steps(notes: Notes, steps: list[MomentRecord]) -> None:
+    if doubtful := [step.at for step in steps if step.probability.status == "doubtful"]:
+        text = f"{len(doubtful)} steps are doubtful, the first at {doubtful[0]}; raise the budget"
+        notes.warn("steps-doubtful", text)
+
+
+def explain_plans(notes: Notes, plans: Plans) -> None:
+    """How the scenario's own aircraft were read."""
+    typed = plans.scenario.aircraft
+    if not typed:
+        return
+    frame = "latitude and longitude on WGS 84" if typed[0].geographic else "nmi east and north"
+    levels = "" if typed[0].has_level else "; with no level given, all aircraft share one"
+    text = f"Positions are {frame}, tracks are clockwise from true north, and speeds are over the ground{levels}"
+    notes.explain("frame", text)
+    if any(plan.track_deg is None for plan in typed):
+        notes.explain("last-waypoint", "Past its last waypoint an aircraft flies straight on")
 
 
 def _typed_in(plans: Plans) -> list[tuple[str, Aircraft, Flight]]:
@@ -102,7 +116,23 @@ def _is_level_in_metres(altitude: float) -> bool:
     return 18 <= thousands_ft <= 45 and altitude % 25 > 0 and abs(altitude - 1000 * METRES_PER_FT * thousands_ft) < 0.6
 
 
-def _flight_warnings(plan: Aircraft, flight: Flight, horizon_min: float) -> Iterator[str]:
+def _find_wrong_units(plan: Aircraft, flight: Flight) -> Iterator[str]:
+    """Each follows the aircraft's key."""
+    altitude_ft = flight.levels_ft.max()
+    if flight.speed_kt < _MACH_LIKE_KT and (altitude_ft > _HIGH_FT or not plan.has_level):
+        yield f": a speed of {flight.speed_kt:.2g} kt looks like a Mach number; give knots"
+    if _LEVEL_LIKE_FT[0] <= altitude_ft <= _LEVEL_LIKE_FT[1] and flight.speed_kt > _FAST_KT:
+        yield f": {altitude_ft:g} ft at {flight.speed_kt:.0f} kt looks like a flight level; say so"
+    if plan.geographic and plan.is_swapped and flight.route.waypoints_nmi[1] > _MAX_LEG_NMI:
+        yield ".waypoints_deg: these look like [longitude, latitude]; give the latitude first"
+    if plan.vertical_ft_per_min is not None and flight.growth[2] >= _CLIMB_LIKE_FT_PER_MIN:
+        yield ".vertical_ft_per_min is the growth of an error; for a climb, give climb_ft_per_min"
+    if isinstance(plan.altitude_ft, float) and _is_level_in_metres(plan.altitude_ft):
+        level = plan.altitude_ft / METRES_PER_FT / 100
+        yield f".altitude_ft: {plan.altitude_ft:g} looks like FL{level:.0f} in metres; give feet"
+
+
+def _find_unusual(plan: Aircraft, flight: Flight, horizon_min: float) -> Iterator[str]:
     """Each follows the aircraft's key."""
     if plan.has_level and flight.altitude_ft(np.array([min(horizon_min, flight.exit_min)]))[0] < _LOWEST_GROUND_FT:
         yield " descends below the ground; give to_flight_level"
@@ -115,7 +145,7 @@ def _flight_warnings(plan: Aircraft, flight: Flight, horizon_min: float) -> Iter
         return
     if rate == 0 and (plan.to_flight_level is not None or plan.to_altitude_ft is not None):
         yield " never reaches its cleared level, since climb_ft_per_min is 0"
-    if 0 < abs(rate) < _SLOWEST_CLIMB_FT_PER_MIN:
+    if 0 < abs(rate) < _MIN_CLIMB_FT_PER_MIN:
         yield f".climb_ft_per_min is only {rate:g}; check that it is not in m/s"
     if rate < 0 < flight.levels_ft[-1] - flight.levels_ft[0]:
         yield " climbs to its cleared level, though climb_ft_per_min is negative"

@@ -1,184 +1,101 @@
-"""From a scenario to its flights."""
-
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Self
+"""The model that a user holds: from the inputs of the whole traffic to its least separation."""
 
 import numpy as np
 
+from tailzone import progress
 from tailzone.arrays import Floats
-from tailzone.cases.conflict.aircraft import GROWTH_KEYS, Aircraft
-from tailzone.cases.conflict.bluesky_traffic import load_bluesky
-from tailzone.cases.conflict.loaded import LoadedTraffic
-from tailzone.cases.conflict.recorded_traffic import load_moment
-from tailzone.cases.conflict.recording import read_recording
-from tailzone.cases.conflict.result import RecordingRecord
-from tailzone.cases.conflict.scenario import ConflictScenario
-from tailzone.cases.core.distributions import Distribution, median
-from tailzone.cases.core.notes import Notes
-from tailzone.errors import InputError
-from tailzone.formats.state_vectors.rows import is_recording
-from tailzone.models.aircraft import routes
-from tailzone.models.aircraft.encounter import Minima
-from tailzone.models.aircraft.flights import Flight, schedule
-from tailzone.models.aircraft.traffic import Traffic
-from tailzone.models.aircraft.wind import Wind
+from tailzone.cases.conflict.estimator.screening import screen_pairs
+from tailzone.cases.conflict.inputs import KNOTS, ErrorPaths, TrafficInputs, place_knots
+from tailzone.cases.conflict.plans import Plans
+from tailzone.models.aircraft.crossing import least_distances
+from tailzone.models.aircraft.encounter import AircraftEncounter
+from tailzone.models.aircraft.traffic import Pair, Traffic
 
-_DEFAULT_STEPS = 80
-_LONGEST_CURVED_STEP_MIN = 1.0  # routes on the Earth are straight only within a step
-
-Values = Callable[[str, Any], Any]  # the number, or numbers, that a key's content stands for
+# A bridge leaves its ends by so many standard deviations of its step with a probability under exp(-2 × 3.5²), 2e-11.
+_BRIDGE_SDS = 3.5
 
 
-@dataclass(frozen=True)
-class Plans:
-    """Flight plans whose numbers may be distributions. Each draw of the distributions gives a `Traffic`."""
+class SeparationModel:
+    """The least horizontal distance of any pair, in nmi, while the two are less than `closer_than_ft` apart vertically.
 
-    scenario: ConflictScenario
-    entries: tuple[tuple[str, Aircraft], ...]  # each with the key that names it in errors and inputs
-    names: tuple[str, ...]
-    ignored: dict[str, int]
-    notes: Notes
-    recording: RecordingRecord | None
+    It is infinite if no pair ever is. So an output under any distance is exactly a conflict with that distance as
+    `closer_than_nmi`. Every pair and the whole horizon count, in continuous time: the screening of pairs serves only to
+    place the knots.
+    """
 
-    @cached_property
-    def median_traffic(self) -> Traffic:
-        return self.traffic()
+    def __init__(self, plans: Plans) -> None:
+        traffic = plans.median_traffic
+        with progress.watching(None):
+            profiles = screen_pairs(traffic).profiles
+        aircraft = range(len(traffic.flights))
+        knot_ages_min = [_fill_knots(place_knots(traffic, index, profiles)) for index in aircraft]
+        self.inputs = TrafficInputs(plans, aircraft, knot_ages_min)
 
-    def of_only(self, chosen: Sequence[int]) -> Self:
-        entries = tuple(self.entries[index] for index in chosen)
-        return replace(self, entries=entries, names=tuple(self.names[index] for index in chosen))
+    def __call__(self, x: Floats) -> Floats:
+        batches = []
+        for traffic, normals in self.inputs.split(x):
+            times_min = self.inputs.join_times_min(traffic, [traffic.grid_min(range(len(traffic.flights)))])
+            search = _NearestPairSearch(traffic, times_min)
+            batches += map(search.find_least_nmi, self.inputs.draw_paths(traffic, times_min, normals))
+        return np.concatenate(batches)
 
-    def until(self, horizon_min: float) -> Self:
-        return replace(self, scenario=self.scenario.model_copy(update={"horizon_min": horizon_min}))
 
-    def distributions(self, chosen: Sequence[int] | None = None) -> dict[str, Distribution]:
-        """The distributions that bear on the chosen aircraft; by default, on all."""
-        contents = [(key, getattr(self.scenario, key)) for key in GROWTH_KEYS]
-        contents += [(f"question.{key}", content) for key, content in self.scenario.question]
-        contents += [(f"wind.{key}", content) for key, content in self.scenario.wind or ()]
-        for index in range(len(self.entries)) if chosen is None else chosen:
-            place, plan = self.entries[index]
-            contents += [(f"{place}.{key}", content) for key, content in plan]
-        return dict(distribution for key, content in contents for distribution in distributions_in(key, content))
+def _fill_knots(ages_min: Floats) -> Floats:
+    """Halve the widest gaps until there are `KNOTS`, so that the names of the inputs do not hang on the geometry."""
+    while len(ages_min) < KNOTS:
+        gaps_min = np.diff(ages_min, prepend=0.0)
+        widest = int(gaps_min.argmax())
+        ages_min = np.insert(ages_min, widest, ages_min[widest] - gaps_min[widest] / 2)
+    return ages_min
 
-    def traffic(self, draws: dict[str, float] | None = None, chosen: Sequence[int] | None = None) -> Traffic:
-        """The flights of the chosen aircraft; with no `draws`, every distribution at its median."""
-        scenario = self.scenario
-        draws = (
-            {name: median(distribution) for name, distribution in self.distributions().items()}
-            if draws is None
-            else draws
-        )
-        growth = np.array([filled(key, getattr(scenario, key), draws) for key in GROWTH_KEYS])
-        flights = []
-        for index in range(len(self.entries)) if chosen is None else chosen:
-            place, plan = self.entries[index]
-            try:
-                flights.append(
-                    _build_flight(plan, self.names[index], growth, scenario.horizon_min, partial(_at, place, draws))
+
+class _NearestPairSearch:
+    """Branch and bound: on each path, a pair is searched only if its errors there could make it the nearest so far."""
+
+    def __init__(self, traffic: Traffic, times_min: Floats) -> None:
+        self._traffic = traffic
+        self._times_min = times_min
+        self._encounters: dict[Pair, AircraftEncounter] = {}
+        horizontal_nmi, vertical_ft = [], []
+        for gaps in traffic.planned_gaps(traffic.grid_min(())):
+            horizontal_nmi.append(gaps.horizontal_nmi.min(axis=1, where=gaps.both_flying, initial=np.inf))
+            vertical_ft.append(gaps.vertical_ft.min(axis=1, where=gaps.both_flying, initial=np.inf))
+        nearest_first = np.argsort(np.concatenate(horizontal_nmi), kind="stable")
+        self._pairs = np.array(traffic.pairs)[nearest_first]
+        self._planned_nmi = np.concatenate(horizontal_nmi)[nearest_first]
+        self._planned_ft = np.concatenate(vertical_ft)[nearest_first]
+
+    def find_least_nmi(self, paths: ErrorPaths) -> Floats:
+        minima = self._traffic.minima
+        radius_nmi, _, height_ft = minima.units
+        reach_nmi, reach_ft = self._find_reach(paths)
+        can_share_level = self._planned_ft - reach_ft.max(axis=1)[self._pairs].sum(axis=1) < height_ft
+        least = np.full(len(paths.seeds), np.inf)  # in horizontal minima
+        for index in np.flatnonzero(can_share_level):
+            first, second = self._pairs[index].tolist()
+            could_be_nearest = self._planned_nmi[index] - reach_nmi[first] - reach_nmi[second] < least * radius_nmi
+            if (rows := np.flatnonzero(could_be_nearest)).size:
+                encounter = self._encounter((first, second))
+                starts = np.searchsorted(self._times_min, encounter.times_min[:, 0])
+                errors = paths.errors[first][rows], paths.errors[second][rows]
+                least[rows] = least_distances(
+                    encounter, starts, errors, paths.seeds[rows], (first, second), least[rows]
                 )
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
-        minima = Minima(*(filled(f"question.{key}", content, draws) for key, content in scenario.question))
-        step_min = scenario.time_step_min or scenario.horizon_min / _DEFAULT_STEPS
-        if flights[0].route.geographic:
-            step_min = min(step_min, _LONGEST_CURVED_STEP_MIN)
-        wind = scenario.wind and Wind(*(filled(f"wind.{key}", content, draws) for key, content in scenario.wind))
-        return Traffic(tuple(flights), minima, scenario.horizon_min, step_min, wind if wind and wind.share else None)
+        return least * minima.horizontal_nmi
 
-    def check(self) -> None:
-        first_place, first = self.entries[0]
-        for index, (place, plan) in enumerate(self.entries):
-            if plan.geographic != first.geographic:
-                raise InputError(
-                    f"{place}: is not in the frame of {first_place}; give all in nmi, or all by latitude and longitude"
-                )
-            if plan.has_level != first.has_level:
-                bare = first_place if plan.has_level else place
-                raise InputError(f"{bare}.flight_level: missing; give a level to every aircraft, or to none")
-            if self.names[index] in self.names[:index]:
-                raise InputError(f"{place}.name: {self.names[index]!r} is taken; give each aircraft its own")
-            if median(plan.entry_min) >= self.scenario.horizon_min:
-                raise InputError(f"{place}.entry_min: is not before horizon_min; lower it, or remove the aircraft")
-        traffic = self.median_traffic
-        if not any(map(traffic.share_the_air, traffic.pairs)):
-            raise InputError("no two aircraft are in the air together; check entry_min and exit_min")
+    def _find_reach(self, paths: ErrorPaths) -> tuple[Floats, Floats]:
+        """(aircraft, row): bounds on how far it gets from its plan, horizontally and vertically."""
+        reach_nmi, reach_ft = [], []
+        for flight, errors in zip(self._traffic.flights, paths.errors, strict=True):
+            between_steps = _BRIDGE_SDS * flight.step_spreads(self._times_min).max() * flight.growth
+            along_nmi, across_nmi, vertical_ft = (
+                np.abs(errors[:, :, axis]).max(axis=1) + between_steps[axis] for axis in range(3)
+            )
+            reach_nmi.append(np.hypot(along_nmi, across_nmi))
+            reach_ft.append(vertical_ft)
+        return np.array(reach_nmi), np.array(reach_ft)
 
-
-def read_plans(scenario: ConflictScenario) -> Plans:
-    """The aircraft of the scenario and of its traffic file, checked together."""
-    if not scenario.traffic:
-        return plans_of(LoadedTraffic(scenario))
-    first = scenario.traffic[0]
-    if scenario.recording_keys or len(scenario.traffic) > 1 or first.suffix.lower() == ".csv" or is_recording(first):
-        return plans_of(load_moment(read_recording(scenario), scenario))
-    return plans_of(load_bluesky(scenario))
-
-
-def plans_of(loaded: LoadedTraffic) -> Plans:
-    own = list(enumerate(loaded.scenario.aircraft, start=1))
-    entries = [(plan.name, plan) for plan in loaded.aircraft] + [(f"aircraft[{index}]", plan) for index, plan in own]
-    names = [plan.name for plan in loaded.aircraft] + [plan.name.strip() or f"aircraft {index}" for index, plan in own]
-    plans = Plans(loaded.scenario, tuple(entries), tuple(names), loaded.ignored, loaded.notes, loaded.recording)
-    plans.check()
-    return plans
-
-
-def _build_flight(plan: Aircraft, name: str, growth: Floats, horizon_min: float, values: Values) -> Flight:
-    """`growth` holds the errors of an aircraft that gives none."""
-    given = {key: values(key, content) for key, content in plan if content is not None and key != "name"}
-    speeds_kt = np.atleast_1d(given["speed_kt"])
-    route = _route(plan, given, max(speeds_kt.max() * horizon_min / 60, 1.0) + 1)
-    times_min, flown_nmi = schedule(route, speeds_kt, given["entry_min"])
-    growth = np.array([given.get(key, default) for key, default in zip(GROWTH_KEYS, growth, strict=True)])
-    levels = _levels(given, times_min, horizon_min)
-    return Flight(name, route, times_min, flown_nmi, *levels, growth, given.get("exit_min", math.inf))
-
-
-def _route(plan: Aircraft, given: dict[str, Any], length_nmi: float) -> routes.Route:
-    if plan.geographic:
-        start = [[given["latitude_deg"], given["longitude_deg"]]] if "latitude_deg" in given else []
-        if "track_deg" in given:
-            return routes.rhumb_line(start[0][0], start[0][1], given["track_deg"], length_nmi)
-        return routes.geodesic_waypoints(np.array(start + given["waypoints_deg"]), length_nmi)
-    start = [given["start_nmi"]] if "start_nmi" in given else []
-    if "track_deg" in given:
-        return routes.flat_track(start[0][0], start[0][1], given["track_deg"])
-    return routes.flat_waypoints(np.array(start + given["waypoints_nmi"]))
-
-
-def _at(place: str, draws: dict[str, float], key: str, content: Any) -> Any:
-    return filled(f"{place}.{key}", content, draws)
-
-
-def distributions_in(key: str, content: Any) -> Iterator[tuple[str, Distribution]]:
-    """The distributions in a key's content, named as `filled` names them."""
-    if isinstance(content, Distribution):
-        yield key, content
-    elif isinstance(content, list):
-        for index, item in enumerate(content, start=1):
-            yield from distributions_in(f"{key}[{index}]", item)
-
-
-def filled(key: str, content: Any, draws: dict[str, float]) -> Any:
-    """A key's content, with each distribution replaced by its draw."""
-    if isinstance(content, list):
-        return [filled(f"{key}[{index}]", item, draws) for index, item in enumerate(content, start=1)]
-    return draws[key] if isinstance(content, Distribution) else content
-
-
-def _levels(given: dict[str, Any], times_min: Floats, horizon_min: float) -> tuple[Floats, Floats]:
-    levels_ft = np.atleast_1d(given.get("altitude_ft", 100 * np.array(given.get("flight_level", 0.0))))
-    rate = given.get("climb_ft_per_min", 0.0)
-    if not rate:
-        return times_min[: len(levels_ft)], levels_ft
-    start_min = max(given.get("climb_from_min", 0.0), times_min[0])
-    cleared_ft = given.get("to_altitude_ft", 100 * given["to_flight_level"] if "to_flight_level" in given else None)
-    if cleared_ft is None:
-        return np.array([start_min, start_min + horizon_min]), levels_ft + np.array([0, rate * horizon_min])
-    # The cleared level says which way; the rate, how fast.
-    duration_min = max(abs((cleared_ft - levels_ft[0]) / rate), 1e-6)
-    return np.array([start_min, start_min + duration_min]), np.array([levels_ft[0], cleared_ft])
+    def _encounter(self, pair: Pair) -> AircraftEncounter:
+        if pair not in self._encounters:
+            self._encounters[pair] = self._traffic.encounter(pair, self._times_min)
+        return self._encounters[pair]

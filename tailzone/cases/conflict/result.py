@@ -2,8 +2,10 @@
 
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from tailzone.cases.core.drivers import Drivers
-from tailzone.cases.core.result import EstimateRecord, Record, Result
+from tailzone.cases.core.result import EstimateRecord, PartRecord, Record, Result, StepRecord
 
 Point = tuple[float, float]
 
@@ -19,7 +21,7 @@ class FlightRecord(Record):
     vertical_ft_per_min: float
 
 
-class ApproachRecord(Record):
+class PlannedApproachRecord(Record):
     """A sampled pair at the moment when its plans are horizontally closest."""
 
     name: str
@@ -29,7 +31,7 @@ class ApproachRecord(Record):
     paielli_erzberger: float | None  # None where the aircraft do not pass each other
 
 
-class PathRecord(Record):
+class ConflictPathRecord(Record):
     """A typical way to a conflict, at its pair's `times_min`."""
 
     first_nmi: list[Point]
@@ -50,12 +52,12 @@ class EncounterRecord(Record):
     horizontal_sd_nmi: list[float]  # along the line of sight
     vertical_ft: list[float]
     vertical_sd_ft: list[float]
-    paths: list[PathRecord]
+    paths: list[ConflictPathRecord]
     accumulated: list[float]  # the probability of a conflict by each of the result's `times_min`; empty if not known
 
 
 class MeasuredError(Record):
-    """How far a recording's aircraft strayed from their held courses, in one direction."""
+    """How far a recording's aircraft deviated from their held courses, in one direction."""
 
     name: str
     unit: str
@@ -66,7 +68,7 @@ class MeasuredError(Record):
     lookaheads_min: list[float]
     spreads: list[float]  # the root mean square at each
     tail_min: float  # the look-ahead of `tail`
-    tail: list[Point]  # sizes, each with the share of errors at least so large
+    tail: list[Point]  # sizes, each with the fraction of errors at least so large
     heavy: bool  # whether the tail is shown to be heavier than normal
 
     @property
@@ -99,28 +101,39 @@ class _WithRecording(Result):
         return summary
 
 
-class ConflictResult(_WithRecording):
-    """`parts` holds every pair, the riskiest first."""
-
-    headline: ClassVar[tuple[str, ...]] = ("recording",)
+class PlansRecord(Record):
+    """The scenario's traffic, whatever the model that flies it."""
 
     horizon_min: float
     time_step_min: float
     closer_than_nmi: float
     closer_than_ft: float
     origin_deg: Point | None  # latitude and longitude
-    laws: dict[str, str]  # what is drawn is drawn at their medians
+    laws: dict[str, str]  # the distributions; what is drawn is drawn at their medians
     ignored_commands: dict[str, int]
-    screened_pairs: int  # known by a bound alone
-    screened_bound: float  # on those together, and on the spans of time left out; in the interval's upper end
     flights: list[FlightRecord]
-    approaches: list[ApproachRecord]
-    encounters: list[EncounterRecord]
     times_min: list[float]
-    accumulated: list[float]  # the probability of any conflict by each of those times; empty if not known
-    drivers: Drivers | None = None  # of the riskiest pair
-    shared_wind: Point | None = None  # its share of the variance, and its length of correlation in nmi
+    shared_wind: Point | None = None  # its fraction of the variance, and its length of correlation in nmi
     recording: RecordingRecord | None = None
+
+
+class ConflictRecord(Record):
+    """The answer for one moment. A user's model has one output, so it gives nothing about pairs or times."""
+
+    method: str
+    probability: EstimateRecord | None = None
+    parts: list[PartRecord] | None = None  # every pair, the riskiest first
+    steps: list[StepRecord] = Field(default_factory=list)  # of the riskiest pair, in minima; of a user's model, in nmi
+    screened_pairs: int = 0  # known by a bound alone
+    screened_bound: float = 0.0  # on those together, and on the spans of time left out; in the interval's upper end
+    approaches: list[PlannedApproachRecord] = Field(default_factory=list)
+    encounters: list[EncounterRecord] = Field(default_factory=list)
+    accumulated: list[float] = Field(default_factory=list)  # the probability by each of `times_min`, if it is known
+    drivers: Drivers | None = None  # of the riskiest pair, or of a user's model
+
+
+class ConflictResult(_WithRecording, ConflictRecord, PlansRecord):
+    headline: ClassVar[tuple[str, ...]] = ("recording",)
 
 
 class MomentRecord(Record):
@@ -143,11 +156,12 @@ class SpanEncounter(Record):
     flown: Point | None = None  # how close the two came in the recording, in nmi and ft
 
 
-class SpanResult(_WithRecording):
-    """A recording, step by step. `probability` is the riskiest step's, and `parts` holds each pair at risk once."""
+class SpanRecord(Record):
+    """A recording, step by step."""
 
-    headline: ClassVar[tuple[str, ...]] = ("riskiest_at", "moments", "encounters", "recording")
-
+    method: str
+    probability: EstimateRecord | None = None  # of the riskiest step
+    parts: list[PartRecord] | None = None  # each pair at risk, once
     riskiest_at: str
     moments: list[MomentRecord]
     encounters: list[SpanEncounter]
@@ -157,3 +171,10 @@ class SpanResult(_WithRecording):
     shared_wind: Point | None
     recording: RecordingRecord
     tracks_deg: list[list[Point]]  # latitudes and longitudes
+
+
+class SpanResult(_WithRecording, SpanRecord):
+    headline: ClassVar[tuple[str, ...]] = ("riskiest_at", "moments", "encounters", "recording")
+
+
+ApproachRecord, PathRecord = PlannedApproachRecord, ConflictPathRecord  # TEMPORARY: until reports/conflict has moved

@@ -8,8 +8,8 @@ from tailzone.arrays import Bools, Floats, Ints
 from tailzone.models.aircraft.reports import FASTEST_FT_PER_MIN, Reports
 
 _WINDOW_S = 30  # each way
-_LONGEST_SLOPE_S = 300
-_SHORTEST_SLOPE_MIN = 0.1
+_MAX_SLOPE_S = 300
+_MIN_SLOPE_MIN = 0.1
 _RATE_GLITCH_FT_PER_MIN = 1500
 _STRAIGHT_FT = 40  # altitudes come in steps of 25 ft
 _STRAIGHT_S = 1  # and their times in whole seconds
@@ -48,15 +48,15 @@ def _window(times_s: Floats, seconds: float, steps: int) -> tuple[Ints, Ints]:
     first = np.minimum(np.searchsorted(times_s, times_s - seconds), (rows - steps).clip(0))
     last = np.maximum(np.searchsorted(times_s, times_s + seconds, "right") - 1, (rows + steps).clip(max=rows[-1]))
     return (
-        np.where(times_s - times_s[first] > _LONGEST_SLOPE_S, rows, first),
-        np.where(times_s[last] - times_s > _LONGEST_SLOPE_S, rows, last),
+        np.where(times_s - times_s[first] > _MAX_SLOPE_S, rows, first),
+        np.where(times_s[last] - times_s > _MAX_SLOPE_S, rows, last),
     )
 
 
 def _slopes(reports: Reports, first: Ints, last: Ints) -> Floats:
     minutes = (reports.time_s[last] - reports.time_s[first]) / 60
     rises_ft = reports.altitude_ft[last] - reports.altitude_ft[first]
-    return rises_ft / np.where(minutes >= _SHORTEST_SLOPE_MIN, minutes, np.nan)
+    return rises_ft / np.where(minutes >= _MIN_SLOPE_MIN, minutes, np.nan)
 
 
 def _is_straight(reports: Reports, first: Ints, last: Ints) -> Bools:

@@ -13,17 +13,23 @@ import numpy as np
 from numba import njit
 
 from tailzone.arrays import Floats, Ints
-from tailzone.models.aircraft.encounter import Encounter
+from tailzone.models.aircraft.encounter import AircraftEncounter
 
 _LOG_NEGLIGIBLE = 16.0  # a piece of a step is dropped when its probability of a conflict is under exp(-16)
-_SHORTEST_MIN = 2.0**-28
+_MIN_PIECE_MIN = 2.0**-28
 _TICKS_PER_MIN = 2.0**36
-_DEEPEST = 48  # halvings from a day down to the shortest piece, with room to spare
-_TOLERANCE = 2e-3  # of the least separation, where it does not decide a conflict
+_MAX_DEPTH = 48  # halvings from a day down to the shortest piece, with room to spare
+
+# What a search looks for.
+_FIRST_CONFLICT, _LEAST_SEPARATION, _LEAST_DISTANCE = range(3)
+# How closely it finds a least value that does not decide a conflict.
+_SEPARATION_TOLERANCE = 2e-3  # both relative and absolute
+_DISTANCE_TOLERANCE = 5e-4  # relative
+_MIN_DISTANCE = 1e-5  # in horizontal minima: no search goes on below it
 
 
 def separations(
-    encounter: Encounter,
+    encounter: AircraftEncounter,
     starts: Ints,
     errors: tuple[Floats, Floats],
     seeds: Ints,
@@ -38,6 +44,35 @@ def separations(
     `errors` are the two aircraft's, as (path, time, 3), and step k runs from time `starts[k]` to the next.
     `labels` number the two aircraft within the traffic.
     """
+    goal = _LEAST_SEPARATION if least else _FIRST_CONFLICT
+    return _search_paths(encounter, starts, errors, seeds, labels, goal, np.full(len(seeds), np.inf))
+
+
+def least_distances(
+    encounter: AircraftEncounter,
+    starts: Ints,
+    errors: tuple[Floats, Floats],
+    seeds: Ints,
+    labels: tuple[int, int],
+    ceilings: Floats,
+) -> Floats:
+    """For each path, the least horizontal distance while the pair is within the vertical minimum.
+
+    It is in units of the horizontal minimum. A path that comes no closer than its ceiling gives that, which may be
+    infinite. The other arguments are as for `separations`.
+    """
+    return _search_paths(encounter, starts, errors, seeds, labels, _LEAST_DISTANCE, ceilings)[0]
+
+
+def _search_paths(
+    encounter: AircraftEncounter,
+    starts: Ints,
+    errors: tuple[Floats, Floats],
+    seeds: Ints,
+    labels: tuple[int, int],
+    goal: int,
+    ceilings: Floats,
+) -> tuple[Floats, Floats]:
     middles_min = encounter.times_min.mean(axis=1)
     correlations = encounter.wind.correlation(middles_min) if encounter.wind else np.zeros_like(middles_min)
     steps = np.column_stack([encounter.times_min, encounter.offset.reshape(-1, 6), encounter.heading, correlations])
@@ -51,7 +86,8 @@ def separations(
         encounter.growth,
         np.array([encounter.first.entry_min, encounter.second.entry_min]),
         np.array(labels, dtype=np.int64),
-        least,
+        goal,
+        np.ascontiguousarray(ceilings),
     )
 
 
@@ -90,18 +126,35 @@ def _seeded_normals(seeds: Ints, label: int, count: int) -> Floats:
 
 
 @njit(cache=True, inline="always")
-def _place(points: Floats, row: int, steps: Floats, step: int) -> float:
-    """Fill in the point's offset, and return its separation."""
-    share = (points[row, 0] - steps[step, 0]) / (steps[step, 1] - steps[step, 0])
+def _place(points: Floats, row: int, steps: Floats, step: int, goal: int) -> float:
+    """Fill in the point's offset, and return the quantity that is searched for."""
+    fraction = (points[row, 0] - steps[step, 0]) / (steps[step, 1] - steps[step, 0])
     cosine, sine = steps[step, 8], steps[step, 9]
-    x = steps[step, 2] + share * (steps[step, 5] - steps[step, 2])
-    y = steps[step, 3] + share * (steps[step, 6] - steps[step, 3])
-    z = steps[step, 4] + share * (steps[step, 7] - steps[step, 4])
+    x = steps[step, 2] + fraction * (steps[step, 5] - steps[step, 2])
+    y = steps[step, 3] + fraction * (steps[step, 6] - steps[step, 3])
+    z = steps[step, 4] + fraction * (steps[step, 7] - steps[step, 4])
     x += points[row, 1] - cosine * points[row, 4] + sine * points[row, 5]
     y += points[row, 2] - sine * points[row, 4] - cosine * points[row, 5]
     z += points[row, 3] - points[row, 6]
     points[row, 7], points[row, 8], points[row, 9] = x, y, z
-    return max(math.sqrt(x * x + y * y), abs(z))
+    distance = math.sqrt(x * x + y * y)
+    if goal == _LEAST_DISTANCE:
+        return distance if abs(z) < 1 else np.inf
+    return max(distance, abs(z))
+
+
+@njit(cache=True, inline="always")
+def _zone_to_search(best: float, goal: int) -> tuple[float, float]:
+    """The radius and half height of the cylinder in which a point would improve on the best so far."""
+    if goal == _FIRST_CONFLICT:
+        return (1.0, 1.0) if best >= 1 else (0.0, 0.0)
+    if goal == _LEAST_DISTANCE:
+        radius = best * (1 - _DISTANCE_TOLERANCE) - _MIN_DISTANCE
+    else:
+        radius = best * (1 - _SEPARATION_TOLERANCE) - _SEPARATION_TOLERANCE
+    if best >= 1:  # whether there is a conflict is decided with no tolerance
+        radius = max(radius, 1.0)
+    return radius, 1.0 if goal == _LEAST_DISTANCE else radius
 
 
 @njit(cache=True)
@@ -118,9 +171,10 @@ def _rarity(start: float, end: float, variance: float, wander: float, bend: floa
 
 @njit(cache=True, inline="always")
 def _is_clear(
-    points: Floats, top: int, steps: Floats, step: int, growth: Floats, entries: Floats, level: float
+    points: Floats, top: int, steps: Floats, step: int, growth: Floats, entries: Floats, zone: tuple[float, float]
 ) -> bool:
-    """Whether the piece from row 0 to row `top` has a negligible probability of a separation under `level`."""
+    """Whether the piece from row 0 to row `top` has a negligible probability of entering the zone."""
+    radius, half_height = zone
     cosine, sine, correlation = steps[step, 8], steps[step, 9], steps[step, 10]
     length = points[top, 0] - points[0, 0]
     ages = points[top, 0] + points[0, 0] - 2 * entries[0], points[top, 0] + points[0, 0] - 2 * entries[1]
@@ -128,11 +182,11 @@ def _is_clear(
 
     x, y = points[0, 7], points[0, 8]
     dx, dy = points[top, 7] - x, points[top, 8] - y
-    share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)
-    nx, ny = x + share * dx, y + share * dy
+    fraction = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)
+    nx, ny = x + fraction * dx, y + fraction * dy
     distance = math.sqrt(nx * nx + ny * ny)
     rarity = 0.0
-    if distance > level:
+    if distance > radius:
         nx, ny = nx / distance, ny / distance
         along, across = nx * cosine + ny * sine, ny * cosine - nx * sine
         variance = ages[0] * ((nx * growth[0]) ** 2 + (ny * growth[1]) ** 2)
@@ -140,14 +194,14 @@ def _is_clear(
         variance -= 2 * correlation * math.sqrt(ages[0] * ages[1]) * nx * growth[0] * along * growth[3]
         wander = abs(nx * (points[top, 1] - points[0, 1]) + ny * (points[top, 2] - points[0, 2]))
         wander += abs(along * (points[top, 4] - points[0, 4]) + across * (points[top, 5] - points[0, 5]))
-        gap = nx * x + ny * y - level
+        gap = nx * x + ny * y - radius
         rarity = _rarity(gap, gap + nx * dx + ny * dy, variance * length, wander, bend)
     if rarity > _LOG_NEGLIGIBLE:
         return True
     side = 1.0 if points[0, 9] > 0 else -1.0
     variance = (ages[0] * growth[2] ** 2 + ages[1] * growth[5] ** 2) * length
     wander = abs(points[top, 3] - points[0, 3]) + abs(points[top, 6] - points[0, 6])
-    rarity += _rarity(side * points[0, 9] - level, side * points[top, 9] - level, variance, wander, bend)
+    rarity += _rarity(side * points[0, 9] - half_height, side * points[top, 9] - half_height, variance, wander, bend)
     return rarity > _LOG_NEGLIGIBLE
 
 
@@ -163,12 +217,12 @@ def _halve(
     for craft in range(2):
         before = (middle - start) * (middle + start - 2 * entries[craft])
         after = (stop - middle) * (stop + middle - 2 * entries[craft])
-        share = before / (before + after)
-        spread = math.sqrt(share * after)
+        fraction = before / (before + after)
+        spread = math.sqrt(fraction * after)
         key = _mix(_mix(seed, labels[craft]), int(middle * _TICKS_PER_MIN))
         for axis in range(3):
             column = 1 + 3 * craft + axis
-            error = points[0, column] + share * (points[top, column] - points[0, column])
+            error = points[0, column] + fraction * (points[top, column] - points[0, column])
             if growth[column - 1] > 0:
                 normal = _normal(_mix(key, axis))
                 if column == 1:
@@ -190,40 +244,41 @@ def _search(
     growth: Floats,
     entries: Floats,
     labels: Ints,
-    least: bool,
+    goal: int,
+    ceilings: Floats,
 ) -> tuple[Floats, Floats]:
     found, times = np.empty(len(seeds)), np.empty(len(seeds))
-    points = np.empty((_DEEPEST, 10))  # row 0 is the start of the piece; the rows above are ends still to reach
+    points = np.empty((_MAX_DEPTH, 10))  # row 0 is the start of the piece; the rows above are ends still to reach
     for path in range(len(seeds)):
-        best, when = np.inf, np.inf
-        # To find the least separation, a first pass over the ends alone spares most of the halving.
-        for sweep in range(0 if least else 1, 2):
+        best, when = ceilings[path], np.inf
+        # To find a least value, a first pass over the ends alone spares most of the halving.
+        for sweep in range(1 if goal == _FIRST_CONFLICT else 0, 2):
             for step in range(len(steps)):
                 for end in range(2):
                     points[end, 0] = steps[step, end]
                     for axis in range(3):
                         points[end, 1 + axis] = first[path, starts[step] + end, axis] * scale[axis]
                         points[end, 4 + axis] = second[path, starts[step] + end, axis] * scale[axis]
-                    separation = _place(points, end, steps, step)
+                    separation = _place(points, end, steps, step, goal)
                     if separation < best:
                         best, when = separation, steps[step, end]
                 top = sweep
-                while top > 0 and (least or best >= 1):
-                    level = best * (1 - _TOLERANCE) - _TOLERANCE if least else 1.0
-                    if best >= 1:
-                        level = max(level, 1.0)
+                while top > 0:
+                    zone = _zone_to_search(best, goal)
+                    if zone[0] <= 0:
+                        break
                     start, stop = points[0, 0], points[top, 0]
-                    if stop - start < _SHORTEST_MIN or _is_clear(points, top, steps, step, growth, entries, level):
+                    if stop - start < _MIN_PIECE_MIN or _is_clear(points, top, steps, step, growth, entries, zone):
                         for column in range(10):
                             points[0, column] = points[top, column]
                         top -= 1
                         continue
                     _halve(points, top, steps[step, 10], growth, entries, labels, seeds[path])
                     top += 1
-                    separation = _place(points, top, steps, step)
+                    separation = _place(points, top, steps, step, goal)
                     if separation < best:
                         best, when = separation, points[top, 0]
-                if best < 1 and not least:
+                if best < 1 and goal == _FIRST_CONFLICT:
                     break
         found[path], times[path] = best, when
     return found, times

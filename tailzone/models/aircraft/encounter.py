@@ -29,7 +29,7 @@ class Minima:
 
 
 @dataclass(frozen=True)
-class Encounter:
+class AircraftEncounter:
     """A pair over some steps of time. Arrays are indexed (step, start | end, ...)."""
 
     first: Flight
@@ -43,7 +43,7 @@ class Encounter:
     @classmethod
     def over(
         cls, first: Flight, second: Flight, minima: Minima, times_min: Floats, wind: PairWind | None = None
-    ) -> "Encounter":
+    ) -> "AircraftEncounter":
         """`times_min` holds the start and end of steps in which neither flight changes velocity."""
         middles, ends = times_min.mean(axis=1), times_min.ravel()
         axes = np.stack(first.axes(middles), axis=1)
@@ -59,13 +59,13 @@ class Encounter:
         offset = np.concatenate([level, height], axis=2) / minima.units
         return cls(first, second, minima, times_min, offset, np.stack([np.cos(angle), np.sin(angle)], axis=1), wind)
 
-    def during(self, times_min: Floats) -> "Encounter":
+    def during(self, times_min: Floats) -> "AircraftEncounter":
         """The same pair over other steps."""
         return self.over(self.first, self.second, self.minima, times_min, self.wind)
 
-    def steps(self, chosen: np.ndarray | slice) -> "Encounter":
+    def steps(self, chosen: np.ndarray | slice) -> "AircraftEncounter":
         arrays = self.times_min[chosen], self.offset[chosen], self.heading[chosen]
-        return Encounter(self.first, self.second, self.minima, *arrays, self.wind)
+        return AircraftEncounter(self.first, self.second, self.minima, *arrays, self.wind)
 
     @property
     def growth(self) -> Floats:
@@ -152,8 +152,8 @@ def log_step_bounds(offset: Floats, covariance: Floats, nearest: Nearest) -> Flo
     and independently.
     """
     start, travel = offset[:, 0, :2], offset[:, 1, :2] - offset[:, 0, :2]
-    share = -(start * travel).sum(axis=1) / np.maximum((travel**2).sum(axis=1), 1e-300)
-    closest = _direction(start + share.clip(0, 1)[:, None] * travel)
+    fraction = -(start * travel).sum(axis=1) / np.maximum((travel**2).sum(axis=1), 1e-300)
+    closest = _direction(start + fraction.clip(0, 1)[:, None] * travel)
     between = _direction(nearest.normal.sum(axis=1))
     normals = np.concatenate([nearest.normal, closest[:, None], between[:, None]], axis=1)
     gaps = np.einsum("snk,sek->sne", normals, offset[:, :, :2]).min(axis=2) - 1

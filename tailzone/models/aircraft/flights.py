@@ -49,6 +49,17 @@ class Flight:
     def altitude_ft(self, times_min: Floats) -> Floats:
         return np.interp(times_min, self.level_times_min, self.levels_ft)
 
+    def altitude_range_ft(self, times_min: Floats) -> tuple[Floats, Floats]:
+        """The lowest and highest planned altitude in each step between rising times."""
+        ends_ft = self.altitude_ft(times_min)
+        lowest_ft = np.minimum(ends_ft[:-1], ends_ft[1:])
+        highest_ft = np.maximum(ends_ft[:-1], ends_ft[1:])
+        within = self.level_times_min < times_min[-1]
+        steps = np.searchsorted(times_min[1:], self.level_times_min[within])
+        np.minimum.at(lowest_ft, steps, self.levels_ft[within])
+        np.maximum.at(highest_ft, steps, self.levels_ft[within])
+        return lowest_ft, highest_ft
+
     def clock(self, times_min: Floats) -> Floats:
         """The variance of an error whose growth is 1."""
         return np.maximum(times_min - self.entry_min, 0.0) ** 2

@@ -1,4 +1,4 @@
-"""How far recorded aircraft strayed from the course that they held some minutes before."""
+"""How far recorded aircraft deviated from the course that they held some minutes before."""
 
 from collections.abc import Sequence
 

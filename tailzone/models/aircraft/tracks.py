@@ -13,20 +13,20 @@ from tailzone.models.aircraft.routes import earth_centred_nmi
 # A plan stays this close to every report, at the report's own time. Time stamps jitter, so along track is looser.
 ACROSS_NMI, ALONG_NMI, VERTICAL_FT = 0.02, 0.75, 100.0
 
-_SHORTEST_LEVEL_S = 60
+_MIN_LEVEL_S = 60
 _SPEED_TOLERANCE = 0.25
 _JITTER_SPAN_S = 40  # over a longer step, jitter no longer distorts the speed
 
 
-def simplify(track: Reports, most: int) -> tuple[Reports, float]:
-    """At most `most` of two or more reports, and the worst miss that remains, in tolerances.
+def simplify(track: Reports, max_points: int) -> tuple[Reports, float]:
+    """At most `max_points` of two or more reports, and the worst miss that remains, in tolerances.
 
     Douglas and Peucker's method, on the distances at equal times. Each level stretch is put at its flight level and
     keeps its two ends, so that it stays exactly level.
     """
     track = _well_timed(track)
     altitudes_ft, kept = track.altitude_ft.copy(), {0, len(track) - 1}
-    for first, last, level_ft in _level_stretches(track)[: most // 4]:
+    for first, last, level_ft in _level_stretches(track)[: max_points // 4]:
         altitudes_ft[first : last + 1] = level_ft
         kept |= {first, last}
     track = replace(track, altitude_ft=altitudes_ft)
@@ -37,7 +37,7 @@ def simplify(track: Reports, most: int) -> tuple[Reports, float]:
         for first, last in legs:
             misses[first : last + 1] = _misses(track[first : last + 1], places_nmi[first : last + 1])
         worst = int(misses.argmax())
-        if misses[worst] <= 1 or len(kept) >= most:
+        if misses[worst] <= 1 or len(kept) >= max_points:
             return track[sorted(kept)], float(misses[worst])
         legs = [(max(row for row in kept if row < worst), worst), (worst, min(row for row in kept if row > worst))]
         kept.add(worst)
@@ -65,7 +65,7 @@ def _level_stretches(track: Reports) -> list[tuple[int, int, float]]:
     levels_ft = np.where(np.isnan(levels_ft) & (track.climb_ft_per_min == 0), track.altitude_ft, levels_ft)
     stretches = []
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(levels_ft) != 0) + 1).tolist(), len(track)]):
-        long = track.time_s[stop - 1] - track.time_s[start] >= _SHORTEST_LEVEL_S
+        long = track.time_s[stop - 1] - track.time_s[start] >= _MIN_LEVEL_S
         at_an_end = (start == 0 or stop == len(track)) and not track.climb_ft_per_min[start:stop].all()
         if np.isfinite(levels_ft[start]) and (long or at_an_end):
             stretches.append((start, stop - 1, float(levels_ft[start])))
@@ -74,16 +74,16 @@ def _level_stretches(track: Reports) -> list[tuple[int, int, float]]:
 
 def _misses(leg: Reports, places_nmi: Floats) -> Floats:
     """Of each report from the steady flight between the first and the last, in tolerances."""
-    shares = (leg.time_s - leg.time_s[0]) / (leg.time_s[-1] - leg.time_s[0])
+    fractions = (leg.time_s - leg.time_s[0]) / (leg.time_s[-1] - leg.time_s[0])
     chord = places_nmi[-1] - places_nmi[0]
     forward = chord / max(np.linalg.norm(chord), 1e-9)
     left = np.cross(places_nmi[0] / np.linalg.norm(places_nmi[0]), forward)
-    offsets = places_nmi - places_nmi[0] - shares[:, None] * chord
+    offsets = places_nmi - places_nmi[0] - fractions[:, None] * chord
     rises_ft = leg.altitude_ft - leg.altitude_ft[0]
     misses = [
         offsets @ left / ACROSS_NMI,
         offsets @ forward / ALONG_NMI,
-        (rises_ft - shares * rises_ft[-1]) / VERTICAL_FT,
+        (rises_ft - fractions * rises_ft[-1]) / VERTICAL_FT,
     ]
     return np.abs(misses).max(axis=0)
 

@@ -1,21 +1,30 @@
 """Several flights, the separation that they must keep, and for how long."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from tailzone.arrays import Floats
-from tailzone.models.aircraft.encounter import Encounter, Minima
+from tailzone.arrays import Bools, Floats
+from tailzone.models.aircraft.encounter import AircraftEncounter, Minima
 from tailzone.models.aircraft.flights import Flight
-from tailzone.models.aircraft.wind import PairWind, Wind
+from tailzone.models.aircraft.wind import PairWind, SharedWind
 
 Pair = tuple[int, int]
 
 _SAME_TIME_MIN = 1e-6
 _WIND_STEP_MIN = 0.25
+
+
+class PlannedGaps(NamedTuple):
+    """Lower bounds on how far one aircraft's plan lies from those listed after it, as (later aircraft, step)."""
+
+    horizontal_nmi: Floats
+    vertical_ft: Floats
+    both_flying: Bools
 
 
 @dataclass(frozen=True)
@@ -24,7 +33,7 @@ class Traffic:
     minima: Minima
     horizon_min: float
     step_min: float
-    wind: Wind | None = None
+    wind: SharedWind | None = None
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -48,11 +57,28 @@ class Traffic:
         apart = np.minimum(regular - changes[after - 1], changes[after] - regular) > _SAME_TIME_MIN
         return np.union1d(regular[apart], changes)
 
-    def encounter(self, pair: Pair, times_min: Floats | None = None) -> Encounter:
+    def encounter(self, pair: Pair, times_min: Floats | None = None) -> AircraftEncounter:
         """The pair while both are in the air, in steps between `times_min`, which must hold the pair's grid."""
         first, second = (self.flights[index] for index in pair)
         times = self.grid_min(pair) if times_min is None else times_min
         end_min = min(first.exit_min, second.exit_min, self.horizon_min)
         times = times[(times >= max(first.entry_min, second.entry_min)) & (times <= end_min)]
         wind = PairWind(self.wind, first, second, self.wind_grid_min(pair)) if self.wind else None
-        return Encounter.over(first, second, self.minima, np.stack([times[:-1], times[1:]], axis=1), wind)
+        return AircraftEncounter.over(first, second, self.minima, np.stack([times[:-1], times[1:]], axis=1), wind)
+
+    def planned_gaps(self, times_min: Floats) -> Iterator[PlannedGaps]:
+        """For each aircraft but the last, in the steps between `times_min`. Joined, the rows follow `pairs`."""
+        flights = self.flights
+        places_nmi = np.array([flight.position_nmi(times_min) for flight in flights])
+        travels_nmi = np.array([np.diff(flight.distance_nmi(times_min)) for flight in flights])
+        lowest_ft, highest_ft = np.array([flight.altitude_range_ft(times_min) for flight in flights]).swapaxes(0, 1)
+        flying = np.array([(times_min[1:] >= each.entry_min) & (times_min[:-1] <= each.exit_min) for each in flights])
+        for first in range(len(flights) - 1):
+            later = slice(first + 1, None)
+            apart_nmi = np.linalg.norm(places_nmi[later] - places_nmi[first], axis=2)
+            # Within a step, the distance can fall and rise again by no more than the two aircraft fly.
+            yield PlannedGaps(
+                (apart_nmi[:, 1:] + apart_nmi[:, :-1] - travels_nmi[later] - travels_nmi[first]) / 2,
+                np.maximum(lowest_ft[later] - highest_ft[first], lowest_ft[first] - highest_ft[later]),
+                flying[later] & flying[first],
+            )

@@ -1,6 +1,6 @@
 """A wind error that neighbours share.
 
-An aircraft steers out the wind across its track, so the wind reaches it along the track only. A share of each
+An aircraft steers out the wind across its track, so the wind reaches it along the track only. A fraction of each
 along-track error's variance is such wind: one field, the same at all levels, whose correlation falls off as
 exp(−distance / length). Each aircraft's own errors keep their distribution; only their correlation changes.
 """
@@ -13,12 +13,12 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.models.aircraft.flights import Flight
 
-_MOST_ENTRIES = 4_000_000  # of the correlation matrices kept for many aircraft: 32 MB
+_MAX_ENTRIES = 4_000_000  # of the correlation matrices kept for many aircraft: 32 MB
 
 
 @dataclass(frozen=True)
-class Wind:
-    share: float
+class SharedWind:
+    variance_fraction: float
     correlation_nmi: float
 
     def correlations(self, flights: Sequence[Flight], times_min: Floats) -> Floats:
@@ -26,7 +26,8 @@ class Wind:
         places = np.stack([flight.position_nmi(times_min) for flight in flights], axis=1)
         tracks = np.stack([flight.axes(times_min)[0] for flight in flights], axis=1)
         squares = sum((axis[:, :, None] - axis[:, None, :]) ** 2 for axis in np.moveaxis(places, 2, 0))
-        correlations = self.share * np.exp(-np.sqrt(squares) / self.correlation_nmi) * (tracks @ tracks.swapaxes(1, 2))
+        cosines = tracks @ tracks.swapaxes(1, 2)
+        correlations = self.variance_fraction * np.exp(-np.sqrt(squares) / self.correlation_nmi) * cosines
         own = np.arange(len(flights))
         correlations[:, own, own] = 1.0
         return correlations.clip(-1, 1)
@@ -35,7 +36,7 @@ class Wind:
 class PairWind:
     """The correlation of two flights' along-track errors, held steady between `edges_min`."""
 
-    def __init__(self, wind: Wind, first: Flight, second: Flight, edges_min: Floats) -> None:
+    def __init__(self, wind: SharedWind, first: Flight, second: Flight, edges_min: Floats) -> None:
         self._first, self._second, self._edges_min = first, second, edges_min
         self._correlations = wind.correlations((first, second), (edges_min[1:] + edges_min[:-1]) / 2)[:, 0, 1]
         self._clocks = self._clock(edges_min)
@@ -79,11 +80,13 @@ class TrafficWind:
     Where the aircraft are many, neighbouring steps share one matrix of correlations.
     """
 
-    def __init__(self, wind: Wind, flights: Sequence[Flight], times_min: Floats) -> None:
+    def __init__(self, wind: SharedWind, flights: Sequence[Flight], times_min: Floats) -> None:
         self._flights, self._times_min = flights, times_min
         middles_min = (times_min + np.r_[0, times_min[:-1]]) / 2
-        most = max(_MOST_ENTRIES // len(flights) ** 2, 1)
-        groups = np.arange(len(times_min)) if len(times_min) <= most else middles_min * most // times_min[-1]
+        max_matrices = max(_MAX_ENTRIES // len(flights) ** 2, 1)
+        groups = np.arange(len(times_min), dtype=float)
+        if len(times_min) > max_matrices:
+            groups = middles_min * max_matrices // times_min[-1]
         starts = np.flatnonzero(np.diff(groups, prepend=-1))
         stops = np.r_[starts[1:], len(times_min)]
         self._steps = [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
@@ -104,9 +107,10 @@ class TrafficWind:
         if fixed:
             # Kriging, step by step. An aircraft that has no error in a step tells nothing of the wind.
             seen = np.stack([standardised(flights[index], times_min, known[index]) for index in fixed], axis=2)
-            telling = np.abs(seen).sum(axis=0) > 0
-            rows = self._correlations[:, fixed][self._groups] * telling[:, :, None]
-            regression = np.linalg.pinv(rows[:, :, fixed] * telling[:, None, :], hermitian=True) @ rows
+            has_error = np.abs(seen).sum(axis=0) > 0
+            rows = np.where(has_error[:, :, None], self._correlations[:, fixed][self._groups], 0.0)
+            among_known = np.where(has_error[:, None, :], rows[:, :, fixed], 0.0)
+            regression = np.linalg.pinv(among_known, hermitian=True) @ rows
             gains += ((seen - gains[:, :, fixed]).swapaxes(0, 1) @ regression).swapaxes(0, 1)
         return [
             known[index] if index in known else _accumulated(flight, times_min, gains[:, :, index])

@@ -5,31 +5,30 @@ from collections.abc import Mapping
 from functools import cache, partial
 from typing import Any
 
+from numpy.random import Generator
+
+import tailzone as tz
 from tailzone.estimators.paths.bridge import euler_bridge, exact_bridge
 from tailzone.estimators.paths.chain import Process
-from tailzone.estimators.paths.gaisa import Gaisa
-from tailzone.estimators.paths.question import path_probability
-from tailzone.estimators.paths.sequential import SequentialIs
-from tailzone.estimators.paths.wir import Wir
 from tailzone.studies import evidence, verdicts
 from tailzone.studies.book.settings import RUNS
 from tailzone.studies.printed import Printed, Run, Table, all_series, findings
 from tailzone.studies.result import Findings
-from tailzone.studies.study import Experiment, Runs
+from tailzone.studies.study import Experiment, Runs, Trial
 
-_GAISA = Gaisa(surviving=0.5)
+_GAISA = tz.methods.Gaisa(surviving=0.5)
 
 
 def _bridge(process: Process, threshold: int, method: Any, budget: int) -> Run:
-    return lambda rng: path_probability(*process, above=threshold, method=method, budget=budget, rng=rng)
+    return lambda rng: tz.path_probability(*process, above=threshold, method=method, budget=budget, rng=rng)
 
 
 def _euler(threshold: int, exact: float, drift: float, gaisa_budget: int, printed: list[tuple[str, str]]) -> Table:
     run = partial(_bridge, euler_bridge(), threshold)
     lines = [
-        Printed("mean shift", run(SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
+        Printed("mean shift", run(tz.methods.SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
         Printed("GAISA", run(_GAISA, gaisa_budget), *printed[1], f"{gaisa_budget:,}", 25, 1.2),
-        Printed("WIR", run(Wir(alpha=6), 10_000), *printed[2], "10,000", 40, 0.4),
+        Printed("WIR", run(tz.methods.Wir(alpha=6), 10_000), *printed[2], "10,000", 40, 0.4),
     ]
     return Table(f"Euler bridge at {threshold}", f"T = {threshold}", exact, lines, RUNS)
 
@@ -61,14 +60,22 @@ def _read_bridge(runs: Mapping[str, Runs]) -> Findings:
 
 
 @cache
-def _pair() -> Process:
-    from tailzone.cases.conflict.process import built_in_process
-
-    return built_in_process()
+def _pair() -> tz.Case[Any]:
+    return tz.load("aircraft-conflict")
 
 
 def _conflict(method: Any, budget: int) -> Run:
-    return lambda rng: path_probability(*_pair(), below=1, method=method, budget=budget, rng=rng)
+    def run(rng: Generator) -> Trial:
+        result = tz.run(_pair(), method=method, budget=budget, seed=int(rng.integers(2**63)))
+        answer = result.probability
+        assert answer is not None
+        value, error, low, high = (
+            math.nan if number is None else number
+            for number in (answer.value, answer.relative_error, answer.low, answer.high)
+        )
+        return Trial(value, value * error, low, high, answer.status, result.calls)
+
+    return run
 
 
 _CONFLICT = [
@@ -112,7 +119,11 @@ CONFLICT = Experiment(
     problem="Two aircraft, whose position errors grow along and across their tracks, come too close within 20 minutes "
     "(tables 13.1 and 13.2). The book gives no geometry: ours is the scenario aircraft-conflict, whose spacing is "
     "calibrated to the book's 2.26e-6.",
-    settings=[("GAISA", "half of the paths pass each level"), ("WIR", "α = 1, on the guide")],
+    settings=[
+        ("GAISA", "half of the paths pass each level"),
+        ("WIR", "α = 1, on the guide"),
+        ("Budgets", "as in any run of a scenario, 2% of the paths go to its figures and not to the estimate"),
+    ],
     departures=[
         "The aircraft fly at 480 kt, or 8 nmi a minute. The book prints 20 nmi a minute, which is 1,200 kt.",
         "The book gives neither the tracks nor the separation. Ours cross at 45°, and a conflict is 5 nmi.",

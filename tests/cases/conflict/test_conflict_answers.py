@@ -8,9 +8,9 @@ from scipy import integrate, stats
 
 import tailzone as tz
 from benchmarks.conflict_reference import aircraft, scenario, simulate, solve
-from tailzone.cases.conflict.estimator.pairs import aimed_estimate, screen
-from tailzone.cases.conflict.model import read_plans
-from tailzone.cases.core.running import prepare
+from tailzone.cases.conflict.estimator.screening import screen_pairs
+from tailzone.cases.conflict.estimator.tilting import estimate_by_tilting
+from tailzone.estimators.core.budget import Budget
 
 PARALLEL = scenario(aircraft(0, 0, 90), aircraft(0, 32, 90), along_track_nmi_per_min=0)
 PARALLEL_TRUTH = 2 * stats.norm.sf(27 / (4 * 2**0.5))
@@ -32,9 +32,8 @@ def test_parallel_tracks_at_any_step(step_min):
 
 
 def test_intervals_hold():
-    traffic = read_plans(prepare("x.toml", table=PARALLEL).scenario).traffic()
-    (found,) = screen(traffic).surveys
-    runs = [aimed_estimate(found, 300, np.random.default_rng(seed)).interval() for seed in range(100)]
+    (profile,) = screen_pairs(tz.load(PARALLEL).plans.median_traffic).profiles
+    runs = [estimate_by_tilting(profile, Budget(300), np.random.default_rng(seed)).interval() for seed in range(100)]
     assert stats.binomtest(sum(low < PARALLEL_TRUTH < high for low, high in runs), 100, 0.95).pvalue > 1e-3
 
 
@@ -153,7 +152,7 @@ def test_other_methods(method, budget):
     assert (result.method, result.calls <= budget) == (method, True)
 
 
-def test_a_number_may_be_a_law():
+def test_a_number_may_be_a_distribution():
     gap = {"law": "normal", "mean": 18, "sd": 3}
     result = solve(
         scenario(aircraft(0, 0, 90), aircraft(0, gap, 90), along_track_nmi_per_min=0), budget=1200, method="cmc"

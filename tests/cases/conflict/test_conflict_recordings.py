@@ -19,9 +19,7 @@ from benchmarks.conflict_recordings import (
     straying,
 )
 from benchmarks.conflict_reference import scenario, solve
-from tailzone.cases.conflict.measured import has_heavy_tail
-from tailzone.cases.conflict.model import read_plans
-from tailzone.cases.core.running import prepare
+from tailzone.cases.conflict.traffic.measured_errors import has_heavy_tail
 from tailzone.cli import main
 from tailzone.reports.conflict.span import compose
 from tests.reports.drawing import clipped_labels
@@ -32,9 +30,7 @@ EXTRA = {**EAST, "name": "EXTRA", "latitude_deg": 50.0}
 
 def plans(folder, text, **keys):
     (folder / "tracks.csv").write_text(text)
-    return read_plans(
-        prepare(folder / "a.toml", table={"kind": "conflict", "traffic": "tracks.csv", "at": AT, **keys}).scenario
-    )
+    return tz.load({"kind": "conflict", "traffic": folder / "tracks.csv", "at": AT, **keys}).plans
 
 
 def assert_same(one, other):
@@ -89,7 +85,7 @@ def test_an_aircraft_that_is_left_out_is_named(tmp_path, change, reason):
     found = plans(tmp_path, as_opensky([*record(), fly(EXTRA, 0) | change]))
     assert found.names == ("DOWN", "EAST", "NORTH", "OVER")
     assert reason in found.recording.left_out[0].reason
-    assert "left out: EXTRA" in found.notes.warnings[0]
+    assert "left out: EXTRA" in found.notes.texts("warning")[0]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +107,7 @@ def test_a_stuck_position_or_velocity_is_not_believed(tmp_path):
 
 def test_one_aircraft_under_two_names_is_a_doubt(tmp_path):
     found = plans(tmp_path, as_flightradar([*record(), fly(EAST | {"name": "ALIAS"}, -7)]))
-    assert found.notes.doubts[0].startswith("ALIAS and EAST fly at one place")
+    assert found.notes.texts("doubt")[0].startswith("ALIAS and EAST fly at one place")
 
 
 @pytest.mark.parametrize(
@@ -138,7 +134,7 @@ def test_files_with_one_callsign_are_one_flight_only_if_it_could_be_flown(tmp_pa
     parts = [(EAST, range(-120, -50, 10)), (NORTH, range(-115, 9, 10)), (EAST, range(-60, 1, 10))]
     for number, (flight, seconds) in enumerate(parts):
         (tmp_path / f"{number}.csv").write_text(as_flightradar(record([flight | {"name": "BLOCKED"}], seconds)))
-    found = plans(tmp_path, "", traffic=["0.csv", "1.csv", "2.csv"])
+    found = plans(tmp_path, "", traffic=[tmp_path / f"{number}.csv" for number in range(3)])
     latitudes = {name: flight.latitude_deg for name, flight in found.entries}
     assert latitudes == pytest.approx({"BLOCKED (1)": 47, "BLOCKED (2)": 45.3}, abs=1e-4)
 
@@ -230,7 +226,7 @@ def test_a_span_counts_each_pair_once_at_its_riskiest(tmp_path):
     ("keys", "message"),
     [
         ({"at": "2018-08-01T13:30:00Z"}, "at: .* outside the recording, which runs from 2018-08-01T11:28:00Z"),
-        ({"at": "noon"}, "at: 'noon' is no date and time"),
+        ({"at": "noon"}, "at: is 'noon'; give a real date and time"),
         ({"at": None}, "at: missing.*--at 2018-08-01T11:29:00Z"),
         ({"until": "11:29"}, "until: is before at"),
         ({"errors": "measured"}, "too little is recorded"),

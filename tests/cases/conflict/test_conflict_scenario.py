@@ -3,11 +3,9 @@ import pytest
 
 import tailzone as tz
 from benchmarks.conflict_reference import aircraft, scenario, solve
-from tailzone.cases.conflict.model import read_plans
-from tailzone.cases.core.running import prepare
 
 OTHER = aircraft(0, 30, 90)
-LAW = {"law": "normal", "mean": 480, "sd": 5}
+UNCERTAIN = {"law": "normal", "mean": 480, "sd": 5}
 TWO_LINES = "12:00:00>CRE A B744 0 0 90 FL300 300\n12:02:00>CRE B B744 0.4 2 270 FL300 M.8\n12:03:00>HDG B 10\n"
 
 
@@ -33,13 +31,14 @@ TWO_LINES = "12:00:00>CRE A B744 0 0 90 FL300 300\n12:02:00>CRE B B744 0.4 2 270
         (scenario(OTHER, OTHER, estimator={"alpha": 2}), "alpha: the default method takes no settings"),
         (scenario(OTHER, OTHER, estimator={"method": "directional-union"}), "not half-spaces"),
         (scenario(OTHER, OTHER, estimator={"method": "gaiza"}), "gaisa"),
-        (scenario(OTHER, OTHER, estimator={"budget": 10}), "from 200"),
-        (scenario(OTHER, aircraft(0, 0, 90, LAW), estimator={"method": "wir"}), "needs fixed flight plans"),
-        (scenario(*[OTHER] * 5, aircraft(0, 0, 90, LAW)), "distributions are limited to 5"),
+        (scenario(OTHER, OTHER, estimator={"budget": 10}), "at least 200"),
+        (scenario(OTHER, OTHER, estimator={"budget": 10**8 + 1}), "at most 100,000,000"),
+        (scenario(OTHER, aircraft(0, 0, 90, UNCERTAIN), estimator={"method": "wir"}), "needs fixed flight plans"),
+        (scenario(*[OTHER] * 5, aircraft(0, 0, 90, UNCERTAIN)), "distributions are limited to 5"),
     ],
 )
 def test_bad_input_is_named(table, message):
-    with pytest.raises(tz.InputError, match=f"^traffic.toml: .*{message}"):
+    with pytest.raises(tz.InputError, match=f"^scenario: .*{message}"):
         solve(table)
 
 
@@ -51,7 +50,7 @@ def test_speeds_and_levels_by_leg():
         "flight_level": [300, 300, 350],
     }
     table = scenario(plan, aircraft(0, 30, 90, flight_level=200, climb_ft_per_min=1000, to_flight_level=150))
-    turning, descending = read_plans(prepare("x.toml", table=table).scenario).traffic().flights
+    turning, descending = tz.load(table).plans.median_traffic.flights
     times_min = np.array([2.5, 7.5, 15])
     assert turning.position_nmi(times_min)[:, :2] == pytest.approx(np.array([[20, 0], [40, 15], [40, 60]]))
     assert turning.altitude_ft(times_min).tolist() == [30_000, 32_500, 35_000]

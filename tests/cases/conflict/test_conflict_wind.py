@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
+import tailzone as tz
 from benchmarks.conflict import IN_WIND, WIND, spread_out
 from benchmarks.conflict_reference import aircraft, scenario, simulate, solve
-from tailzone.cases.conflict.black_box import BlackBox
-from tailzone.cases.conflict.estimator.coarse import coarse_log_bounds
+from tailzone.cases.conflict.estimator.pair_model import PairModel
 from tailzone.cases.conflict.estimator.process import PairProcess
-from tailzone.cases.conflict.estimator.survey import survey
-from tailzone.cases.conflict.model import read_plans
-from tailzone.cases.core.running import prepare
+from tailzone.cases.conflict.estimator.risk_profile import profile_risk
+from tailzone.cases.conflict.estimator.screening import coarse_log_bounds
 from tailzone.models.aircraft.wind import TrafficWind
 
 
@@ -25,7 +24,7 @@ def in_trail(gap_nmi):
 
 
 def plans_of(table):
-    return read_plans(prepare("x.toml", table=table).scenario)
+    return tz.load(table).plans
 
 
 def test_a_pair_in_trail_has_its_closed_form():
@@ -34,18 +33,20 @@ def test_a_pair_in_trail_has_its_closed_form():
     assert found.value == pytest.approx(exact, rel=5 * found.relative_error)
 
 
-def test_the_process_and_the_black_box_feel_the_wind():
+def test_the_process_and_the_black_boxes_feel_the_wind():
     table, exact = in_trail(11)
     plans, count, rng = plans_of(table | {"time_step_min": 5}), 2000, np.random.default_rng(0)
     traffic = plans.median_traffic
-    found = survey(traffic, (0, 1))
-    box = BlackBox(plans, [0, 1], traffic, [(0, 1)], [found])
-    start, step, score, steps, _ = PairProcess(traffic, found).process()
+    profile = profile_risk(traffic, (0, 1))
+    box = PairModel(plans, [0, 1], traffic, [(0, 1)], [profile])
+    start, step, score, steps, _ = PairProcess(traffic, profile).process()
     states, hit = start(count, rng), np.zeros(count, bool)
     for index in range(steps):
         states = step(states, index, rng)
         hit |= score(states, index) < 1
-    for hits in (hit, box.least(rng.standard_normal((count, len(box.inputs)))) < 1):
+    case = tz.load(table | {"time_step_min": 5})
+    of_the_pair = box.least(rng.standard_normal((count, box.inputs.space.dimension))) < 1
+    for hits in (hit, of_the_pair, case.model(case.sample(count, rng)) < 5):
         assert hits.mean() == pytest.approx(exact, abs=5 * math.sqrt(exact / count))
 
 

@@ -1,1 +1,1 @@
-"""The structured estimator of conflicts: bounds, paths aimed at a conflict, and the union over the pairs."""
+"""The structured estimator of conflicts: bounds, paths tilted towards a conflict, and the union over the pairs."""

@@ -5,37 +5,37 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from tailzone.arrays import Floats
-from tailzone.cases.conflict.estimator.survey import Survey
-from tailzone.cases.conflict.estimator.tilting import Aims
+from tailzone.cases.conflict.estimator.risk_profile import RiskProfile
+from tailzone.cases.conflict.estimator.tilting import DesignPoints
 from tailzone.estimators.paths.chain import Process
 from tailzone.models.aircraft.crossing import separations
 from tailzone.models.aircraft.traffic import Traffic
 
-_BLUR = 2.0  # added to the variance still to come, since a conflict can fall between two aims
+_BLUR = 2.0  # added to the variance still to come, since a conflict can fall between two design points
 _FIRST_STEP = np.zeros(1, dtype=int)
 
 
 class PairProcess:
     """A state is the six errors, then the separation: under 1 if the last step held a conflict at any moment."""
 
-    def __init__(self, traffic: Traffic, found: Survey) -> None:
-        times_min = np.union1d(traffic.grid_min(found.pair), found.times_min)
-        self._pair = found.pair
-        self._encounter = encounter = traffic.encounter(found.pair, times_min[times_min <= found.times_min[-1]])
+    def __init__(self, traffic: Traffic, profile: RiskProfile) -> None:
+        times_min = np.union1d(traffic.grid_min(profile.pair), profile.times_min)
+        self._pair = profile.pair
+        self._encounter = encounter = traffic.encounter(profile.pair, times_min[times_min <= profile.times_min[-1]])
         self._times_min = np.r_[encounter.times_min[:, 0], encounter.times_min[-1, 1]]
         self._variances = encounter.variances(self._times_min) * np.tile(traffic.minima.units, 2) ** 2
         self._spreads = np.sqrt(np.diff(self._variances, axis=0, prepend=0.0))
         self._random = np.flatnonzero(self._variances[-1])
         wind = encounter.wind
         self._correlations = wind.step_correlations(self._times_min) if wind else np.zeros(len(self._times_min))
-        aims = Aims.of(found)
-        self._aim_steps = np.searchsorted(self._times_min, aims.times_min)
-        self._pulls = np.einsum("ak,ake->ae", aims.pull, aims.mixing)
-        self._needed = aims.reliability_index**2
+        points = DesignPoints.of(profile)
+        self._point_steps = np.searchsorted(self._times_min, points.times_min)
+        self._pulls = np.einsum("ak,ake->ae", points.pull, points.mixing)
+        self._needed = points.reliability_index**2
 
     def process(self) -> Process:
-        """Its event is a score below 1."""
-        return Process(self._start, self._step, self._score, len(self._times_min) - 1, self._guide)
+        """Its event is a separation below 1."""
+        return Process(self._start, self._step, self._separation, len(self._times_min) - 1, self._guide)
 
     def _start(self, count: int, rng: Generator) -> Floats:
         return self._moved(np.c_[np.zeros((count, 6)), np.full(count, np.inf)], 0, rng)
@@ -54,16 +54,16 @@ class PairProcess:
         moved[:, :6] += self._spreads[index] * normals
         return moved
 
-    def _score(self, states: Floats, _index: int) -> Floats:
+    def _separation(self, states: Floats, _index: int) -> Floats:
         return states[:, 6]
 
     def _guide(self, states: Floats, index: int) -> Floats:
         """The probability of making up what the errors still lack, for the easiest instant that lies ahead."""
-        ahead = self._aim_steps >= min(index, self._aim_steps.max(initial=0))
+        ahead = self._point_steps >= min(index, self._point_steps.max(initial=0))
         if not ahead.any():
             return np.zeros(len(states))
         pulls = self._pulls[ahead]
-        to_come = np.maximum(self._variances[self._aim_steps[ahead]] - self._variances[index], 0)
+        to_come = np.maximum(self._variances[self._point_steps[ahead]] - self._variances[index], 0)
         spreads = np.sqrt((pulls**2 * to_come).sum(axis=1) + _BLUR)
         lacking = (self._needed[ahead] / spreads)[:, None] - (pulls / spreads[:, None]) @ states[:, :6].T
         return log_ndtr(-lacking.min(axis=0))

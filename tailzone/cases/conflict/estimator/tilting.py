@@ -1,9 +1,10 @@
-"""Paths of a pair, drawn towards a conflict, and their exact weights.
+"""Importance sampling of a pair's paths: the default estimate of its probability of a conflict.
 
-The errors are Gaussian, so for each instant there is one likeliest way to be in conflict then. A path aims at
-one such instant, picked in proportion to its probability: its distribution is tilted to pass there, and narrowed
-to about the size of the protected zone. The weight is the true density over the whole mixture's. Since the zone is
-convex and the instants are close together, every path in conflict is near some aim, and the weights stay bounded.
+The errors are Gaussian, so each instant has a design point: the likeliest way to be in conflict then. The proposal is
+a mixture with a component for each instant, weighted by its probability. A component is the paths' distribution,
+tilted to pass through the design point and narrowed to about the size of the protected zone. A path's weight is the
+true density over the whole mixture's. Since the zone is convex and the instants are close together, every path in
+conflict is near some design point, and the weights stay bounded.
 """
 
 import math
@@ -15,34 +16,64 @@ from numpy.random import Generator
 from scipy.special import logsumexp
 
 from tailzone.arrays import Floats, Ints
-from tailzone.cases.conflict.estimator.survey import Survey
+from tailzone.cases.conflict.estimator.risk_profile import RiskProfile
+from tailzone.cases.conflict.estimator.screening import bounded
+from tailzone.estimators.core.budget import Budget
+from tailzone.estimators.core.estimate import Estimate, from_count, unreached
+from tailzone.estimators.sampling.weighted import from_weights
 from tailzone.models.aircraft.crossing import separations
 
-_PLAIN_SHARE = 0.03  # of the paths aim nowhere, which caps the weights
+_DEFENSIVE_WEIGHT = 0.03  # of the untilted component, which caps the paths' weights
 _ZONE_VARIANCE = 1.5  # in units of the minima
 _EDGE_VARIANCE = 1.0  # of the depth into the zone, in lengths over which the density falls by a factor of e
 _PINNED_WEIGHT = 20.0
 _POINTS_AT_ONCE = 100_000
+_PILOT_PATHS = 400
+_COMMON = 0.3  # above this probability, plain paths do as well as tilted ones, and their interval is exact
+
+
+def estimate_by_tilting(profile: RiskProfile, budget: Budget, rng: Generator) -> Estimate:
+    """The probability of the pair's conflict, from all the paths of the budget."""
+    is_common = False
+    if profile.log_peak > math.log(_COMMON / 10):
+        pilot_paths = min(_PILOT_PATHS, budget.remaining // 5)
+        pilot_hits = len(_draw_log_weights(profile, budget.allocate(pilot_paths), rng, plain=True))
+        is_common = pilot_hits > _COMMON * pilot_paths
+    paths = budget.remaining
+    log_weights = _draw_log_weights(profile, budget, rng, plain=is_common)
+    if not len(log_weights):
+        estimate = unreached(bounded(profile.log_bound).bounds, f"none of {paths:,} paths had a conflict")
+    elif is_common:
+        estimate = from_count(len(log_weights), paths)
+    else:
+        estimate = from_weights(log_weights, paths, samples="paths")
+    return replace(estimate, calls=budget.calls)
+
+
+def _draw_log_weights(profile: RiskProfile, budget: Budget, rng: Generator, *, plain: bool) -> Floats:
+    """Of the paths in conflict."""
+    batches = PairSampler(profile, profile.times_min, plain=plain).conflicts(budget, rng)
+    return np.concatenate([np.empty(0), *(batch.log_weights for batch in batches)])
 
 
 @dataclass(frozen=True)
-class Aims:
+class DesignPoints:
     """Instants, each with the likeliest errors that put the pair in conflict then."""
 
     times_min: Floats
-    mixing: Floats  # (aim, 3, 6): from the six errors, in nmi and ft, to the offset
-    pull: Floats  # (aim, 3)
-    covariance: Floats  # (aim, 3, 3): of the offset
-    width: Floats  # (aim, 3, 3): the zone, blurred by what the offset does before the next aim
+    mixing: Floats  # (point, 3, 6): from the six errors, in nmi and ft, to the offset
+    pull: Floats  # (point, 3)
+    covariance: Floats  # (point, 3, 3): of the offset
+    width: Floats  # (point, 3, 3): the zone, blurred by what the offset does before the next point
     reliability_index: Floats
-    spacing: Floats  # 1, or less where aims crowd together
+    spacing: Floats  # 1, or less where points crowd together
 
     @classmethod
-    def of(cls, survey: Survey) -> "Aims":
-        encounter, nearest = survey.encounter, survey.nearest
+    def of(cls, profile: RiskProfile) -> "DesignPoints":
+        encounter, nearest = profile.encounter, profile.nearest
         covariance, travel = encounter.covariance(), np.diff(encounter.offset, axis=1)[:, 0] / 2
         blur = travel[:, :, None] * travel[:, None, :] + covariance[:, 1] - covariance[:, 0]
-        # One aim serves the end of a step and the start of the next, unless a turn or a gap parts them.
+        # One point serves the end of a step and the start of the next, unless a turn or a gap parts them.
         joined = (encounter.times_min[1:, 0] == encounter.times_min[:-1, 1]) & (
             np.abs(nearest.reliability_index[1:, 0].clip(max=1e9) - nearest.reliability_index[:-1, 1].clip(max=1e9))
             < 0.01
@@ -54,7 +85,7 @@ class Aims:
         blurs, lengths = np.stack([blur, blur], axis=1), np.diff(encounter.times_min).repeat(2, axis=1)
         blurs[:-1, 1][joined] += blur[1:][joined]
         lengths[:-1, 1][joined] = np.maximum(lengths[:-1, 1], lengths[1:, 0])[joined]
-        # Steps are halved towards an instant at which conflicts become impossible: those aims are much alike.
+        # Steps are halved towards an instant at which conflicts become impossible: those points are much alike.
         change = np.abs(np.diff(nearest.reliability_index.clip(max=1e9) ** 2))
         spacing = (lengths / lengths.max(initial=0) + change / 2).clip(0.1, 1)
         step = np.nonzero(wanted)[0]
@@ -68,8 +99,8 @@ class Aims:
             spacing[wanted],
         )
 
-    def sharpened(self) -> "Aims":
-        """Each aim twice: as it is, and pinned to the zone's edge, which most paths in conflict barely cross."""
+    def sharpened(self) -> "DesignPoints":
+        """Each point twice: as it is, and pinned to the zone's edge, which most paths in conflict barely cross."""
         leaning = self.width @ self.pull[..., None]
         depth = self.pull[:, None] @ leaning
         pinned = self.width - leaning @ leaning.swapaxes(1, 2) / (depth + _EDGE_VARIANCE)
@@ -79,7 +110,7 @@ class Aims:
 
 
 @dataclass(frozen=True)
-class Conflicts:
+class ConflictPaths:
     """The paths of one batch that are in conflict. Their weights, over all paths drawn, average to its probability."""
 
     errors: tuple[Floats, Floats]
@@ -88,61 +119,65 @@ class Conflicts:
     log_weights: Floats
 
     @classmethod
-    def joined(cls, batches: Iterable["Conflicts"]) -> "Conflicts":
+    def joined(cls, batches: Iterable["ConflictPaths"]) -> "ConflictPaths":
         arrays = ((*batch.errors, batch.seeds, batch.times_min, batch.log_weights) for batch in batches)
         first, second, *others = map(np.concatenate, zip(*arrays, strict=True))
         return cls((first, second), *others)
 
 
 class PairSampler:
-    """Draws a pair's errors at `times_min`, which hold the survey's. With `plain`, from their own distribution."""
+    """Draws a pair's errors at `times_min`, which hold the profile's. With `plain`, from their own distribution."""
 
-    def __init__(self, survey: Survey, times_min: Floats, *, plain: bool = False) -> None:
-        self._pair = survey.pair
+    def __init__(self, profile: RiskProfile, times_min: Floats, *, plain: bool = False) -> None:
+        self._pair = profile.pair
         self._times_min = times_min
-        self._encounter, self._starts = survey.within(times_min)
-        self._aims = aims = Aims.of(survey).sharpened()
-        self._plain = plain or not len(aims.times_min)
+        self._encounter, self._starts = profile.within(times_min)
+        self._points = points = DesignPoints.of(profile).sharpened()
+        self._plain = plain or not len(points.times_min)
         if self._plain:
             return
-        self._columns = np.searchsorted(times_min, aims.times_min)
+        self._columns = np.searchsorted(times_min, points.times_min)
         self._variances = self._encounter.variances(times_min) * np.tile(self._encounter.minima.units, 2) ** 2
-        self._gain = np.linalg.inv(aims.covariance + aims.width)
-        self._root = np.linalg.cholesky(aims.width)
+        self._gain = np.linalg.inv(points.covariance + points.width)
+        self._root = np.linalg.cholesky(points.width)
         whiten = np.linalg.inv(self._root)
         # Times the six errors, these rows give the whitened offset, and then its product with the pull.
-        self._reading = np.concatenate([whiten, aims.pull[:, None]], axis=1) @ aims.mixing
-        self._targets = (whiten @ aims.covariance @ aims.pull[..., None])[..., 0]
-        log_narrowing = (np.linalg.slogdet(self._gain)[1] + np.linalg.slogdet(aims.width)[1]) / 2
-        log_shares = log_narrowing - aims.reliability_index**2 / 2 + np.log(aims.spacing)
-        log_shares += math.log1p(-_PLAIN_SHARE) - logsumexp(log_shares)
-        self._shares = np.r_[np.exp(log_shares), _PLAIN_SHARE]
-        self._log_scales = log_shares - log_narrowing - aims.reliability_index**2 / 2
+        self._reading = np.concatenate([whiten, points.pull[:, None]], axis=1) @ points.mixing
+        self._targets = (whiten @ points.covariance @ points.pull[..., None])[..., 0]
+        log_narrowing = (np.linalg.slogdet(self._gain)[1] + np.linalg.slogdet(points.width)[1]) / 2
+        log_mixture_weights = log_narrowing - points.reliability_index**2 / 2 + np.log(points.spacing)
+        log_mixture_weights += math.log1p(-_DEFENSIVE_WEIGHT) - logsumexp(log_mixture_weights)
+        self._mixture_weights = np.r_[np.exp(log_mixture_weights), _DEFENSIVE_WEIGHT]
+        self._log_scales = log_mixture_weights - log_narrowing - points.reliability_index**2 / 2
 
-    def conflicts(self, count: int, rng: Generator, *, points_at_once: int = _POINTS_AT_ONCE) -> Iterator[Conflicts]:
-        """The paths in conflict among `count`, in batches."""
+    def conflicts(
+        self, budget: Budget, rng: Generator, *, points_at_once: int = _POINTS_AT_ONCE
+    ) -> Iterator[ConflictPaths]:
+        """The paths in conflict among all that the budget has left, in batches."""
         size = max(points_at_once // len(self._times_min), 16)
-        for done in range(0, count, size):
-            errors = self._draw(min(size, count - done), rng)
-            seeds = rng.integers(2**63, size=len(errors[0]))
-            found, times_min = separations(self._encounter, self._starts, errors, seeds, self._pair)
-            hit = found < 1
+        while count := min(size, budget.remaining):
+            budget.spend(count)
+            errors = self._draw(count, rng)
+            seeds = rng.integers(2**63, size=count)
+            separation, times_min = separations(self._encounter, self._starts, errors, seeds, self._pair)
+            hit = separation < 1
             errors = errors[0][hit], errors[1][hit]
-            yield Conflicts(errors, seeds[hit], times_min[hit], self._log_weights(errors))
+            yield ConflictPaths(errors, seeds[hit], times_min[hit], self._log_weights(errors))
 
     def _draw(self, count: int, rng: Generator) -> tuple[Floats, Floats]:
-        aims, wind = self._aims, self._encounter.wind
+        points, wind = self._points, self._encounter.wind
         first, second = self._encounter.draw_errors(self._times_min, count, rng)
         if self._plain:
             return first, second
-        chosen = rng.choice(len(self._shares), count, p=self._shares)
-        aim = chosen.clip(max=len(aims.pull) - 1)
-        at = np.arange(count), self._columns[aim]
-        # Condition the path on a noisy sighting of the offset at its aim, as in kriging.
-        sighting = aims.mixing[aim] @ np.concatenate([first[at], second[at]], axis=1)[..., None]
-        sighting += self._root[aim] @ rng.standard_normal((count, 3, 1))
-        pull = (aims.pull[aim] - (self._gain[aim] @ sighting)[..., 0]) * (chosen == aim)[:, None]
-        pulls = np.einsum("pk,pke->pe", pull, aims.mixing[aim])
+        chosen = rng.choice(len(self._mixture_weights), count, p=self._mixture_weights)
+        is_tilted = chosen < len(points.pull)  # the last component is the defensive one
+        point = chosen.clip(max=len(points.pull) - 1)
+        at = np.arange(count), self._columns[point]
+        # Condition the path on a noisy observation of the offset at its design point, as in kriging.
+        observed = points.mixing[point] @ np.concatenate([first[at], second[at]], axis=1)[..., None]
+        observed += self._root[point] @ rng.standard_normal((count, 3, 1))
+        pull = np.where(is_tilted[:, None], points.pull[point] - (self._gain[point] @ observed)[..., 0], 0.0)
+        pulls = np.einsum("pk,pke->pe", pull, points.mixing[point])
         for error in np.flatnonzero(self._variances[-1]):
             variances = self._variances[:, error]
             shift = np.minimum(variances, variances[at[1], None]) * pulls[:, error, None]
@@ -156,9 +191,9 @@ class PairSampler:
     def _log_weights(self, errors: tuple[Floats, Floats]) -> Floats:
         if self._plain or not len(errors[0]):
             return np.zeros(len(errors[0]))
-        at_aims = np.concatenate([part.transpose(1, 2, 0)[self._columns] for part in errors], axis=1)
-        readings = self._reading @ at_aims
+        at_points = np.concatenate([part.transpose(1, 2, 0)[self._columns] for part in errors], axis=1)
+        readings = self._reading @ at_points
         misses = readings[:, :3] - self._targets[..., None]
         log_ratios = self._log_scales[:, None] + readings[:, 3] - np.einsum("akp,akp->ap", misses, misses) / 2
         top = log_ratios.max(axis=0)
-        return -np.logaddexp(top + np.log(np.exp(log_ratios - top).sum(axis=0)), math.log(_PLAIN_SHARE))
+        return -np.logaddexp(top + np.log(np.exp(log_ratios - top).sum(axis=0)), math.log(_DEFENSIVE_WEIGHT))

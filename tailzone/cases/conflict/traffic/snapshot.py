@@ -1,25 +1,28 @@
 """The flight plans of the aircraft that a recording has in the air at one moment."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from tailzone.cases.conflict.aircraft import MAX_WAYPOINTS, Aircraft
-from tailzone.cases.conflict.recording import Recording, Track, is_within
 from tailzone.cases.conflict.result import LeftOutRecord
-from tailzone.cases.conflict.scenario import MAX_AIRCRAFT, ConflictScenario
+from tailzone.cases.conflict.scenario import MAX_AIRCRAFT, MAX_WAYPOINTS, Aircraft, ConflictScenario
+from tailzone.cases.conflict.traffic.loaded import list_names
+from tailzone.cases.conflict.traffic.recording import STALE, Recording, Track, is_within
 from tailzone.cases.core.distributions import median
+from tailzone.formats.notes import Notes
 from tailzone.models.aircraft.reports import FROZEN, ON_GROUND, Reports, courses
 from tailzone.models.aircraft.tracks import simplify
 
 CEILING_FT = 45_000  # a climb that is held ends here, and a descent at sea level
 
-_SHORTEST_LEG_S = 5
-_SHORTEST_LEG_NMI = 0.01
-_LONGEST_GAP_S = 1800  # after such a silence, the reports are of another flight
+_MIN_LEG_S = 5
+_MIN_LEG_NMI = 0.01
+_MAX_GAP_S = 1800  # after such a silence, the reports are of another flight
+_AIRCRAFT_NAMED = 8  # of each reason, in a note
 _BEYOND_S = 60  # the last leg, along which the aircraft goes on
-_FASTEST_LEG_KT = 4000
+_MAX_LEG_KT = 4000
 _AIRLINER_KT = 600  # with a strong wind behind it
 _SAME_NMI, _SAME_FT, _SAME_KT = 1.0, 300, 30
 
@@ -35,6 +38,27 @@ class Snapshot:
     outlasting: int = 0  # plans that go on past the end of their tracks
     entering: int = 0  # first heard within the horizon
 
+    @property
+    def notes(self) -> Notes:
+        notes = Notes()
+        for pair in self.doubled[:_AIRCRAFT_NAMED]:
+            text = f"{pair} fly at one place with one velocity, like one aircraft recorded twice; remove one"
+            notes.doubt("aircraft-doubled", text)
+        by_reason = defaultdict(list)
+        for absent in self.left_out:
+            by_reason[absent.reason.partition(":")[0]].append(absent.name)
+        if by_reason:
+            groups = (f"{list_names(names, _AIRCRAFT_NAMED)} ({reason})" for reason, names in by_reason.items())
+            notes.warn("aircraft-left-out", f"left out: {'; '.join(groups)}")
+        for code, names, text in (
+            ("report-earlier", self.patched, "carried on from an earlier report, as the last is stale or impossible"),
+            ("climb-unknown", self.assumed_level, "taken as level, for want of a believable rate of climb"),
+            ("track-rough", self.roughly_followed, "followed only roughly, as their tracks need too many waypoints"),
+        ):
+            if names:
+                notes.warn(code, f"{text}: {list_names(names, _AIRCRAFT_NAMED)}")
+        return notes
+
 
 def take_snapshot(
     recording: Recording, scenario: ConflictScenario, time_s: float, climbing_ft_per_min: float | None = None
@@ -42,7 +66,7 @@ def take_snapshot(
     """`climbing_ft_per_min` is the growth of the vertical error of an aircraft that holds a climb or a descent."""
     snapshot, end_s = Snapshot(), time_s + 60 * scenario.horizon_min
     heard = [track for track in recording.tracks if track.times_s[0] <= time_s]
-    snapshot.entering = sum(time_s < track.sound.time_s[:1].sum() <= end_s for track in recording.tracks)
+    snapshot.entering = sum(time_s < track.sound.time_s[0] <= end_s for track in recording.tracks if len(track.sound))
     states, absences = {}, []
     for track in sorted(heard, key=lambda track: -track.times_s[track.times_s <= time_s][-1]):
         if reason := recording.absence(track, time_s):
@@ -61,12 +85,31 @@ def take_snapshot(
         snapshot.aircraft.append(Aircraft(name=track.name, **(plan or _held_plan(state, climbing_ft_per_min))))
     others = Reports.joined(list(states.values())) if states else None
     for track, reason in absences:
-        flying = reason not in (ON_GROUND, FROZEN) and not reason.startswith("stale")
+        flying = reason not in (ON_GROUND, FROZEN) and not reason.startswith(STALE)
         near = flying and others is not None and _is_within_reach(track, others, scenario, time_s)
         snapshot.left_out.append(LeftOutRecord(name=track.name, reason=reason, within_reach=near))
     snapshot.aircraft.sort(key=lambda aircraft: aircraft.name)
     snapshot.doubled = _doubled(states) if 1 < len(states) <= MAX_AIRCRAFT else []
     return snapshot
+
+
+def join_omissions(snapshots: list[Snapshot]) -> Snapshot:
+    """What the steps of a span left out, each aircraft once. One that flew and then fell silent has merely left."""
+    last_flown = {aircraft.name: step for step, each in enumerate(snapshots) for aircraft in each.aircraft}
+    left_out = {
+        absent.name: absent
+        for step, each in reversed(list(enumerate(snapshots)))
+        for absent in each.left_out
+        if not (absent.reason.startswith(STALE) and last_flown.get(absent.name, step) < step)
+    }
+    left_out |= {absent.name: absent for each in snapshots for absent in each.left_out if absent.within_reach}
+    return Snapshot(
+        left_out=list(left_out.values()),
+        patched=sorted({name for each in snapshots for name in each.patched}),
+        doubled=sorted({pair for each in snapshots for pair in each.doubled}),
+        assumed_level=sorted({name for each in snapshots for name in each.assumed_level}),
+        roughly_followed=sorted({name for each in snapshots for name in each.roughly_followed}),
+    )
 
 
 def _is_within_reach(track: Track, others: Reports, scenario: ConflictScenario, time_s: float) -> bool:
@@ -117,12 +160,13 @@ def _recorded_plan(track: Track, state: Reports, end_s: float, snapshot: Snapsho
     """Past its last report an aircraft holds its course and its level. None if no report is still to come."""
     time_s = float(state.time_s[0])
     landing_s = track.landing_s(time_s)
-    ahead = track.sound[(track.sound.time_s >= time_s + _SHORTEST_LEG_S) & (track.sound.time_s < landing_s)]
-    gaps = np.flatnonzero(np.diff(ahead.time_s, prepend=time_s) > _LONGEST_GAP_S)
+    ahead = track.sound[(track.sound.time_s >= time_s + _MIN_LEG_S) & (track.sound.time_s < landing_s)]
+    gaps = np.flatnonzero(np.diff(ahead.time_s, prepend=time_s) > _MAX_GAP_S)
     ahead = ahead[: min([int(np.searchsorted(ahead.time_s, end_s)) + 1, *gaps])]
     last_s = float(ahead.time_s.max(initial=time_s))
-    lands = landing_s - last_s < _LONGEST_GAP_S and last_s < end_s
-    snapshot.outlasting += last_s < end_s and not lands
+    lands = landing_s - last_s < _MAX_GAP_S and last_s < end_s
+    if last_s < end_s and not lands:
+        snapshot.outlasting += 1
     if not len(ahead):
         return None
     points, miss = simplify(Reports.joined([state, ahead]), MAX_WAYPOINTS - 1)
@@ -130,11 +174,11 @@ def _recorded_plan(track: Track, state: Reports, end_s: float, snapshot: Snapsho
         snapshot.roughly_followed.append(track.name)
     beyond = replace(points[-1:], climb_ft_per_min=np.zeros(1)).carried_to(last_s + _BEYOND_S)
     points = Reports.joined([points, beyond])
-    points = points[np.r_[True, courses(points[:-1], points[1:])[1] > _SHORTEST_LEG_NMI]]
+    points = points[np.r_[True, courses(points[:-1], points[1:])[1] > _MIN_LEG_NMI]]
     speeds_kt = 3600 * courses(points[:-1], points[1:])[1] / np.diff(points.time_s)
     return {
         "waypoints_deg": np.column_stack([points.latitude_deg, points.longitude_deg]).tolist(),
-        "speed_kt": speeds_kt.clip(max=_FASTEST_LEG_KT).tolist(),
+        "speed_kt": speeds_kt.clip(max=_MAX_LEG_KT).tolist(),
         "altitude_ft": points.altitude_ft.tolist(),
         **({"exit_min": (last_s - time_s) / 60} if lands else {}),
     }

@@ -10,7 +10,7 @@ from tailzone.cases.conflict.result import MeasuredError
 from tailzone.models.aircraft.prediction import prediction_errors
 from tailzone.models.aircraft.reports import Reports
 
-FEWEST_FLIGHTS = 10
+MIN_FLIGHTS = 10
 
 # In the order of `prediction_errors`: each one's name, its unit, and the least spread that reports can resolve.
 ERRORS = (
@@ -20,9 +20,9 @@ ERRORS = (
     ("vertical, not level", "ft", 150.0),
 )
 
-_LONGEST_MIN = 20
+_MAX_LOOKAHEAD_MIN = 20
 _TAIL_MIN = 5
-_MOST_TRACKS = 1000
+_MAX_TRACKS = 1000
 _FALSE_ALARM = 1e-3
 _NORMAL_SAMPLES = 10_000
 _TAIL_POINTS = 60
@@ -31,25 +31,25 @@ _RESAMPLES = 400
 
 def measure_errors(tracks: list[Reports], horizon_min: float) -> list[MeasuredError]:
     """Those of the four errors that enough flights show."""
-    lookaheads_min = np.arange(1.0, min(max(horizon_min, 1), _LONGEST_MIN) + 0.5)
+    lookaheads_min = np.arange(1.0, min(max(horizon_min, 1), _MAX_LOOKAHEAD_MIN) + 0.5)
     tracks = [track for track in tracks if len(track) > 1]
-    errors = [prediction_errors(track, lookaheads_min.tolist()) for track in tracks[:: 1 + len(tracks) // _MOST_TRACKS]]
+    errors = [prediction_errors(track, lookaheads_min.tolist()) for track in tracks[:: 1 + len(tracks) // _MAX_TRACKS]]
     measured = (_measure([own[:, :, axis] for own in errors], lookaheads_min, *ERRORS[axis]) for axis in range(4))
     return [error for error in measured if error] if errors else []
 
 
-def has_heavy_tail(errors: Floats, least_spread: float) -> bool:
+def has_heavy_tail(errors: Floats, min_spread: float) -> bool:
     """Whether independent errors lie far out more often than a centred normal's do.
 
     Their root mean square feels the tail, and their median size does not. The ratio of the two is compared with that
     of simulated normal samples, of which about 1 in 1,000 are called heavy.
     """
-    return bool(_tail_ratio(errors, least_spread) > _critical_ratio(len(errors)))
+    return bool(_tail_ratio(errors, min_spread) > _critical_ratio(len(errors)))
 
 
-def _tail_ratio(errors: Floats, least_spread: float) -> Floats:
+def _tail_ratio(errors: Floats, min_spread: float) -> Floats:
     core = np.median(np.abs(errors), axis=-1) / ndtri(0.75)
-    return np.sqrt(np.mean(errors**2, axis=-1)) / np.maximum(core, least_spread)
+    return np.sqrt(np.mean(errors**2, axis=-1)) / np.maximum(core, min_spread)
 
 
 @cache
@@ -60,11 +60,11 @@ def _critical_ratio(count: int) -> float:
 
 
 def _measure(
-    errors: list[Floats], lookaheads_min: Floats, name: str, unit: str, least_spread: float
+    errors: list[Floats], lookaheads_min: Floats, name: str, unit: str, min_spread: float
 ) -> MeasuredError | None:
     """`errors` has (start, look-ahead) for each flight. The growth is the root mean square of error over time."""
     counts = np.array([np.isfinite(own).sum(axis=0) for own in errors])
-    usable = (counts > 0).sum(axis=0) >= FEWEST_FLIGHTS
+    usable = (counts > 0).sum(axis=0) >= MIN_FLIGHTS
     if not usable.any():
         return None
     errors = [own[:, usable] for own in errors if np.isfinite(own[:, usable]).any()]
@@ -91,5 +91,5 @@ def _measure(
         spreads=spreads.round(4).tolist(),
         tail_min=lookaheads_min[column],
         tail=list(zip(sizes[ranks - 1].round(4).tolist(), (ranks / len(sizes)).tolist(), strict=True)),
-        heavy=has_heavy_tail(np.array([own[len(own) // 2] for own in by_flight if len(own)]), least_spread),
+        heavy=has_heavy_tail(np.array([own[len(own) // 2] for own in by_flight if len(own)]), min_spread),
     )

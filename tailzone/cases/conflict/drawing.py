@@ -1,16 +1,20 @@
-"""What the report draws: the flights on a map, and the riskiest pairs through time."""
+"""What the report draws: the flights on a map, the riskiest pairs through time, and the errors that drive them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Floats
-from tailzone.cases.conflict.estimator.survey import Survey
-from tailzone.cases.conflict.estimator.tilting import Conflicts
-from tailzone.cases.conflict.result import ApproachRecord, EncounterRecord, FlightRecord, PathRecord
+from tailzone.cases.conflict.estimator.risk_profile import RiskProfile
+from tailzone.cases.conflict.estimator.tilting import ConflictPaths
+from tailzone.cases.conflict.inputs import AXES
+from tailzone.cases.conflict.result import ConflictPathRecord, EncounterRecord, FlightRecord, PlannedApproachRecord
+from tailzone.cases.core.drivers import Drivers, drivers_of
+from tailzone.estimators.core.estimate import Estimate, EventSample
 from tailzone.models.aircraft import routes
-from tailzone.models.aircraft.encounter import Encounter
+from tailzone.models.aircraft.encounter import AircraftEncounter
 from tailzone.models.aircraft.flights import Flight
 from tailzone.models.aircraft.paielli import closest_approach, paielli_erzberger
 from tailzone.models.aircraft.traffic import Pair, Traffic
@@ -20,7 +24,7 @@ _CURVE_POINTS = 81
 _TYPICAL_PATHS = 5
 
 
-class Exhibits:
+class TrafficDrawing:
     def __init__(self, traffic: Traffic) -> None:
         self.traffic = traffic
         self.times_min = np.linspace(0, traffic.horizon_min, _CURVE_POINTS)
@@ -47,12 +51,12 @@ class Exhibits:
             vertical_ft_per_min=vertical,
         )
 
-    def approach(self, pair: Pair, name: str) -> ApproachRecord:
+    def approach(self, pair: Pair, name: str) -> PlannedApproachRecord:
         encounter = self.traffic.encounter(pair)
-        step, share = closest_approach(encounter)
-        ends = np.array([1 - share, share])
+        step, fraction = closest_approach(encounter)
+        ends = np.array([1 - fraction, fraction])
         offset = ends @ encounter.offset[step] * encounter.minima.units
-        return ApproachRecord(
+        return PlannedApproachRecord(
             name=name,
             time_min=ends @ encounter.times_min[step],
             horizontal_nmi=round(float(np.hypot(*offset[:2])), 4),
@@ -67,15 +71,21 @@ class Exhibits:
         sums = np.bincount(np.searchsorted(self.times_min, times_min), weights, _CURVE_POINTS).cumsum()
         return [float(f"{value:.4g}") for value in total * sums / sums[-1]]
 
-    def pair_times_min(self, pair: Pair, found: Survey | None) -> Floats:
+    def pair_times_min(self, pair: Pair, profile: RiskProfile | None) -> Floats:
         """The times at which a pair is drawn, from when both have entered."""
-        times_min = np.union1d(self.traffic.grid_min(pair), [] if found is None else found.times_min)
+        times_min = np.union1d(self.traffic.grid_min(pair), [] if profile is None else profile.times_min)
         return np.unique(self.traffic.encounter(pair, times_min).times_min)
 
     def encounter(
-        self, pair: Pair, name: str, probability: float, times_min: Floats, conflicts: Conflicts | None, rng: Generator
+        self,
+        pair: Pair,
+        name: str,
+        probability: float,
+        times_min: Floats,
+        conflicts: ConflictPaths | None,
+        rng: Generator,
     ) -> EncounterRecord:
-        """Aimed paths in conflict, if there are any, give the typical ones and their timing."""
+        """Tilted paths in conflict, if there are any, give the typical ones and their timing."""
         encounter = self.traffic.encounter(pair, times_min)
         offset, covariance = (np.concatenate([x[:, 0], x[-1:, 1]]) for x in (encounter.offset, encounter.covariance()))
         distance = np.hypot(offset[:, 0], offset[:, 1])
@@ -102,15 +112,15 @@ class Exhibits:
         )
 
     def _typical(
-        self, encounter: Encounter, times_min: Floats, conflicts: Conflicts, rng: Generator
-    ) -> list[PathRecord]:
+        self, encounter: AircraftEncounter, times_min: Floats, conflicts: ConflictPaths, rng: Generator
+    ) -> list[ConflictPathRecord]:
         first, second = encounter.first, encounter.second
         errors, log_weights = conflicts.errors, conflicts.log_weights
         planned_ft = first.altitude_ft(times_min) - second.altitude_ft(times_min)
         # Gumbel's trick draws in proportion to the weights, with no repeats.
         chosen = np.argsort(-log_weights - rng.gumbel(size=len(log_weights)))[:_TYPICAL_PATHS]
         return [
-            PathRecord(
+            ConflictPathRecord(
                 first_nmi=self._flown(first, times_min, errors[0][row]),
                 second_nmi=self._flown(second, times_min, errors[1][row]),
                 vertical_ft=(planned_ft + errors[0][row, :, 2] - errors[1][row, :, 2]).round().tolist(),
@@ -126,3 +136,33 @@ class Exhibits:
     def _mapped(self, points_nmi: Floats) -> Any:
         flat = points_nmi[:, :2] if self.origin_deg is None else routes.map_nmi(points_nmi, self.origin_deg)
         return flat.round(3).tolist()
+
+
+def find_drivers(
+    estimate: Estimate, profile: RiskProfile, times_min: Floats, conflicts: ConflictPaths
+) -> Drivers | None:
+    """An input is one error at the end of the step in which the conflict begins, over its standard deviation there.
+
+    An error that plays no part stays a standard normal, since the time of the conflict does not depend on it.
+    """
+    paths = np.arange(len(conflicts.times_min))
+    # At its entry an aircraft has no error yet, so a conflict then is read one step later.
+    flights = profile.encounter.first, profile.encounter.second
+    entered = np.searchsorted(times_min, max(flight.entry_min for flight in flights), "right")
+    ends = np.searchsorted(times_min, conflicts.times_min).clip(entered, len(times_min) - 1)
+    columns = {}
+    for flight, errors in zip(flights, conflicts.errors, strict=True):
+        ages_min = times_min[ends] - flight.entry_min
+        for axis in np.flatnonzero(flight.growth):
+            columns[f"{flight.name} {AXES[axis]}"] = errors[paths, ends, axis] / flight.growth[axis] / ages_min
+    if not (columns and len(paths)):
+        return None
+    sample = EventSample(np.column_stack(list(columns.values())), np.zeros(len(paths)), conflicts.log_weights)
+    names = [f"{name} (σ)" for name in columns]
+    groups = {name: [column] for column, name in enumerate(columns)}
+    drivers = drivers_of(replace(estimate, sample=sample), len(columns), names=names, groups=groups)
+    if drivers is None:
+        return None
+    # The formula for the effect of a smaller spread needs an input of the model, and these are read off its paths.
+    inputs = [driver.model_copy(update={"elasticity": None}) for driver in drivers.inputs]
+    return drivers.model_copy(update={"inputs": inputs})

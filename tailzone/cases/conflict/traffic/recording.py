@@ -1,23 +1,29 @@
 """A scenario's recorded aircraft, and which of them are in the air at a moment."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, time
+from pathlib import Path
 
 import numpy as np
 
-from tailzone.cases.conflict.aircraft import MAX_NAME_LETTERS
-from tailzone.cases.conflict.measured import measure_errors
 from tailzone.cases.conflict.result import MeasuredError
-from tailzone.cases.conflict.scenario import ConflictScenario
+from tailzone.cases.conflict.scenario import MAX_NAME_CHARACTERS, ConflictScenario
+from tailzone.cases.conflict.traffic.loaded import list_names
+from tailzone.cases.conflict.traffic.measured_errors import measure_errors
 from tailzone.errors import InputError
+from tailzone.formats.notes import Note, Notes
 from tailzone.formats.state_vectors.reader import RecordedAircraft, StateVectors, read_state_vectors
-from tailzone.formats.state_vectors.times import read_time_s, time_text
+from tailzone.formats.state_vectors.rows import is_recording
+from tailzone.formats.times import time_text
 from tailzone.models.aircraft.climbs import with_sound_climbs
 from tailzone.models.aircraft.reports import ON_GROUND, Reports, are_one_aircraft, find_faults
 
+STALE = "stale"  # starts the reason for leaving out an aircraft that is no longer heard
+
 _DAY_S = 86_400
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)?", re.I)
+_FILES_NAMED = 8
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".gz", ".zip")
 
 
 @dataclass(frozen=True)
@@ -63,24 +69,19 @@ class Recording:
     start_s: float
     end_s: float
     stale_s: float
-    understood: list[str]
+    notes: Notes  # the reader's
     errors: list[MeasuredError]
 
-    def moment_s(self, key: str, text: str) -> float:
+    def moment_s(self, key: str, moment: datetime | time) -> float:
         """The time that a key gives: in full, or as the time of day."""
-        dateless = _TIME_OF_DAY.fullmatch(text.strip())
-        if dateless and self.end_s - self.start_s >= _DAY_S:
-            raise InputError(f"{key}: {text} may be on any day of the recording, {self.period}; add the date")
-        try:
-            if not dateless:
-                time_s = read_time_s(text)
-            else:
-                time_s = read_time_s(f"{time_text(self.start_s)[:10]}T{text.strip()}")
-                time_s = self.start_s + (time_s - self.start_s) % _DAY_S
-        except (ValueError, OverflowError):
-            raise InputError(
-                f"{key}: {text[:40]!r} is no date and time; write it as {time_text(self.start_s)}"
-            ) from None
+        if isinstance(moment, datetime):
+            time_s, text = moment.timestamp(), time_text(moment.timestamp())
+        else:
+            text = f"{moment:%H:%M:%S}Z"
+            if self.end_s - self.start_s >= _DAY_S:
+                raise InputError(f"{key}: {text} may be on any day of the recording, {self.period}; add the date")
+            on_first_day = datetime.combine(datetime.fromtimestamp(self.start_s, UTC), moment)
+            time_s = self.start_s + (on_first_day.timestamp() - self.start_s) % _DAY_S
         if not self.start_s <= time_s <= self.end_s + self.stale_s:
             raise InputError(f"{key}: {text} is outside the recording, {self.period}; give a time within it, in UTC")
         return time_s
@@ -97,12 +98,22 @@ class Recording:
         age_s = time_s - track.sound.time_s[row]
         if age_s > self.stale_s:
             still_heard = track.times_s[track.times_s <= time_s][-1] >= time_s - self.stale_s
-            return fault if fault and still_heard else f"stale: last position {_duration(age_s)} before"
+            return fault if fault and still_heard else f"{STALE}: last position {_duration(age_s)} before"
         # An aircraft whose next report is overdue, and never comes, has left the recorded airspace.
         ended = row > 0 and track.times_s[-1] == track.sound.time_s[row] < self.end_s - self.stale_s
         if ended and age_s >= max(np.median(np.diff(track.sound.time_s)), 10):
-            return f"stale: its reports end {_duration(age_s)} before"
+            return f"{STALE}: its reports end {_duration(age_s)} before"
         return ""
+
+
+def has_recorded_traffic(scenario: ConflictScenario) -> bool:
+    """Otherwise its traffic, if it has any, is a BlueSky file."""
+    if not scenario.traffic:
+        return False
+    first = scenario.traffic[0]
+    if scenario.recording_keys or len(scenario.traffic) > 1:
+        return True
+    return first.suffix.lower() in _TABLE_SUFFIXES or is_recording(first)
 
 
 def read_recording(scenario: ConflictScenario) -> Recording:
@@ -114,10 +125,7 @@ def read_recording(scenario: ConflictScenario) -> Recording:
     for flight in flights:
         if not scenario.area_deg or is_within(flight.reports, scenario.area_deg).any():
             name = flight.callsign if names[flight.callsign] == 1 else f"{flight.callsign[:20]} {flight.identity}"
-            tracks.append(Track.of(name[:MAX_NAME_LETTERS], flight.reports))
-    forms = defaultdict(list)
-    for path, file in zip(paths, files, strict=True):
-        forms[file.understood].append(path.name)
+            tracks.append(Track.of(name[:MAX_NAME_CHARACTERS], flight.reports))
     if not tracks:
         raise InputError("area_deg: no report lies in it; give south, west, north and east, in degrees")
     return Recording(
@@ -125,9 +133,23 @@ def read_recording(scenario: ConflictScenario) -> Recording:
         start_s=min(file.start_s for file in files),
         end_s=max(file.end_s for file in files),
         stale_s=scenario.stale_s,
-        understood=[f"{own[0] if len(own) == 1 else f'{len(own)} files'}: {text}" for text, own in forms.items()],
+        notes=_join_notes(paths, files),
         errors=measure_errors([track.sound for track in tracks], scenario.horizon_min),
     )
+
+
+def _join_notes(paths: list[Path], files: list[StateVectors]) -> Notes:
+    """Each note follows its file's name. A reading that many files share is given once, with their count."""
+    names_by_note: dict[Note, list[str]] = defaultdict(list)
+    for path, file in zip(paths, files, strict=True):
+        for note in file.notes:
+            names_by_note[note].append(path.name)
+    notes = Notes()
+    for note, names in names_by_note.items():
+        is_counted = note.level == "understood" and len(names) > 1
+        subject = f"{len(names)} files" if is_counted else list_names(names, _FILES_NAMED)
+        notes.extend([replace(note, text=f"{subject}: {note.text}")])
+    return notes
 
 
 def _flights(files: list[StateVectors]) -> list[RecordedAircraft]:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from tailzone.cases.conflict.aircraft import Aircraft
 from tailzone.cases.conflict.result import RecordingRecord
-from tailzone.cases.conflict.scenario import ConflictScenario
-from tailzone.cases.core.notes import Notes
+from tailzone.cases.conflict.scenario import Aircraft, ConflictScenario
+from tailzone.formats.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class LoadedTraffic:
     recording: RecordingRecord | None = None
 
 
-def list_names(names: Iterable[str], most: int = 30) -> str:
+def list_names(names: Iterable[str], max_listed: int = 30) -> str:
     listed = list(names)
-    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    more = f" and {len(listed) - max_listed:,} more" if len(listed) > max_listed else ""
+    return ", ".join(listed[:max_listed]) + more

@@ -1,0 +1,1 @@
+"""Traffic from files: BlueSky scenarios and recordings."""
