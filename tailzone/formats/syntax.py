@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 from tailzone.errors import InputError
 
 _TRAILING_COMMA = re.compile(r",\s*[}\]]")
-_MEND = "mend it, or get it again if it is cut short"
+_FIX = "correct it, or get it again if it is cut short"
 
 
 def parse_json(text: str, source: str | Path, **options: Any) -> Any:
@@ -21,7 +21,7 @@ def parse_json(text: str, source: str | Path, **options: Any) -> Any:
         # Python 3.13 points at a trailing comma, and earlier versions at the bracket after it.
         comma = text.rfind(",", 0, error.pos + 1)
         trailing = _TRAILING_COMMA.match(text, max(comma, 0))
-        fix = "remove the comma before the closing bracket" if trailing and trailing.end() > error.pos else _MEND
+        fix = "remove the comma before the closing bracket" if trailing and trailing.end() > error.pos else _FIX
         raise InputError(f"{source}: line {error.lineno}: not valid JSON ({error.msg}); {fix}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source}: nested too deeply, or holds an endless number; get it again") from None
@@ -36,7 +36,7 @@ def parse_xml(document: str | bytes, source: str | Path) -> Element:
     except DefusedXmlException:
         raise InputError(f"{source}: declares XML entities, which are never expanded; remove its DOCTYPE") from None
     except (ParseError, ValueError, LookupError) as error:
-        raise InputError(f"{source}: not valid XML ({error}); {_MEND}") from None
+        raise InputError(f"{source}: not valid XML ({error}); {_FIX}") from None
     return root
 
 

@@ -31,7 +31,7 @@ _PACKED = {
 }
 
 
-def read_text(path: Path, *, max_mb: float = MAX_FILE_MB, gzipped: bool = True) -> str:
+def read_text(path: Path, *, max_mb: float = MAX_FILE_MB) -> str:
     """The file's text with "\\n" line ends and no byte-order mark, whatever encoding it was saved in."""
     return decode_text(read_bytes(path, max_mb), path)
 

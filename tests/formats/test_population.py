@@ -8,7 +8,7 @@ from tailzone.errors import InputError
 from tailzone.formats.population import raster
 from tailzone.formats.population.esri import open_esri
 from tailzone.formats.population.geotiff import open_geotiff
-from tailzone.formats.population.places import read_places
+from tailzone.formats.population.places import read_towns
 
 GRID = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 59\ncellsize 0.5\nNODATA_value -1\n1 2 3\n4 -1 6.5\n"
 
@@ -94,13 +94,13 @@ def test_real_rasters_keep_their_totals(shared_data, name, total):
 
 
 def test_towns_that_overlap_add_up(tmp_path):
-    towns, _ = read_places(
+    towns = read_towns(
         write(tmp_path, "Town;Lat;Lon;Population;Radius (km)\nA;5,0;180;1000;1\nB;5,0;-179,99;400;2")
-    )
+    ).towns
     assert density(towns, 5, 179.999) == pytest.approx(1100e-6 / np.pi)
     assert density(towns, 5, -179.98) == pytest.approx(100e-6 / np.pi)
 
 
 def test_a_row_of_units_may_repeat_those_of_the_titles(tmp_path):
-    towns, _ = read_places(write(tmp_path, "name,lat,lon,people,radius_km\n,deg,deg,,km\nA,5,10,1000,3"))
+    towns = read_towns(write(tmp_path, "name,lat,lon,people,radius_km\n,deg,deg,,km\nA,5,10,1000,3")).towns
     assert density(towns, 5, 10) == pytest.approx(1000e-6 / 9 / np.pi)

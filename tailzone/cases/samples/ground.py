@@ -13,7 +13,7 @@ from tailzone.cases.samples.scenario import PointsRequest
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import from_count
 from tailzone.formats.geo.areas import read_areas
-from tailzone.formats.notes import Note, Notes
+from tailzone.formats.notes import Notes
 from tailzone.models.local_plane import LocalPlane
 
 
@@ -56,8 +56,10 @@ def count_on_ground(result: PointsResult, ground: Ground, points_km: Floats, run
             ],
             "areas": [record_area(area, plane) for area in areas],
         }
-    result = ground.qualify(result.model_copy(update=fields), plane, result.centre)
-    counted = (
-        f"The probabilities on the ground are counts of all {result.samples:,} runs; distances are from {result.centre}"
+    notes = Notes()
+    ground.check(notes, plane, result.centre)
+    notes.explain(
+        "runs-counted",
+        f"The probabilities on the ground are counts of all {result.samples:,} runs; distances are from {result.centre}",
     )
-    return result.with_notes(Notes([Note("understood", "runs-counted", counted)]))
+    return result.model_copy(update=fields).with_notes(notes)

@@ -151,10 +151,10 @@ def _meeting_points(normals: Floats, offsets: Floats) -> Floats:
 def _readings_km(corners_deg: Floats, plane: LocalPlane) -> Iterator[Floats]:
     """For each way to join the corners, points along each edge: (edges, points, 2)."""
     (latitude, longitude), (next_latitude, next_longitude) = corners_deg.T, np.roll(corners_deg, -1, axis=0).T
-    shares = np.arange(_POINTS_PER_EDGE) / _POINTS_PER_EDGE
+    fractions = np.arange(_POINTS_PER_EDGE) / _POINTS_PER_EDGE
 
     def between(start: Floats, change: Floats) -> Floats:
-        return (start[:, None] + change[:, None] * shares).ravel()
+        return (start[:, None] + change[:, None] * fractions).ravel()
 
     def in_plane(latitudes: Floats, longitudes: Floats) -> Floats:
         return plane.to_plane_km(latitudes, longitudes).reshape(len(corners_deg), -1, 2)

@@ -31,13 +31,13 @@ def wrap_deg(angle_deg: Floats) -> Floats:
 def to_globe(shape_km: Geometry, plane: LocalPlane, error_km: float = EDGE_ERROR_KM) -> MultiPolygon:
     """The shape as RFC 7946 wants it: longitude first, shells anticlockwise, and cut at the 180° meridian.
 
-    Edges are divided until, drawn straight in longitude and latitude, they stray by less than `error_km`.
+    Edges are divided until, drawn straight in longitude and latitude, they deviate by less than `error_km`.
     """
 
     def degrees(points_km: Floats) -> Floats:
         return np.column_stack(plane.to_degrees(points_km)[::-1])
 
-    def stray_km(start: Floats, end: Floats) -> Floats:
+    def deviation_km(start: Floats, end: Floats) -> Floats:
         first, step = degrees(start), wrap_deg(degrees(end) - degrees(start))
         middle_km = plane.to_plane_km(*(first + step / 2).T[::-1])
         return np.where(abs(step[:, 0]) > _MAX_EDGE_DEG, np.inf, np.hypot(*(middle_km - (start + end) / 2).T))
@@ -45,7 +45,7 @@ def to_globe(shape_km: Geometry, plane: LocalPlane, error_km: float = EDGE_ERROR
     def fill(ring: Geometry) -> Geometry:
         north_pole = shapely.Point(plane.to_plane_km(90, 0)[0])
         nearer_north = plane.latitude_deg > 0 or Polygon(ring).contains(north_pole)
-        return enclosed(degrees(_divide(shapely.get_coordinates(ring), stray_km, error_km)), north=nearer_north)
+        return enclosed(degrees(_divide(shapely.get_coordinates(ring), deviation_km, error_km)), north=nearer_north)
 
     parts = [
         fill(polygon.exterior).difference(shapely.union_all([fill(hole) for hole in polygon.interiors]))
@@ -99,7 +99,7 @@ def edges_km(shape_deg: Geometry, plane: LocalPlane) -> list[Floats]:
     def project(points_deg: Floats) -> Floats:
         return plane.to_plane_km(points_deg[:, 1], points_deg[:, 0])
 
-    def stray_km(start: Floats, end: Floats) -> Floats:
+    def deviation_km(start: Floats, end: Floats) -> Floats:
         middle_km = project((start + end) / 2)
         with np.errstate(invalid="ignore"):  # the antipode has no place in the plane
             error_km = np.hypot(*(middle_km - (project(start) + project(end)) / 2).T)
@@ -107,14 +107,14 @@ def edges_km(shape_deg: Geometry, plane: LocalPlane) -> list[Floats]:
             return np.where(reach_km < 12_000, error_km / (1 + reach_km / 10), 0.0)
 
     rings = shapely.get_rings(polygons(shapely.segmentize(shape_deg, 1.0)))
-    lines = [project(_divide(shapely.get_coordinates(ring), stray_km, EDGE_ERROR_KM)) for ring in rings]
+    lines = [project(_divide(shapely.get_coordinates(ring), deviation_km, EDGE_ERROR_KM)) for ring in rings]
     return [line[np.isfinite(line).all(axis=1)] for line in lines]
 
 
-def _divide(line: Floats, stray_km: Callable[[Floats, Floats], Floats], tolerance_km: float) -> Floats:
-    """Halve each edge until it strays by no more than the tolerance."""
+def _divide(line: Floats, deviation_km: Callable[[Floats, Floats], Floats], tolerance_km: float) -> Floats:
+    """Halve each edge until it deviates by no more than the tolerance."""
     for _ in range(_MAX_HALVINGS):
-        long = np.flatnonzero(stray_km(line[:-1], line[1:]) > tolerance_km)
+        long = np.flatnonzero(deviation_km(line[:-1], line[1:]) > tolerance_km)
         if not len(long):
             break
         line = np.insert(line, long + 1, (line[long] + line[long + 1]) / 2, axis=0)

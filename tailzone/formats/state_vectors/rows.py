@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from tailzone.errors import InputError
-from tailzone.formats.json_tables import is_json, peek_titles, read_json_table
 from tailzone.formats.state_vectors.basestation import is_basestation, read_basestation
 from tailzone.formats.state_vectors.columns import VOCABULARY, is_header
 from tailzone.formats.state_vectors.services import is_from_service, unpack_states
+from tailzone.formats.table.json_tables import is_json, peek_titles, read_json_table
 from tailzone.formats.table.reading import TableFormat, find_table, has_header
 from tailzone.formats.table.sources import peek, read_source
 from tailzone.formats.table.table import Table

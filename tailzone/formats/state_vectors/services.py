@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from tailzone.formats.json_tables import Record, is_list_of
+from tailzone.formats.table.json_tables import Record, is_list_of
 from tailzone.formats.times import read_time
 
 _OPENSKY_STATE = (

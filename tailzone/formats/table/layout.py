@@ -83,7 +83,7 @@ def _find_candidates(
             titles = split_titles(lines[index], separator)
             if 2 * sum(map(is_number, titles)) > len(trim(titles)) or not is_header(trim(titles)):
                 continue
-            below = [other for other in head[position + 1 :] if not _is_remark(lines[other])]
+            below = (other for other in head[position + 1 :] if not _is_remark(lines[other]))
             layout = _join_units(lines, TableLayout(separator, titles, [index], index + 1), head[position + 1 :])
             rows = ((other, split(lines[other], separator)) for other in below if other >= layout.start)
             first_row, cells = next(((other, cells) for other, cells in rows if is_row(cells)), (None, []))

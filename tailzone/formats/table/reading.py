@@ -10,6 +10,7 @@ from pathlib import Path
 from tailzone.errors import InputError
 from tailzone.formats.notes import Note, Notes
 from tailzone.formats.table.cells import Decimal, is_number
+from tailzone.formats.table.json_tables import is_json, read_json_table
 from tailzone.formats.table.layout import HEAD_LINES, CellTest, TableLayout, find_layout
 from tailzone.formats.table.lines import (
     DELIMITERS,
@@ -49,14 +50,27 @@ class TableFormat:
     short_rows: bool = False  # whether cells left off the end of a row are empty, and no error
     decimal: Decimal | None = None  # if the user has named it
 
+    @property
+    def takes_any_titles(self) -> bool:
+        return not self.vocabulary and self.is_header is None
+
+    def accepts(self, titles: list[str]) -> bool:
+        return self.is_header(titles) if self.is_header else len(find_columns(titles, self.vocabulary)) > 1
+
     def find_layout(self, lines: Sequence[str]) -> TableLayout | None:
-        if not self.vocabulary and self.is_header is None:
-            return find_layout_by_shape(lines, self.decimal)
-        return find_layout(lines, self.is_header or (lambda titles: len(find_columns(titles, self.vocabulary)) > 1))
+        return find_layout_by_shape(lines, self.decimal) if self.takes_any_titles else find_layout(lines, self.accepts)
 
 
 def read_table(path: Path, form: TableFormat) -> Table:
-    return find_table(read_source(path, max_mb=form.max_mb), form)
+    source = read_source(path, max_mb=form.max_mb)
+    if not is_json(source.text):
+        return find_table(source, form)
+    table = read_json_table(path, source.text, form.vocabulary)
+    if not form.accepts(table.titles):
+        raise InputError(f"{path}: its records should name the columns {form.wanted}")
+    if len(table) > form.max_rows:
+        raise _too_long(path, form)
+    return table
 
 
 def has_header(text: str, form: TableFormat) -> bool:
@@ -74,7 +88,7 @@ def find_table(source: Source, form: TableFormat) -> Table:
         sheets = {name: _split_lines(path, text) for name, text in source.sheets.items()}
         layouts = {name: layout for name, lines in sheets.items() if (layout := form.find_layout(lines))}
         if not layouts:
-            if not form.vocabulary and form.is_header is None:
+            if form.takes_any_titles:
                 raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines; give {form.wanted}")
             raise InputError(f"{path}: no header found; its first line should name the columns {form.wanted}")
         # A sheet of notes may pass for a table, but not for one with titles and several rows.
@@ -97,10 +111,15 @@ def too_wide(path: Path) -> InputError:
     )
 
 
+def _too_long(path: Path, form: TableFormat) -> InputError:
+    return InputError(f"{path}: has more than the limit of {form.max_rows:,} rows; thin or merge them")
+
+
 def _split_lines(path: Path, text: str) -> list[str]:
     lines = text.split("\n")
-    most_cells = max(len(re.findall(r"[,;\t|]| +", line[:MAX_LINE_CHARACTERS])) for line in lines[:HEAD_LINES])
-    if max(map(len, lines)) > MAX_LINE_CHARACTERS or most_cells > 2 * MAX_COLUMNS:
+    long_lines = (line for line in lines[:HEAD_LINES] if len(line) > 2 * MAX_COLUMNS)
+    widths = (len(re.findall(r"[,;\t|]| +", line)) for line in long_lines)
+    if max(map(len, lines)) > MAX_LINE_CHARACTERS or max(widths, default=0) > 2 * MAX_COLUMNS:
         raise too_wide(path)
     if '"' in text:
         join_quoted(lines)
@@ -139,7 +158,7 @@ class _LineSorter:
         numbers = sorted(numbers + self._account_for_comments(comments, numbers))
         footers = self._take_footers(numbers)
         if len(numbers) > self.form.max_rows:
-            raise self._too_long()
+            raise _too_long(self.path, self.form)
         if not numbers:
             raise InputError(f"{self.path}: has no rows under its header; save the whole table again")
         first = self._cells(numbers[0])
@@ -182,11 +201,8 @@ class _LineSorter:
             elif not is_blank(line) and (has_one_column or not is_rule(line)):
                 rows.append(number)
             if len(rows) > self.form.max_rows + HEAD_LINES:  # some may yet prove to be footers
-                raise self._too_long()
+                raise _too_long(self.path, self.form)
         return rows, comments, repeated_headers
-
-    def _too_long(self) -> InputError:
-        return InputError(f"{self.path}: has more than the limit of {self.form.max_rows:,} rows; thin or merge them")
 
     def _account_for_comments(self, comments: list[int], rows: list[int]) -> list[int]:
         """Returns those that are rows, as "#2 Camp" is among names. Other comments that look like rows are named."""

@@ -15,7 +15,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Level, Note, Notes
 from tailzone.formats.table.cells import Decimal, is_missing, is_number, numbers_or_nan
-from tailzone.formats.table.decimals import choose_decimal
+from tailzone.formats.table.decimals import guess_decimal, prove_decimal
 from tailzone.formats.table.titles import Column, Vocabulary, parse_title, read_title, resembles
 from tailzone.formats.table.units import ANGLES
 
@@ -135,7 +135,8 @@ class Table:
         quantity = self.vocabulary.get(column.key)
         self.parsed_places.add(column.place)
         is_angle = quantity is None or quantity.units is ANGLES
-        values = numbers_or_nan(cells, decimal or self.decimal or self._choose_decimal(column, cells), angles=is_angle)
+        decimal = decimal or self.decimal or prove_decimal(cells) or self._guess_decimal(column, cells)
+        values = numbers_or_nan(cells, decimal, angles=is_angle)
         if column.unit is None:
             return values
         if column.unit.name == "%" and 0 < np.nan_to_num(values).max(initial=0) <= 1:
@@ -184,27 +185,28 @@ class Table:
         """Some hundreds of rows, spread over the table."""
         return [self.row(index) for index in range(0, len(self), 1 + len(self) // _SAMPLED_ROWS)]
 
-    def _choose_decimal(self, column: Column, cells: Sequence[str]) -> Decimal:
+    def _guess_decimal(self, column: Column, cells: Sequence[str]) -> Decimal:
         quantity = self.vocabulary.get(column.key)
         is_count = bool(quantity and quantity.whole and column.unit and column.unit.factor == 1)
-        choice = choose_decimal(cells, self._sampled_cells, self.separator, is_count=is_count)
-        if choice.certainty == "proven":
-            return choice.decimal
+        guess = guess_decimal(cells, self._sampled_cells, self.separator, is_count=is_count)
+        if guess.certainty == "sure":
+            return guess.decimal
+        label = self.label(column.place)[:40]
+        mark: Decimal = "point" if "." in guess.example else "comma"
         if quantity and quantity.units is ANGLES:  # which never run to thousands
-            return "point" if "." in choice.example else "comma"
-        label, mark = self.label(column.place)[:40], "point" if "." in choice.example else "comma"
-        if choice.certainty == "unknown":
+            return mark
+        if guess.certainty == "unknown":
             raise InputError(
-                f"{self.path}: {label}: the {mark} in {choice.example} may mark decimals or thousands; "
+                f"{self.path}: {label}: the {mark} in {guess.example} may mark decimals or thousands; "
                 f"{self.decimal_fix}"
             )
-        meaning = "decimals" if mark == choice.decimal else "thousands"
-        reading = f"{self.path.name}: in {label}, the {mark} of {choice.example} was taken to mark {meaning}"
-        if choice.certainty == "likely":
+        meaning = "decimals" if mark == guess.decimal else "thousands"
+        reading = f"{self.path.name}: in {label}, the {mark} of {guess.example} was taken to mark {meaning}"
+        if guess.certainty == "likely":
             self.notes.explain("thousands-mark", reading)
         else:
             self.notes.doubt("thousands-or-decimals", f"{reading}, but it could be either; {self.decimal_fix}")
-        return choice.decimal
+        return guess.decimal
 
     @cached_property
     def _sampled_cells(self) -> list[str]:

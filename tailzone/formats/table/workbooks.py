@@ -52,7 +52,7 @@ def write_cell(value: object) -> str:
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e19 else repr(value)
         # One more digit shows that the point of 25.125 is no mark of thousands.
-        return f"{text}0" if _THREE_DECIMALS.fullmatch(text) else text
+        return f"{text}0" if text[-4:-3] == "." and _THREE_DECIMALS.fullmatch(text) else text
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, bool | timedelta):

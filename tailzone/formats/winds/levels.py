@@ -9,9 +9,9 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
-from tailzone.formats.json_tables import Record, is_json, is_list_of, read_json_table
 from tailzone.formats.table.cells import read_number
 from tailzone.formats.table.coordinates import Axis, complete_degrees
+from tailzone.formats.table.json_tables import Record, is_json, is_list_of, read_json_table
 from tailzone.formats.table.reading import TableFormat, find_table
 from tailzone.formats.table.sources import Source
 from tailzone.formats.table.table import Table

@@ -114,9 +114,11 @@ def numbered(value):
         with_column(PLACES, "EW", "W", "W"),
         with_column(PLACES, "region", "East", "South"),
         PLACES.replace("-", "").replace("lon", "Longitude (°W)"),
-        "lat_deg,lat_min,lon_deg,lon_min,lon_sec,E/W,people,radius_km\n5,15.6,52,36,0,W,25000,2\n4,55.2,52,19,12,W,65000,3",
+        "lat_deg,lat_min,lon_deg,lon_min,lon_sec,E/W,people,radius_km\n"
+        "5,15.6,52,36,0,W,25000,2\n4,55.2,52,19,12,W,65000,3",
         with_column(with_column(PLACES, "Elevation (m)", 4, 12), "Male population", 12_000, 31_000),
-        "| name | lat | lon | people | radius_km |\n|:--|--:|--:|--:|--:|\n|A|5.26|-52.6|25000|2|\n|B|4.92|-52.32|65000|3|",
+        "| name | lat | lon | people | radius_km |\n|:--|--:|--:|--:|--:|\n"
+        "|A|5.26|-52.6|25000|2|\n|B|4.92|-52.32|65000|3|",
         PLACES.replace(",", "   "),
         "Latitude,5.1,Longitude,-52.5\n" + PLACES,
         gzip.compress(PLACES.encode()),

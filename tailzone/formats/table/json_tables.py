@@ -11,6 +11,7 @@ from tailzone.errors import InputError
 from tailzone.formats.syntax import parse_json
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Vocabulary
+from tailzone.formats.table.workbooks import write_cell
 
 Record = dict[str, Any]
 #: The records in an object of a format's own kind, or None for any other object. May raise ValueError.
@@ -39,13 +40,13 @@ def peek_titles(start: str, read_whole: Callable[[], str]) -> list[str]:
     return list(dict.fromkeys(titles))[:_MAX_TITLES]
 
 
-def read_json_table(path: Path, text: str, vocabulary: Vocabulary, unpack: Unpack) -> Table:
+def read_json_table(path: Path, text: str, vocabulary: Vocabulary, unpack: Unpack | None = None) -> Table:
     records: list[Record] = []
     for item in _parse_items(path, text):
         if not isinstance(item, dict):
             raise InputError(f"{path}: record {len(records) + 1:,} is {reprlib.repr(item)}; give named values")
         try:
-            own = unpack(item)
+            own = unpack(item) if unpack else None
             records += _unpack_pandas(item) if own is None else own
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
@@ -54,12 +55,16 @@ def read_json_table(path: Path, text: str, vocabulary: Vocabulary, unpack: Unpac
     titles = list(dict.fromkeys(key for record in records for key in record))
     if len(titles) > _MAX_TITLES:
         raise InputError(f"{path}: has more than the limit of {_MAX_TITLES:,} names; save it as a list of records")
-    rows = (["" if record.get(key) is None else str(record[key]) for key in titles] for record in records)
+    rows = ([_as_text(record.get(key)) for key in titles] for record in records)
     return Table.of_rows(path, titles, rows, range(1, len(records) + 1), vocabulary, noun="record")
 
 
 def is_list_of(value: Any, kind: type) -> bool:
     return isinstance(value, list) and all(isinstance(item, kind) for item in value)
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else write_cell(value)
 
 
 def _parse_items(path: Path, text: str) -> Iterator[Any]:
