@@ -20,7 +20,9 @@ from tailzone.formats.table.lines import (
     is_rule,
     split,
     split_titles,
+    starts_with_numbered_name,
     trim,
+    uncomment,
 )
 from tailzone.formats.table.titles import is_unit, parse_title
 
@@ -95,7 +97,7 @@ def _find_candidates(
 
 
 def _is_remark(line: str) -> bool:
-    return is_rule(line) or (is_comment(line) and not re.match(r"#\d", line))
+    return is_rule(line) or (is_comment(line) and not starts_with_numbered_name(line))
 
 
 def _join_units(lines: Sequence[str], layout: TableLayout, below: list[int]) -> TableLayout:
@@ -103,8 +105,9 @@ def _join_units(lines: Sequence[str], layout: TableLayout, below: list[int]) -> 
     if below and is_rule(lines[below[0]]):
         layout, below = replace(layout, start=below[0] + 1), below[1:]
     for index in below[:_MAX_ROWS_OF_UNITS]:
-        cells = split(re.sub(r"^ *#+ *", "", lines[index]), layout.separator)
-        is_whole = len(cells) >= len(trim(layout.titles)) or not is_comment(lines[index])
+        is_hashed = lines[index].lstrip().startswith("#")  # a leading % is a unit here
+        cells = split(uncomment(lines[index]) if is_hashed else lines[index], layout.separator)
+        is_whole = len(cells) >= len(trim(layout.titles)) or not is_hashed
         if not is_whole or len(trim(cells)) > len(layout.titles) or not _is_row_of_units(cells):
             break
         titles: list[str] = []

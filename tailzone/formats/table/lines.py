@@ -35,7 +35,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def split_titles(line: str, separator: str) -> list[str]:
     """A header may be written as a comment. Among spaces, a unit in brackets belongs to the word before it."""
-    text = re.sub(r"^ *(?:[#%]+|//) *", "", line)
+    text = uncomment(line)
     if separator == SPACES:
         return [word.strip('"') for word in _WORD_WITH_UNIT.findall(text)]
     titles = split(text, separator)
@@ -60,6 +60,16 @@ def is_rule(line: str) -> bool:
 
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
+
+
+def starts_with_numbered_name(line: str) -> bool:
+    """A line that starts as "#2 Camp" does may be a row, for all that it looks like a comment."""
+    return re.match(r"\s*#\d", line) is not None
+
+
+def uncomment(line: str) -> str:
+    """Tabs before the mark stay, as they are empty cells."""
+    return re.sub(r"^(\t*) *(?:[#%]+|//) *", r"\1", line)
 
 
 def has_numbers(cells: Sequence[str]) -> bool:

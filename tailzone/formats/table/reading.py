@@ -20,7 +20,9 @@ from tailzone.formats.table.lines import (
     is_rule,
     join_quoted,
     split,
+    starts_with_numbered_name,
     trim,
+    uncomment,
 )
 from tailzone.formats.table.remarks import apply_stated_scales
 from tailzone.formats.table.shape import find_layout_by_shape
@@ -141,6 +143,10 @@ def _name_sheet(table: Table, read: str, other: str, lines: list[str], *, is_ali
     return lines[:HEAD_LINES] if len(rows) < 2 else []
 
 
+def _first_filled(cells: list[str]) -> str:
+    return next(filter(None, cells), "")
+
+
 @dataclass
 class _LineSorter:
     """Sorts the lines under a header into rows and remarks."""
@@ -206,14 +212,15 @@ class _LineSorter:
 
     def _account_for_comments(self, comments: list[int], rows: list[int]) -> list[int]:
         """Returns those that are rows, as "#2 Camp" is among names. Other comments that look like rows are named."""
-        starts_with_number = bool(rows) and is_number(self._cells(rows[0])[0])
+        starts_with_number = bool(rows) and is_number(_first_filled(self._cells(rows[0])))
         found, left_out = [], []
         for number in comments:
-            cells = split(self.lines[number - 1].lstrip(" #%/"), self.layout.separator)
+            line = self.lines[number - 1]
+            cells = split(uncomment(line), self.layout.separator)
             is_prose = self.layout.separator not in DELIMITERS and sum(map(is_number, cells)) < len(cells) - 1
             if is_prose or len(cells) < len(trim(self.layout.titles)) or not any(map(is_number, cells)):
                 continue
-            if re.match(r" *#\d", self.lines[number - 1]) and not (starts_with_number and is_number(cells[0])):
+            if starts_with_numbered_name(line) and not (starts_with_number and is_number(_first_filled(cells))):
                 found.append(number)
             else:
                 left_out.append(number)

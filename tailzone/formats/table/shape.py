@@ -15,7 +15,7 @@ from itertools import islice
 
 from tailzone.formats.table.cells import Decimal, is_missing, is_number
 from tailzone.formats.table.layout import HEAD_LINES, TableLayout, find_layout
-from tailzone.formats.table.lines import SPACES, WHOLE_LINE, is_blank, is_comment, split
+from tailzone.formats.table.lines import SPACES, WHOLE_LINE, is_blank, is_comment, split, starts_with_numbered_name
 
 _EVENT = re.compile(r"Event \w+ occurred")  # OpenRocket writes these under its header
 _ENDS_IN_DECIMALS = re.compile(r"(^|\s)\W?\d+\W\d+\S*$")
@@ -51,7 +51,7 @@ class _UsualRow:
 def find_layout_by_shape(lines: Sequence[str], decimal: Decimal | None) -> TableLayout | None:
     """None if the first lines hold no row of numbers."""
     filled = islice((index for index, line in enumerate(lines) if not is_blank(line)), HEAD_LINES)
-    indices = [index for index in filled if not is_comment(lines[index]) or re.match(r"#\d", lines[index])]
+    indices = [index for index in filled if not is_comment(lines[index]) or starts_with_numbered_name(lines[index])]
     separator = _choose_separator([lines[index] for index in indices], decimal)
     rows = [split(lines[index], separator) for index in indices]
     patterns = Counter(tuple(map(is_number, row)) for row in rows)

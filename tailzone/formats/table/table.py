@@ -17,7 +17,7 @@ from tailzone.formats.notes import Level, Note, Notes
 from tailzone.formats.table.cells import Decimal, is_missing, is_number, numbers_or_nan
 from tailzone.formats.table.decimals import guess_decimal, prove_decimal
 from tailzone.formats.table.titles import Column, Vocabulary, parse_title, read_title, resembles
-from tailzone.formats.table.units import ANGLES
+from tailzone.formats.table.units import ANGLES, NO_UNIT
 
 # A row is kept as one string, which takes a tenth of the memory of a list. No text holds this character.
 JOINT = "\0"
@@ -86,7 +86,7 @@ class Table:
             units = ", ".join(dict.fromkeys(unit.name for unit in quantity.units.values() if unit.name))
             raise InputError(
                 f"{self.path}: column {titles[0][:40]!r} has no known unit; name it like {quantity.example}"
-                + (f", in one of {units}" if units else "")
+                + (f", in one of {units}" if units and quantity.units.get("") != NO_UNIT[""] else "")
             )
         first, *others = known
         for other in others:

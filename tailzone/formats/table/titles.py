@@ -26,7 +26,7 @@ _SCALE_WORDS = {
 SCALE_WORD = "|".join(_SCALE_WORDS.values())
 _WORD_SCALE = re.compile(rf"(?:\b(?:in|en|em|в) )?(?<![a-z])(?P<word>{SCALE_WORD})(?![a-z])\.?(?: (?:of|de)\b)?")
 _NUMBER_SCALE = re.compile(
-    r"(?:\bin (?:units of )?|(?<=.)(?<![a-z])x ?|\* ?)?(?<![\d.,^])(?<![a-z]-)"
+    r"(?:\bin (?:units of |x ?)?|(?<=.)(?<![a-z])x ?|\* ?)?(?<![\d.,^])(?<![a-z]-)"
     r"(?:(?:10 ?\^ ?|1e)(?P<exponent>[-+]?\d\d?)|(?P<tenths>0[.,]0*1)|"
     r"(?P<zeros>(?:10*|000|'00+)(?:[,.' ]000)+|10+|000|'00+))"
     r"(?![\d^])(?:'?s\b)?(?: of\b)?"
