@@ -13,7 +13,6 @@ from shapely import Geometry
 
 from tailzone.arrays import Floats
 from tailzone.models.local_plane import LocalPlane
-from tailzone.reports.core.style import INK
 
 KM_PER_UNIT = {"km": 1.0, "nmi": 1.852}
 
@@ -38,7 +37,7 @@ class Label:
     text: str
     place: ArrayLike | None = None  # in the map's plane; by default within the layer's shape
     side: Literal["on", "above", "below"] = "above"
-    colour: str = INK
+    colour: str | None = None  # in print; by default that of all text
     bold: bool = False
     optional: bool = False  # it is left out rather than cover another
     in_print: str | None = None  # a shorter text, or an empty one, for a map that cannot be zoomed
