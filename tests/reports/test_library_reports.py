@@ -33,7 +33,7 @@ ANSWERS = {
     "APPROXIMATE": lambda: tz.probability(margin, INPUTS, below=0, method="form"),
     "Probability of the event": lambda: tz.union_probability(np.eye(3), 3, above=[4, 4, 4], budget=500, rng=1),
     "Estimate: ": lambda: zones()[0].residual,
-    "zone": zones,
+    "Zone for a risk of 0.1": zones,
 }
 
 
