@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -74,9 +74,13 @@ class SampleFile:
 
     def add_notes(self, result: AnyResult, risk: float) -> AnyResult:
         """`risk` is the least probability that the result speaks of."""
-        notes = Notes([*self.table.notes, *self.notes])
+        notes = Notes([*map(self._trust, self.table.notes), *self.notes])
         notes.extend(self._settle(note, risk) for note in self.row_notes)
         return result.with_notes(notes)
+
+    def _trust(self, note: Note) -> Note:
+        is_waived = self.request.trust_rows and note.code in ("line-left-out", "sheet-left-out")
+        return replace(note, level="warning") if is_waived and note.level == "doubt" else note
 
     def _settle(self, note: RowNote, risk: float) -> Note:
         if note.fraction > _HARMLESS_FRACTION * risk and not self.request.trust_rows:

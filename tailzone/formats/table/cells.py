@@ -11,7 +11,9 @@ from tailzone.arrays import Floats
 Decimal = Literal["point", "comma"]
 
 _MAX_NUMBER_CHARACTERS = 400
-_PLAIN_SIGNS = str.maketrans("−–\u202f\u2009’′″”º˚", "--  ''\"\"°°")
+_PLAIN_SIGNS = str.maketrans("−–\u202f\u2009’′″”º˚", "--  ''\"\"°°") | str.maketrans(
+    "０１２３４５６７８９．，－", "0123456789.,-"
+)
 _EXPONENT = r"(?:[ed][-+]?\d{1,3})?"
 # In India the groups before the last have two digits: 1,25,000.
 _FORMS = {

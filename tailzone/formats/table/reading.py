@@ -84,7 +84,7 @@ def has_header(text: str, form: TableFormat) -> bool:
 
 
 def find_table(source: Source, form: TableFormat) -> Table:
-    """The table of the first sheet that has one."""
+    """Of several sheets, the first that names the most quantities is read."""
     path = source.path
     try:
         sheets = {name: _split_lines(path, text) for name, text in source.sheets.items()}
@@ -93,13 +93,17 @@ def find_table(source: Source, form: TableFormat) -> Table:
             if form.takes_any_titles:
                 raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines; give {form.wanted}")
             raise InputError(f"{path}: no header found; its first line should name the columns {form.wanted}")
+        keys = {name: find_columns(layout.titles, form.vocabulary).keys() for name, layout in layouts.items()}
         # A sheet of notes may pass for a table, but not for one with titles and several rows.
-        name = max(layouts, key=lambda name: (any(layouts[name].titles), len(sheets[name]) > layouts[name].start + 1))
+        is_full = {name: any(each.titles) and len(sheets[name]) > each.start + 1 for name, each in layouts.items()}
+        name = max(layouts, key=lambda name: (len(keys[name]), is_full[name]))
         noun = f"sheet {name[:40]!r}, row" if len(sheets) > 1 else "row" if name else "line"
         table, remarks = _LineSorter(path, form, sheets[name], layouts[name], noun).read()
         for other, lines in sheets.items():
             if other != name:
-                remarks += _name_sheet(table, name, other, lines, is_alike=other in layouts)
+                # A list of places and a trajectory have a latitude and a longitude in common, and no more.
+                is_alike = other in keys and len(keys[other] & keys[name]) >= min(3, len(keys[name]))
+                remarks += _name_sheet(table, name, other, lines, is_alike=is_alike)
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); save it as CSV") from None
     apply_stated_scales(table, remarks)
@@ -212,13 +216,15 @@ class _LineSorter:
 
     def _account_for_comments(self, comments: list[int], rows: list[int]) -> list[int]:
         """Returns those that are rows, as "#2 Camp" is among names. Other comments that look like rows are named."""
-        starts_with_number = bool(rows) and is_number(_first_filled(self._cells(rows[0])))
+        usual = self._cells(rows[0]) if rows else []
+        starts_with_number = is_number(_first_filled(usual))
+        # Any sentence splits at its spaces, so there a row needs all its numbers.
+        min_numbers = 1 if self.layout.separator in DELIMITERS else max(1, sum(map(is_number, usual)))
         found, left_out = [], []
         for number in comments:
             line = self.lines[number - 1]
             cells = split(uncomment(line), self.layout.separator)
-            is_prose = self.layout.separator not in DELIMITERS and sum(map(is_number, cells)) < len(cells) - 1
-            if is_prose or len(cells) < len(trim(self.layout.titles)) or not any(map(is_number, cells)):
+            if len(cells) < len(trim(self.layout.titles)) or sum(map(is_number, cells)) < min_numbers:
                 continue
             if starts_with_numbered_name(line) and not (starts_with_number and is_number(_first_filled(cells))):
                 found.append(number)

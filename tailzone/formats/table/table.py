@@ -14,7 +14,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Level, Note, Notes
-from tailzone.formats.table.cells import Decimal, is_missing, is_number, numbers_or_nan
+from tailzone.formats.table.cells import Decimal, is_missing, is_number, numbers_or_nan, read_number
 from tailzone.formats.table.decimals import guess_decimal, prove_decimal
 from tailzone.formats.table.titles import Column, Vocabulary, parse_title, read_title, resembles
 from tailzone.formats.table.units import ANGLES, NO_UNIT
@@ -22,6 +22,7 @@ from tailzone.formats.table.units import ANGLES, NO_UNIT
 # A row is kept as one string, which takes a tenth of the memory of a list. No text holds this character.
 JOINT = "\0"
 
+_WITH_UNIT = re.compile(r"(?P<number>[-+−]?[\d.,]+) ?(?P<unit>%|[a-z][a-z/]{0,9}(?:\^?2|²)?)")
 _SAMPLED_ROWS = 300
 _MAX_TITLES_NAMED = 8
 
@@ -139,6 +140,8 @@ class Table:
         values = numbers_or_nan(cells, decimal, angles=is_angle)
         if column.unit is None:
             return values
+        if quantity and np.isnan(values).any():
+            self._fill_cells_with_units(values, cells, column)
         if column.unit.name == "%" and 0 < np.nan_to_num(values).max(initial=0) <= 1:
             # A spreadsheet shows 0.85 as 85%.
             self.notes.doubt(
@@ -184,6 +187,19 @@ class Table:
     def sampled_rows(self) -> list[list[str]]:
         """Some hundreds of rows, spread over the table."""
         return [self.row(index) for index in range(0, len(self), 1 + len(self) // _SAMPLED_ROWS)]
+
+    def _fill_cells_with_units(self, values: Floats, cells: Sequence[str], column: Column) -> None:
+        """Those such as "2.5 km" that repeat the title's unit, and those such as "85%" among fractions."""
+        for index in np.flatnonzero(np.isnan(values)).tolist():
+            found = _WITH_UNIT.fullmatch(cells[index])
+            # Such cells have no vote on the decimal mark, so 1,500 is not taken.
+            readings = {read_number(found["number"], mark) for mark in ("point", "comma")} - {None} if found else set()
+            if found and len(readings) == 1:
+                unit = self.vocabulary[column.key].units.get(parse_title(found["unit"]).words.replace(" ", ""))
+                if unit == column.unit:
+                    values[index] = readings.pop()
+                elif unit and unit.name == "%" and not column.unit_text:
+                    values[index] = unit.factor * (readings.pop() or 0.0)
 
     def _guess_decimal(self, column: Column, cells: Sequence[str]) -> Decimal:
         quantity = self.vocabulary.get(column.key)

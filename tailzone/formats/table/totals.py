@@ -11,7 +11,8 @@ from tailzone.formats.table.titles import Column, normalise
 
 _PLAIN_WORDS = (
     r"(grand |sub|sous)?[ -]?(total(s|es?|i)?|totaal|totalt|totaux)( general)?|sum|(zwischen|gesamt)?summe|"
-    r"gesamt(ergebnis)?|insgesamt|итого|всего|合計|合计|小計|小计"
+    r"gesamt(ergebnis)?|insgesamt|razem|celkem|toplam|yhteensa|osszesen|i alt|"
+    r"итого|всего|合計|合计|小計|小计"
 )
 _ALSO_NAMES_OF_PLACES = "somme|suma|soma"
 TOTAL = re.compile(f"{_PLAIN_WORDS}|{_ALSO_NAMES_OF_PLACES}")

@@ -98,6 +98,8 @@ def numbered(value):
         PLACES.replace("25000", '"25,000"').replace("65000", '"65,000"'),
         PLACES.replace(",", ";").replace(".", ",").replace("5000", "5.000"),
         PLACES.replace("5000", "5 000"),
+        PLACES.replace(",2\n", ",2 km\n").replace("65000", "６５０００"),
+        workbook(Flight=[["time_s", "lat", "lon"], [0, 5, -52], [1, 5, -52]], Towns=CELLS),
         PLACES.replace("East Town", "#2 Camp"),
         PLACES.replace("East Town", "#2 Camp").replace("Far Town", "#3 Camp"),
         PLACES.replace("East Town", "Total Camp").replace("Far Town", "Max"),
@@ -177,6 +179,7 @@ def test_what_could_change_the_people_is_doubted(save, content, code):
         (with_column(PLACES, "E/W", "W", "E"), "line 3: lon is below 0, and E/W says otherwise"),
         (with_column(PLACES.replace("-", ""), "E/W", "W", ""), "line 3: E/W is empty"),
         (with_column(PLACES.replace("-", ""), "E/O", "O", "O"), "line 2: E/O is 'O'; write E or W"),
+        (PLACES.replace(",2\n", ",2000 m\n"), "line 2: radius_km is '2000 m'"),
         (PLACES.replace("25000", "25,000"), "line 2: has 6 cells"),
         (HEADER + "Hamlet,,,40,\n" + ROWS, "line 2: lat is empty"),
         (workbook(Towns=[*CELLS, ["C", 5, -52, 1, "=1+2"]]), "row 4: radius_km is 'a formula"),
@@ -297,8 +300,11 @@ def test_what_could_change_the_pieces_is_doubted(save, content, code):
     assert doubts(read_catalogue(save(content)).notes) == [code]
 
 
-def test_a_survival_in_percent(save):
-    rows = read_catalogue(save(with_column(PIECES, "Survival (%)", 100, 0.5))).rows
+@pytest.mark.parametrize(
+    "cells", [("Survival (%)", 100, 0.5), ("Survival", "100%", "0.5 %"), ("Survival %", "100%", 0.5)]
+)
+def test_a_survival_in_percent(save, cells):
+    rows = read_catalogue(save(with_column(PIECES, *cells))).rows
     assert [row.numbers["survival"].high for row in rows] == [1, 0.005]
 
 
