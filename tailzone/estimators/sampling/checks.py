@@ -109,11 +109,23 @@ MIN_SELECTED_FRACTION = Rule(
     "A selection that leaves a smaller effective fraction of the paths makes all the later ones copies of a few.",
 )
 
+# ---- Design points
+MIN_DESIGN_POINT_VISITS = Rule(
+    "design-point-missed",
+    10,
+    "If fewer draws are expected near a likely design point, their spread does not show what it adds.",
+)
+
 # ---- Surrogates
 MAX_CORRECTION_ERROR = Rule(
     "poor-surrogate",
     0.25,
     "Past this relative error, the true calls that correct a surrogate are too few to show how wrong it is.",
+)
+MAX_SURPRISE = Rule(
+    "surrogate-contradicted",
+    4,
+    "A true call that contradicts a surrogate by more of its standard deviations shows a part that it has not learnt.",
 )
 MIN_NESTING = Rule(
     "levels-not-nested",

@@ -8,7 +8,7 @@ from tailzone.arrays import Floats
 from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal
-from tailzone.estimators.sampling.modes.subspace import Gradients, subspaces_to_fit
+from tailzone.estimators.sampling.modes.gradients import Gradients, subspaces_to_fit
 from tailzone.estimators.sampling.proposals.base import Blend, Proposal
 from tailzone.estimators.sampling.proposals.widened import Widened
 

@@ -11,7 +11,7 @@ from tailzone.estimators.core.estimate import Estimate, from_count, with_doubts
 from tailzone.estimators.methods.auto.final import SCRAMBLES
 from tailzone.estimators.methods.auto.learning import ProposalLearner
 from tailzone.estimators.methods.auto.run import AutoRun
-from tailzone.estimators.sampling import weighted
+from tailzone.estimators.sampling import checks, weighted
 from tailzone.estimators.sampling.fitting.points import Points
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal, fit_roughly
 from tailzone.estimators.sampling.proposals.base import Blend, Plain, Proposal
@@ -33,7 +33,7 @@ def by_sobol(run: AutoRun) -> Estimate:
         return weighted.quantile(sample, question.risk)
     inside = sample.scores > question.threshold
     hits = int(inside.sum())
-    if min(hits, count - hits) < weighted.LEAST_EFFECTIVE_SIZE:
+    if min(hits, count - hits) < checks.MIN_EFFECTIVE_SIZE.limit:
         return replace(from_count(hits, count), sample=sample.event(inside))
     return weighted.probability(sample, question.threshold, intervals.binomial(0, count))
 

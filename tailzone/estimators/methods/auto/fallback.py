@@ -11,13 +11,13 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.methods.auto.learning import ProposalLearner
 from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.methods.splitting import answers
+from tailzone.estimators.sampling.checks import MIN_EFFECTIVE_SIZE
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal
 from tailzone.estimators.sampling.modes.checks import LOST, lost_mode
 from tailzone.estimators.sampling.proposals.base import Blend
 from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample
 from tailzone.estimators.sampling.splitting.engine import SplittingPlan, climb
 from tailzone.estimators.sampling.splitting.particles import Particles
-from tailzone.estimators.sampling.weighted import LEAST_EFFECTIVE_SIZE
 
 _EASY_FRACTION = 0.25  # of the pool lies above a level that a mixture covers with ease
 _DISAGREEMENT = 2.0
@@ -93,9 +93,9 @@ def _head_start(learner: ProposalLearner) -> Particles | None:
     run = learner.run
     if learner.axes is None:
         return None
-    level = run.highest_level(max(_EASY_FRACTION * len(run.pool_scores), 2 * LEAST_EFFECTIVE_SIZE))
+    level = run.highest_level(max(_EASY_FRACTION * len(run.pool_scores), 2 * MIN_EFFECTIVE_SIZE.limit))
     count = run.remaining // 5
-    if not -math.inf < level < run.target_level() or count < 2 * LEAST_EFFECTIVE_SIZE:
+    if not -math.inf < level < run.target_level() or count < 2 * MIN_EFFECTIVE_SIZE.limit:
         return None
     proposal = Blend((0.85, fit_proposal(run.points(level), [learner.subspace], run.rng)), (0.15, learner.guard(level)))
     u = proposal.draw(count, run.rng)
@@ -103,7 +103,7 @@ def _head_start(learner: ProposalLearner) -> Particles | None:
     u, values = u[values > level], values[values > level]
     weights = np.exp(-proposal.log_ratio(u))
     effective_size = effective_sample_size(weights)
-    if effective_size < LEAST_EFFECTIVE_SIZE:
+    if effective_size < MIN_EFFECTIVE_SIZE.limit:
         return None
     rows, error = systematic_resample(weights, len(u), run.rng), math.sqrt(max(1 / effective_size - 1 / count, 0))
     return Particles.given(u[rows], values[rows], level, min(1.0, weights.sum() / count), error, rows)

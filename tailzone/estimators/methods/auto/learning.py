@@ -23,13 +23,14 @@ from tailzone.estimators.sampling.fitting.families import fit_broad
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal
 from tailzone.estimators.sampling.modes.descent import step_calls
 from tailzone.estimators.sampling.modes.failure_modes import FailureModes
+from tailzone.estimators.sampling.modes.gradients import subspaces_to_fit
 from tailzone.estimators.sampling.modes.near_misses import small_parts, thick_level
 from tailzone.estimators.sampling.modes.progress import SearchState
-from tailzone.estimators.sampling.modes.subspace import subspaces_to_fit
 from tailzone.estimators.sampling.normals import squared_lengths
 from tailzone.estimators.sampling.proposals.base import Blend, Mirrored, Plain, Proposal
 from tailzone.estimators.sampling.proposals.widened import Widened
 from tailzone.estimators.sampling.resampling import effective_sample_size
+from tailzone.estimators.sampling.subspace import active_subspace
 
 # The fraction of the budget that each stage leaves unspent. The more a stage is needed, the deeper it may dig.
 _LEFT_BY_FIRST_CLIMB = 0.55
@@ -102,13 +103,10 @@ class ProposalLearner:
         if not self.modes.relevant:
             return climbed
         directions = np.vstack([climbed, *(mode.gaussian.axes for mode in self.modes.relevant)])
-        _, singular_values, basis = np.linalg.svd(directions, full_matrices=False)
-        rank = max(len(climbed), int((singular_values > 0.1).sum()))
-        if rank > min(tuning.MAX_AXES, climbed.shape[1] - 2):
+        basis = active_subspace(directions, above=0.1, min_rank=len(climbed))
+        if len(basis) > min(tuning.MAX_AXES, climbed.shape[1] - 2):
             return None
-        return basis[:rank]
-
-    span = subspace
+        return basis
 
     @property
     def axes(self) -> Floats | None:
@@ -371,6 +369,3 @@ def _search_calls(run: AutoRun) -> int:
     calls = max(run.portion(tuning.SEARCH_FRACTION), min(tuning.MIN_SEARCH, run.remaining // 4))
     directions = len(run.layout.continuous) + 2 * len(run.layout.discrete)
     return int(calls * min(1.0, directions / 6))
-
-
-Learner = ProposalLearner

@@ -15,9 +15,12 @@ from tailzone.estimators.methods.auto.final import SCRAMBLES, FinalSample, free_
 from tailzone.estimators.methods.auto.learning import LearntProposal, ProposalLearner
 from tailzone.estimators.methods.auto.run import AutoQuestion, AutoRun
 from tailzone.estimators.methods.auto.surrogate import fit_surrogate
-from tailzone.estimators.methods.surrogates.frugal import frugal_probability, suits
 from tailzone.estimators.sampling import tuning, weighted
 from tailzone.estimators.sampling.proposals.base import Plain
+
+_MAX_KRIGING_CALLS = 600
+_MAX_KRIGING_INPUTS = 12
+_MIN_CORRECTED_CALLS = 120  # with fewer, all of them are needed to learn the boundary
 
 _UNCHECKED = "the event is thin, and the run could not check that it sampled all of it; raise the budget"
 
@@ -26,8 +29,8 @@ class Auto(Method):
     """Finds the failure modes, fits a proposal to them, and measures the event on fresh points. It has no settings."""
 
     def probability(self, limit_state: LimitState, threshold: float, rng: Generator) -> Estimate:
-        if suits(limit_state.remaining, limit_state.dimension) and not any(limit_state.space.discrete):
-            return replace(frugal_probability(limit_state, threshold, rng), method="auto")
+        if _suits_kriging(limit_state):
+            return replace(_by_kriging(limit_state, threshold, rng), method="auto")
         return _with_steps(AutoRun(limit_state, AutoQuestion(threshold), rng))
 
     def quantile(self, limit_state: LimitState, risk: float, rng: Generator) -> Estimate:
@@ -35,6 +38,23 @@ class Auto(Method):
 
     def mean(self, limit_state: LimitState, threshold: float, rng: Generator) -> Estimate:
         return _with_steps(AutoRun(limit_state, AutoQuestion(threshold, for_mean=True), rng))
+
+
+def _suits_kriging(limit_state: LimitState) -> bool:
+    """Whether a surrogate makes better use of this budget than sampling does."""
+    if any(limit_state.space.discrete) or limit_state.dimension > _MAX_KRIGING_INPUTS:
+        return False
+    return 3 * limit_state.dimension + 8 <= limit_state.remaining <= _MAX_KRIGING_CALLS
+
+
+def _by_kriging(limit_state: LimitState, threshold: float, rng: Generator) -> Estimate:
+    """Corrected by true calls if the budget allows. The imports are here so that larger budgets do not load them."""
+    from tailzone.estimators.methods.surrogates.kriging import Kriging
+    from tailzone.estimators.methods.surrogates.meta import MetaIs
+
+    if limit_state.remaining < max(_MIN_CORRECTED_CALLS, 20 * limit_state.dimension):
+        return Kriging().probability(limit_state, threshold, rng)
+    return MetaIs().probability(limit_state, threshold, rng)
 
 
 def _with_steps(run: AutoRun) -> Estimate:

@@ -45,6 +45,3 @@ class AutoRun(History):
         deviations = np.abs(values - np.average(values, weights=weights))
         log_weights = log_weights + np.log(deviations + np.average(deviations, weights=weights) + 1e-300)
         return Points.weighted(self.layout, self.pool.u[inside], log_weights, self.rng)
-
-
-Run = AutoRun

@@ -50,9 +50,6 @@ def predicted_probability(margins: Floats) -> Floats:
     return (0.5 + margins / 3.5).clip(0, 1)
 
 
-belief = predicted_probability
-
-
 def fit_surrogate(run: AutoRun, level: float, subspace: Floats | None, design_points: Floats) -> Surrogate | None:
     """The best of several surrogates; None if none would do better than plain Sobol points."""
     u, values = (np.concatenate(part) for part in zip(*run.rounds[-3:], strict=True))

@@ -9,6 +9,7 @@ from scipy.special import log_ndtr, ndtr, softmax
 
 from tailzone.arrays import Floats
 from tailzone.estimators.core.limit_state import LimitState
+from tailzone.estimators.sampling.checks import MIN_DESIGN_POINT_VISITS
 from tailzone.estimators.sampling.normals import beside_medians
 
 _BOXES = (9.0, 37.0)  # deviations that a search may go to; the wider one only after it has met the narrower
@@ -18,7 +19,6 @@ _SAME_WAY = 0.85  # a cosine: a start this close to a known point, or to an earl
 _MIN_FRACTION = 1e-3  # of the nearest point's first-order probability, for another to be kept
 _REPEATS = 3  # starts in a row that find nothing new, before the search ends
 _MAX_ITERATIONS = 30
-_MIN_VISITS = 10  # of draws to a design point, for their spread to account for it
 SEARCH_FRACTION = 0.3  # of a sampling method's budget, at most
 SEARCH_SHARE = SEARCH_FRACTION
 
@@ -59,7 +59,7 @@ class DesignPointSearch:
         if not self.points or self.points[0].beta <= 0:
             return []
         weights = softmax([log_ndtr(-point.beta) for point in self.points])
-        missed = weights[draws * ndtr(-gaps) < _MIN_VISITS].sum()
+        missed = weights[draws * ndtr(-gaps) < MIN_DESIGN_POINT_VISITS.limit].sum()
         if missed > min(relative_error / 2, 0.1):
             what = self.several() or "the design point is elsewhere"
             return [f"{what}: the samples hardly reach a part of the event, so the value may be low"]

@@ -21,7 +21,6 @@ _MAX_CHECKS = 20_000
 _MAX_SEARCHED = 2000  # calls of the budget of which the search takes its part
 _INFLATION = 1.5  # on the process's deviations
 _FACTORS = np.geomspace(0.3, 4, 60)
-_SURPRISE = 4.0  # deviations
 
 
 class MetaIs(Learning):
@@ -98,7 +97,7 @@ def _corrected(population: IntegrationPoints, inclusions: Floats, rows: Ints, tr
     error = math.sqrt(max(expected, seen) + overturned + integration_error**2)
 
     reasons = []
-    surprises = (truth != (margins[rows] > 0)) & (np.abs(margins[rows]) > _SURPRISE)
+    surprises = (truth != (margins[rows] > 0)) & (np.abs(margins[rows]) > checks.MAX_SURPRISE.limit)
     if np.abs(terms[surprises]).sum() > 0.5 * error and surprises.sum() < 30:
         reasons.append("the model contradicted the surrogate where it was sure: part of the event may be missed")
     if value <= 0 or not truth.any():

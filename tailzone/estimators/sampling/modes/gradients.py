@@ -1,4 +1,4 @@
-"""The few directions that move the output: an active subspace (Constantine 2015), or a linear trend."""
+"""The few directions that move the output, from its gradients at a run's points or from its linear trend."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -7,6 +7,7 @@ from tailzone.arrays import Floats
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.gaussian import denoise
 from tailzone.estimators.sampling.history import History
+from tailzone.estimators.sampling.subspace import active_subspace
 
 _STEP = 1e-3  # standard deviations: well above a simulator's rounding, and well below its curvature
 _NEW = 0.03  # the part of a unit gradient, outside the known subspace, that makes it a new direction
@@ -23,9 +24,9 @@ class Gradients:
     @property
     def subspace(self) -> Floats | None:
         """Orthonormal rows that hold the gradients; None unless they are fewer than these and the inputs."""
-        rank, vectors = self._decomposed()
+        basis = active_subspace(self._gradients, above=_NEW)
         max_rank = min(tuning.MAX_AXES, self._dimension - 2, max(len(self._gradients) - 2, len(self._gradients) / 2))
-        return vectors[:rank] if 0 < rank <= max_rank else None
+        return basis if 0 < len(basis) <= max_rank else None
 
     def add(self, u: Floats, values: Floats) -> bool:
         """Take the gradient at each row, for a call an input. Whether the output had one at any of them."""
@@ -43,21 +44,17 @@ class Gradients:
         dimension = self._dimension
         pairs = min(calls // dimension, len(u)) // 2
         max_rank = 3 if dimension > tuning.MANY_INPUTS else max(tuning.FEW_DIRECTIONS, dimension // 3)
-        for start in range(0, 2 * pairs if pairs > 1 else 0, 2):
+        if pairs < 2:
+            return False
+        for start in range(0, 2 * pairs, 2):
             if not self.add(u[start : start + 2], values[start : start + 2]):
                 return False
-            rank = self._decomposed()[0]
+            rank = len(active_subspace(self._gradients, above=_NEW))
             if rank > min(max_rank, dimension - 2, 2 * pairs - 2):
                 return False
             if len(self._gradients) >= rank + (2 if dimension > tuning.MANY_INPUTS else 4):
                 return True
         return False
-
-    def _decomposed(self) -> tuple[int, Floats]:
-        if not len(self._gradients):
-            return 0, self._gradients
-        _, sizes, vectors = np.linalg.svd(self._gradients, full_matrices=False)
-        return int((sizes > _NEW).sum()), vectors
 
 
 def subspaces_to_fit(history: History, subspace: Floats | None) -> list[Floats | None]:
