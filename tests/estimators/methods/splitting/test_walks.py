@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import tailzone as tz
+from tailzone.estimators.core.limit_state import LimitState
+from tailzone.estimators.core.simulator import simulating
 from tailzone.estimators.methods.splitting.curve import TailCurve
 from tailzone.estimators.methods.splitting.walks import Ams, LastParticle, MovingParticles, NonStrictWalk, StrictWalk
 from tailzone.estimators.sampling.splitting.population import Population
@@ -109,16 +111,19 @@ def test_a_quantile_of_tied_outputs_is_one_of_them():
 
 
 def test_discrete_inputs_get_gibbs_moves_and_no_call_is_wasted_on_an_unchanged_row():
-    def solve(**settings):
-        method = NonStrictWalk(particles=100, moves=16, **settings)
-        return tz.probability(
-            lambda x: x.sum(1), [stats.bernoulli(0.2)] * 8, above=5, method=method, budget=10**5, rng=0
-        )
+    """With k flags of 8 set, a Gibbs move changes the row with probability 0.2 + 0.075 k. The walks end by k = 6.
 
-    gibbs = solve()
-    low, high = gibbs.interval(0.999)
+    So some 45% of the moves need a call, to within 1% over 30,000 moves. A call for every move would fail every time.
+    The interval is a false alarm once in 1,000.
+    """
+    method, inputs = NonStrictWalk(particles=100, moves=16), [stats.bernoulli(0.2)] * 8
+    settings = {"outputs": 1, "budget": 10**5, "executor": None, "journal": None, "on_failure": "raise"}
+    with simulating(lambda x: x.sum(1), inputs, **settings) as simulator:
+        walks = method.climbed(LimitState(simulator), 5, np.random.default_rng(0), 10**5)
+        calls = simulator.calls
+    assert 0.35 < calls / walks.moves_made < 0.55
+    low, high = TailCurve(walks).probability(5).interval(0.999)
     assert low < stats.binom.sf(5, 8, 0.2) < high
-    assert gibbs.calls < 0.75 * solve(kernel="metropolis").calls  # 0.5 to 0.6 with the search, which costs both alike
 
 
 def test_a_spent_budget_gives_an_upper_bound_that_holds():

@@ -6,6 +6,9 @@ from scipy import stats
 
 import tailzone as tz
 from benchmarks.problems import four_branch
+from tailzone.estimators.core.limit_state import LimitState
+from tailzone.estimators.core.simulator import simulating
+from tailzone.estimators.methods.surrogates.splitting import LevelSurrogate
 
 FOUR_BRANCH = {10: 2.22280e-3, 12: 1.21641e-6}  # by quadrature
 BARE = {"kriging": 50, "sur": 50, "surrogate-splitting": 80, "bmp": 40, "svm": 400, "pce": 40}
@@ -54,13 +57,21 @@ def test_an_impossible_event_gets_a_bound_and_a_tiny_budget_is_refused(method):
 
 
 def test_the_intervals_of_meta_is_hold():
+    """At a corner: 8 runs with a good surrogate, and 32 with a poor one, which leaves the interval all the work.
+
+    Intervals that hold 95% of the time fail this once in 1,400, and a true coverage of 70% fails it 19 times in 20.
+    The mean is known to 0.7%, so its check adds a false alarm in 10,000, and catches a bias of 4% 9 times in 10.
+    """
+
     def corner(x):
         return np.minimum(x[:, 0], x[:, 1] + 0.5)
 
     truth = stats.norm.sf(3) * stats.norm.sf(2.5)
-    runs = [tz.probability(corner, 2, above=3, budget=90, method="meta-is", rng=seed) for seed in range(6)]
-    assert sum(holds(run, truth) for run in runs) >= 3  # false alarms: 1 in 800, even if only 90% hold
-    assert np.mean([run.value for run in runs]) == pytest.approx(truth, rel=0.15)
+    poor = tz.methods.MetaIs(max_points=20, first_points=12)
+    runs = [tz.probability(corner, 2, above=3, budget=90, method="meta-is", rng=seed) for seed in range(8)]
+    runs += [tz.probability(corner, 2, above=3, budget=400, method=poor, rng=seed) for seed in range(8, 40)]
+    assert sum(run.status == "ok" and holds(run, truth) for run in runs) >= 33
+    assert np.mean([run.value for run in runs]) == pytest.approx(truth, rel=0.03)
 
 
 def test_meta_is_removes_the_bias_of_a_poor_surrogate():
@@ -78,7 +89,6 @@ def test_meta_is_doubts_itself_where_kriging_cannot_learn():
     assert estimate.status == "doubtful"
 
 
-STEP_ERROR = 0.3  # kriging places a step to 7% of the probability, so a false alarm is rarer than 1 in 1,000
 AWKWARD = {
     "tiny outputs": (lambda x: 1e-12 * plane(x), 2, 4e-12, stats.norm.sf(4), 0.05),
     "one input, two sides": (lambda x: np.abs(x[:, 0]), 1, 6, 2 * stats.norm.sf(6), 0.05),
@@ -86,8 +96,6 @@ AWKWARD = {
     "common": (plane, 2, -1, stats.norm.cdf(1), 0.01),
     "certain": (lambda x: np.ones(len(x)), 2, 0, 1.0, 1e-9),
     "infinite": (lambda x: np.where(x[:, 0] > 4.5, np.inf, x[:, 0]), 2, 3, stats.norm.sf(3), 0.05),
-    "whole numbers": (lambda x: np.floor(x[:, 0]), 1, 3, stats.norm.sf(4), STEP_ERROR),
-    "zero or one": (lambda x: 1.0 * (x[:, 0] > 3.5), 1, 0, stats.norm.sf(3.5), STEP_ERROR),
 }
 
 
@@ -98,13 +106,24 @@ def test_awkward_models(case):
     assert estimate.value == pytest.approx(truth, rel=error)
 
 
-def test_failed_runs_count_as_the_event():
-    def model(x):
-        return np.where(x[:, 0] < -3.5, np.nan, x[:, 0])
+def test_kriging_places_a_step():
+    """Whole numbers, an output of 0 or 1, and failed runs that count as the event.
 
-    estimate = tz.probability(model, 1, above=3.5, budget=60, method="kriging", rng=0, on_failure="unsafe")
-    assert estimate.value == pytest.approx(2 * stats.norm.sf(3.5), rel=STEP_ERROR)
+    One run's error has a standard deviation of 2%, 5% and 4% on these. So a false alarm is rarer than 1 in 1,000, and
+    a bias of 7%, or errors three times as large, fail 19 times in 20.
+    """
+    steps = [
+        (lambda x: np.floor(x[:, 0]), 3, stats.norm.sf(4)),
+        (lambda x: 1.0 * (x[:, 0] > 3.5), 0, stats.norm.sf(3.5)),
+        (lambda x: np.where(x[:, 0] < -3.5, np.nan, x[:, 0]), 3.5, 2 * stats.norm.sf(3.5)),
+    ]
+    errors = []
+    for seed, (model, threshold, truth) in enumerate(4 * steps):
+        estimate = tz.probability(model, 1, above=threshold, budget=60, method="kriging", rng=seed, on_failure="unsafe")
+        errors.append(estimate.value / truth - 1)
     assert any("model runs failed" in warning for warning in estimate.warnings)
+    assert abs(np.mean(errors)) < 0.05
+    assert math.sqrt(np.mean(np.square(errors))) < 0.07
 
 
 @pytest.mark.parametrize(("budget", "status"), [(40, "approximate"), (120, "ok")])
@@ -114,12 +133,45 @@ def test_auto_takes_a_surrogate_for_few_calls(budget, status):
     assert estimate.value == pytest.approx(stats.norm.sf(5), rel=0.05)
 
 
+def pass_or_fail(x):
+    return 1.0 * (plane(x) > 4)
+
+
 @pytest.mark.parametrize("refinement", ["clusters", "max-min"])
 def test_the_classifier_reaches_a_rare_event_with_no_slope_to_follow(refinement):
-    """Only 6 runs in 10 are near, and the others far too low. None of 9 is a false alarm once in 4,000."""
+    """Every run must be near. The logarithm of a run's ratio to the truth is -0.07, with a standard deviation of 0.17.
+
+    So a false alarm is rarer than 1 in 1,000. A method that is far too low in 4 runs of 10 fails 49 times in 50, and
+    one that is 40% too low in all of them fails as often.
+    """
     method = tz.methods.Svm(refinement=refinement, particles=5000)
-    runs = (
-        tz.probability(lambda x: 1.0 * (plane(x) > 4), 2, above=0, budget=500, method=method, rng=seed)
-        for seed in range(9)
-    )
-    assert any(run.value == pytest.approx(stats.norm.sf(4), rel=0.5) for run in runs)
+    runs = [tz.probability(pass_or_fail, 2, above=0, budget=500, method=method, rng=seed) for seed in range(8)]
+    log_ratios = np.log([run.value / stats.norm.sf(4) for run in runs])
+    assert np.abs(log_ratios).max() < math.log(2.3)
+    assert abs(log_ratios.mean()) < math.log(1.4)
+
+
+@pytest.mark.parametrize("method", ["bmp", "pce", "surrogate-splitting"])
+def test_a_smooth_surrogate_does_not_vouch_for_an_output_of_0_or_1(method):
+    """They are out by factors of tens to hundreds there. No seed gives a false alarm: the ties are counted."""
+    estimate = tz.probability(pass_or_fail, 2, above=0, budget=40, method=method, rng=0)
+    assert estimate.status in ("doubtful", "unreached")
+
+
+def test_levels_that_are_not_nested_make_splitting_doubtful():
+    """Each level is one input above 1: the same input, or a new one. With 20,000 particles no seed confuses the two."""
+
+    def status(columns):
+        levels = (
+            LevelSurrogate(lambda u, column=column: u[:, column] - 1, 1.0, last=index == len(columns) - 1)
+            for index, column in enumerate(columns)
+        )
+        settings = {"outputs": 1, "budget": 1, "executor": None, "journal": None, "on_failure": "raise"}
+        with simulating(plane, 5, **settings) as simulator:
+            estimate = tz.methods.Svm().split(
+                LimitState(simulator), lambda *_: next(levels), 0, np.random.default_rng(0)
+            )
+        return estimate.status
+
+    assert status([0, 0, 0, 0, 0]) == "approximate"
+    assert status([0, 1, 2, 3, 4]) == "doubtful"
