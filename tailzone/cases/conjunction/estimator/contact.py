@@ -20,22 +20,23 @@ from scipy.special import ndtri
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction.estimator import ball
 from tailzone.cases.conjunction.estimator.costs import MAX_GRID_STATES, spend
+from tailzone.cases.conjunction.estimator.design_points import MAX_SIGMAS, Instants
 from tailzone.cases.conjunction.estimator.passes import (
     REPLICATES,
     FastEstimate,
     Schedule,
+    fraction_of_first_collisions,
     mean_weight,
-    share_of_first_collisions,
     straight_approaches,
 )
-from tailzone.cases.conjunction.estimator.scout import REACH, Instants, scout
+from tailzone.cases.conjunction.estimator.scout import scout
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
 from tailzone.models.orbits.approach import closest
 from tailzone.models.orbits.encounter import INPUTS, NUDGE_M, Encounter
 
-#: What is claimed when nothing is found. Twelve standard normals lie beyond the reach far more seldom than this.
+#: The bound given when nothing is found. Twelve standard normals lie beyond the reach far more seldom than this.
 NEGLIGIBLE = 1e-30
 _PILOT = 128
 _ROUGH_ROUNDS, _ROUGH_MARGIN = 4, 0.02
@@ -44,14 +45,14 @@ _MAX_BATCH = 16_384
 _PATIENCE = 25_000
 _MAX_NEWTON_STEPS = 6
 _MAX_CALLS_PER_DRAW = 8 * _MAX_NEWTON_STEPS + 2
-#: This share of the draws has its free errors widened, in case the bend of the orbits favours large ones.
-_WIDE_SHARE, _WIDE_SD = 0.1, 1.6
+#: This fraction of the draws has its free errors widened, in case the bend of the orbits favours large ones.
+_WIDE_FRACTION, _WIDE_SD = 0.1, 1.6
 # Roberts's additive sequence in four dimensions. Sobol points would do as well, but take half a second to load.
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Proposal:
     encounter: Encounter
     instants: Instants
     schedule: Schedule
@@ -59,17 +60,21 @@ class _Plan:
     #: T is measured in a wider ball, or a grazing sample would weigh without bound. It is wider only by what the
     #: covariance does not feel.
     timed_m: float
-    #: Draws aim at a slightly larger ball still, so that the linear model's slip cuts off none of the true one.
+    #: Draws fill a slightly larger ball still, so that the linear model's error cuts off none of the true one.
     margin_m: float = 0.0
 
     @classmethod
-    def of(cls, encounter: Encounter, instants: Instants, radius_m: float) -> _Plan:
+    def of(cls, encounter: Encounter, instants: Instants, radius_m: float) -> _Proposal:
         timed_m = radius_m + min(0.12 * radius_m, 0.05 * float(instants.sd_m[instants.log_inside.argmax(), 0]))
         return cls(encounter, instants, Schedule.of(instants, encounter, radius_m), radius_m, timed_m)
 
     @property
     def search_grid_s(self) -> Floats:
-        return self.instants.search_grid_s(self.encounter.grid_s, self.schedule.shares)
+        """The part of the window's grid on which contact can be drawn, with the ends of each stretch of it."""
+        times_s, grid_s = self.instants.time_s, self.encounter.grid_s
+        is_drawn = np.pad(self.schedule.fractions > 0, 1)
+        ends_s = times_s[is_drawn[1:] != is_drawn[:-1]]
+        return np.union1d(ends_s, grid_s[is_drawn[np.searchsorted(times_s, grid_s)]])
 
 
 @dataclass(frozen=True)
@@ -79,9 +84,9 @@ class _Draws:
     log_weights: Floats
     distance_m: Floats
     #: How far the true distance at the drawn instant is from the linear model's.
-    slip_m: Floats
+    model_error_m: Floats
     #: The weights before the true model has confirmed the contact.
-    log_promise: Floats
+    log_unconfirmed: Floats
 
 
 def contact_probability(
@@ -91,28 +96,30 @@ def contact_probability(
     instants = scout(encounter, radius_m, budget)
     if instants is None:
         return _out_of_reach()
-    plan = _Plan.of(encounter, instants, radius_m)
+    proposal = _Proposal.of(encounter, instants, radius_m)
     pilot_size = min(_PILOT, max(REPLICATES, budget.remaining // (8 * _MAX_CALLS_PER_DRAW)))
-    pilot = _draw(plan, rng.random((pilot_size, 4)), budget, rng)
-    likely = pilot.log_promise >= pilot.log_promise.max() - 7
-    plan = replace(plan, margin_m=min(2 * float(np.quantile(pilot.slip_m[likely], 0.99)) + 1e-5 * radius_m, radius_m))
+    pilot = _draw(proposal, rng.random((pilot_size, 4)), budget, rng)
+    likely = pilot.log_unconfirmed >= pilot.log_unconfirmed.max() - 7
+    proposal = replace(
+        proposal, margin_m=min(2 * float(np.quantile(pilot.model_error_m[likely], 0.99)) + 1e-5 * radius_m, radius_m)
+    )
 
     shifts = rng.random((REPLICATES, 4))
     batches: list[_Draws] = []
     spare = budget.remaining // 8  # for a second opinion, should this one prove doubtful
-    most = MAX_GRID_STATES // ((1 if plan.schedule.is_fast else len(plan.search_grid_s)) * REPLICATES)
-    done, wanted = 0, max(32 if target_error < 0.02 else 8, plan.schedule.least_draws // (2 * REPLICATES))
+    max_rounds = MAX_GRID_STATES // ((1 if proposal.schedule.is_fast else len(proposal.search_grid_s)) * REPLICATES)
+    done, wanted = 0, max(32 if target_error < 0.02 else 8, proposal.schedule.min_draws // (2 * REPLICATES))
     while True:
         size = min(
             wanted,
-            most - done,
+            max_rounds - done,
             _MAX_BATCH // REPLICATES,
             (budget.remaining - spare) // (_MAX_CALLS_PER_DRAW * REPLICATES),
         )
         if batches and size < 1:
             break
         size = max(size, 1)
-        batches.append(_draw(plan, _lattice(shifts, done, size), budget, rng))
+        batches.append(_draw(proposal, _lattice(shifts, done, size), budget, rng))
         done += size
         log_value, error = mean_weight(np.concatenate([batch.log_weights for batch in batches]))
         # Digits are of no use on a probability that no one would act on.
@@ -125,7 +132,7 @@ def contact_probability(
             break
         wanted = math.ceil(done * min(15, max(1, (error / target) ** 2 - 1)))
     draws = _Draws(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches), strict=True)))
-    return _estimate(plan, draws, budget, rng)
+    return _estimate(proposal, draws, budget, rng)
 
 
 def rough_contact_probability(encounter: Encounter, radius_m: float, budget: Budget, rng: Generator) -> Estimate:
@@ -133,9 +140,9 @@ def rough_contact_probability(encounter: Encounter, radius_m: float, budget: Bud
     instants = scout(encounter, radius_m, budget, rough=True)
     if instants is None:
         return _out_of_reach()
-    plan = replace(_Plan.of(encounter, instants, radius_m), margin_m=_ROUGH_MARGIN * radius_m)
-    draws = _draw(plan, _lattice(rng.random((REPLICATES, 4)), 0, _ROUGH_ROUNDS), budget, rng)
-    return _estimate(plan, draws, budget, rng)
+    proposal = replace(_Proposal.of(encounter, instants, radius_m), margin_m=_ROUGH_MARGIN * radius_m)
+    draws = _draw(proposal, _lattice(rng.random((REPLICATES, 4)), 0, _ROUGH_ROUNDS), budget, rng)
+    return _estimate(proposal, draws, budget, rng)
 
 
 def _lattice(shifts: Floats, start: int, size: int) -> Floats:
@@ -147,54 +154,54 @@ def _out_of_reach() -> Estimate:
     return unreached(intervals.fixed(0.0, NEGLIGIBLE), why)
 
 
-def _estimate(plan: _Plan, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
+def _estimate(proposal: _Proposal, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
     log_value, error = mean_weight(draws.log_weights)
     hit = np.isfinite(draws.log_weights)
-    if log_value < math.log(NEGLIGIBLE) - 10 and draws.log_promise.max() < math.log(NEGLIGIBLE):
+    if log_value < math.log(NEGLIGIBLE) - 10 and draws.log_unconfirmed.max() < math.log(NEGLIGIBLE):
         return _out_of_reach()
     if not hit.any():
         nothing = unreached(intervals.fixed(0.0, 1.0), "no sample could be brought into contact")
         return with_doubts(nothing, "the orbits are too far from linear for the default method; try --method ast")
     sample = EventSample(draws.normals[hit], -draws.distance_m[hit], draws.log_weights[hit])
-    promise = np.exp(draws.log_promise - draws.log_promise.max())
-    slipped = promise[draws.slip_m > plan.margin_m].sum() / promise.sum()
+    unconfirmed = np.exp(draws.log_unconfirmed - draws.log_unconfirmed.max())
+    unsolved = unconfirmed[draws.model_error_m > proposal.margin_m].sum() / unconfirmed.sum()
     reasons = []
-    if slipped > max(0.01, error):
-        reasons.append(f"{slipped:.0%} of the samples could not be solved into contact, so the probability may be low")
+    if unsolved > max(0.01, error):
+        reasons.append(f"{unsolved:.0%} of the samples could not be solved into contact, so the probability may be low")
     if sample.shares.max() > 0.1 or error > 0.2:
         reasons.append("a few samples carry most of the estimate, so its interval may be too narrow; raise the budget")
     value = math.exp(log_value)
-    if plan.schedule.passes > 1:
-        share, share_error = share_of_first_collisions(
-            plan.encounter, sample, plan.search_grid_s, plan.radius_m, budget, rng
+    if proposal.schedule.passes > 1:
+        fraction, fraction_error = fraction_of_first_collisions(
+            proposal.encounter, sample, proposal.search_grid_s, proposal.radius_m, budget, rng
         )
-        value, error = value * share, math.hypot(error, share_error)
+        value, error = value * fraction, math.hypot(error, fraction_error)
     estimate = with_doubts(replace(from_relative_error(value, error, REPLICATES - 1), sample=sample), *reasons)
-    if plan.schedule.is_fast:
+    if proposal.schedule.is_fast:
         return FastEstimate(**vars(estimate), times_s=draws.times_s, log_weights=draws.log_weights)
     return estimate
 
 
-def _draw(plan: _Plan, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:
-    encounter = plan.encounter
+def _draw(proposal: _Proposal, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:
+    encounter = proposal.encounter
     uniforms = uniforms.clip(1e-12, 1 - 1e-12)
-    times_s, log_time_density, guides = _draw_times(plan.instants, plan.schedule.shares, uniforms[:, 0])
+    times_s, log_time_density, guides = _draw_times(proposal.instants, proposal.schedule.fractions, uniforms[:, 0])
     directions = guides.directions
     free = ndtri(rng.random((len(times_s), INPUTS)).clip(1e-300))
-    free[rng.random(len(free)) < _WIDE_SHARE] *= _WIDE_SD
+    free[rng.random(len(free)) < _WIDE_FRACTION] *= _WIDE_SD
     free -= np.einsum("nij,ni->nj", directions, np.einsum("nij,nj->ni", directions, free))
     log_widened = (free**2).sum(1) * (1 - _WIDE_SD**-2) / 2 - (INPUTS - 3) * math.log(_WIDE_SD)
-    log_free = -np.logaddexp(math.log(1 - _WIDE_SHARE), math.log(_WIDE_SHARE) + log_widened)
+    log_free = -np.logaddexp(math.log(1 - _WIDE_FRACTION), math.log(_WIDE_FRACTION) + log_widened)
 
-    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, plan.radius_m, budget)
+    offset_m, slopes_m = _linearise_at_contact(encounter, guides, free, times_s, proposal.radius_m, budget)
     axes, upper = np.linalg.qr(slopes_m[:, :, ::-1])
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1, 1)
     axes, lower_m = (axes * signs[:, None])[:, :, ::-1], (upper * signs[:, :, None])[:, ::-1, ::-1]
     turned_m = np.einsum("nij,ni->nj", axes, offset_m)
-    solved, log_ball = ball.draw(turned_m, lower_m, guides.tilt, plan.timed_m + plan.margin_m, uniforms[:, 1:])
-    possible = np.linalg.norm(solved, axis=1) < 4 * REACH
+    solved, log_ball = ball.draw(turned_m, lower_m, guides.tilt, proposal.timed_m + proposal.margin_m, uniforms[:, 1:])
+    possible = np.linalg.norm(solved, axis=1) < 4 * MAX_SIGMAS
     solved[~possible] = 0
-    log_promise = np.where(possible, log_ball + log_free - log_time_density, -np.inf)
+    log_unconfirmed = np.where(possible, log_ball + log_free - log_time_density, -np.inf)
     normals = free + np.einsum("nij,ni->nj", directions, solved)
 
     spend(budget, 2 * len(normals))
@@ -202,28 +209,28 @@ def _draw(plan: _Plan, uniforms: Floats, budget: Budget, rng: Generator) -> _Dra
     relative = tracks.each_at(times_s)
     distance_m = np.fmin(np.linalg.norm(relative[:, :3], axis=1), np.inf)
     planned_m = np.linalg.norm(offset_m + np.einsum("nij,nj->ni", slopes_m, solved), axis=1)
-    rows = np.flatnonzero((distance_m < plan.timed_m) & possible)
-    if plan.schedule.is_fast:
-        passes = straight_approaches(relative[rows], times_s[rows], encounter.window_s, plan.timed_m)
+    rows = np.flatnonzero((distance_m < proposal.timed_m) & possible)
+    if proposal.schedule.is_fast:
+        passes = straight_approaches(relative[rows], times_s[rows], encounter.window_s, proposal.timed_m)
     else:
-        passes = closest(tracks.take(rows), plan.search_grid_s, plan.timed_m)
+        passes = closest(tracks.take(rows), proposal.search_grid_s, proposal.timed_m)
     log_weights, least_m = np.full(len(normals), -np.inf), distance_m.copy()
     least_m[rows] = passes.distance_m
-    timed = (passes.within_s > 0) & (passes.distance_m < plan.radius_m)
-    log_weights[rows[timed]] = log_promise[rows[timed]] - np.log(passes.within_s[timed])
-    slip_m = np.minimum(np.abs(distance_m - planned_m), 1e9)
-    return _Draws(normals, times_s, log_weights, least_m, slip_m, log_promise)
+    timed = (passes.within_s > 0) & (passes.distance_m < proposal.radius_m)
+    log_weights[rows[timed]] = log_unconfirmed[rows[timed]] - np.log(passes.within_s[timed])
+    model_error_m = np.minimum(np.abs(distance_m - planned_m), 1e9)
+    return _Draws(normals, times_s, log_weights, least_m, model_error_m, log_unconfirmed)
 
 
-def _draw_times(instants: Instants, shares: Floats, uniforms: Floats) -> tuple[Floats, Floats, Instants]:
+def _draw_times(instants: Instants, fractions: Floats, uniforms: Floats) -> tuple[Floats, Floats, Instants]:
     """Instants, the logarithm of their density, and the scouted instant that guides each."""
-    ends = np.cumsum(shares)
+    ends = np.cumsum(fractions)
     cells = np.searchsorted(ends, uniforms * ends[-1])
-    part = np.clip(1 - (ends[cells] - uniforms * ends[-1]) / shares[cells], 0, 1)
+    part = np.clip(1 - (ends[cells] - uniforms * ends[-1]) / fractions[cells], 0, 1)
     widths_s = np.diff(instants.time_s)[cells]
-    reached = np.isfinite(instants.log_near)
+    reached = np.isfinite(instants.log_soft_density)
     later = reached[cells + 1] & ((part > 0.5) | ~reached[cells])
-    return instants.time_s[cells] + part * widths_s, np.log(shares[cells] / widths_s), instants.take(cells + later)
+    return instants.time_s[cells] + part * widths_s, np.log(fractions[cells] / widths_s), instants.take(cells + later)
 
 
 def _linearise_at_contact(
@@ -251,7 +258,7 @@ def _linearise_at_contact(
         # A step of s metres leaves an error of about s² / r, and the slopes turn a little with each normal.
         step_m = np.linalg.norm(np.einsum("nij,nj->ni", slopes, step), axis=1)
         going = (step_m**2 > 2e3 * radius_m) | (np.linalg.norm(step, axis=1) > 0.5)
-        rows = rows[going & (np.linalg.norm(target, axis=1) < 4 * REACH)]
+        rows = rows[going & (np.linalg.norm(target, axis=1) < 4 * MAX_SIGMAS)]
         if not len(rows):
             break
     return offset_m, slopes_m

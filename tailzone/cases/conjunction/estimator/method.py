@@ -41,8 +41,8 @@ def estimate_collision(
         estimate = None if plain.value > _COMMON else _rare(encounter, radius_m, budget, rng, target_error)
         # Plain samples assume nothing, so they win if the two disagree.
         if estimate is None or _disagree(plain, estimate):
-            share = max(plain.value, 1 / len(distance_m))
-            wanted = math.ceil(max(1 / share - 1, 0.1) / target_error**2)
+            hit_fraction = max(plain.value, 1 / len(distance_m))
+            wanted = math.ceil(max(1 / hit_fraction - 1, 0.1) / target_error**2)
             size = min(wanted, budget.remaining // 2, MAX_GRID_STATES // len(encounter.grid_s))
             estimate = _plain(encounter, radius_m, size, budget, rng)[0] if size > len(distance_m) else plain
     if ended := np.isinf(distance_m).mean():

@@ -38,16 +38,15 @@ def pair_probability(
     encounter: Encounter, radius_m: float, budget: Budget, rng: Generator, target_error: float
 ) -> Estimate:
     """Draw as many orbits as `target_error` needs and the budget allows, and count the pairs that collide."""
-    most = MAX_GRID_STATES // len(encounter.grid_s)
-    most_candidates = min(_MAX_CANDIDATES, most)
-    size = max(2, min(_PILOT, budget.remaining // 20, most // 10))
+    max_samples = MAX_GRID_STATES // len(encounter.grid_s)
+    max_candidates = min(_MAX_CANDIDATES, max_samples)
+    size = max(2, min(_PILOT, budget.remaining // 20, max_samples // 10))
     # A tiny hard body may be hit by no pair, so near misses are counted too.
     reach_m = max(radius_m, 1e4)
     pilot = _count(encounter, reach_m, min(size, 100), budget, rng)
     growth = size / len(pilot.normals)
-    if (
-        len(pilot.first) + pilot.wasted
-    ) * growth**2 < most_candidates and pilot.comparisons * growth**2 < _MAX_COMPARISONS:
+    candidates = len(pilot.first) + pilot.wasted
+    if candidates * growth**2 < max_candidates and pilot.comparisons * growth**2 < _MAX_COMPARISONS:
         pilot = _count(encounter, reach_m, size, budget, rng)
     size = len(pilot.normals)
     if len(pilot.first) > 10:
@@ -55,10 +54,10 @@ def pair_probability(
     hits = int((pilot.distance_m < radius_m).sum())
     growth = min(
         math.sqrt(_MAX_COMPARISONS / (pilot.comparisons + 1)),
-        math.sqrt(most_candidates / ((pilot.distance_m <= reach_m).sum() + pilot.wasted + 1)),
+        math.sqrt(max_candidates / ((pilot.distance_m <= reach_m).sum() + pilot.wasted + 1)),
         _growth_needed(_counted(pilot, radius_m).relative_error, hits, target_error),
     )
-    size = int(max(2, min(size * growth, budget.remaining // 2, most // 3)))
+    size = int(max(2, min(size * growth, budget.remaining // 2, max_samples // 3)))
     count = _count(encounter, reach_m, size, budget, rng)
     if (count.distance_m < radius_m).sum() < _ENOUGH_HITS and (scaled := _scaled_down(count, radius_m)):
         return scaled
@@ -92,9 +91,9 @@ def _counted(count: _Count, radius_m: float) -> Estimate:
     shared = sum(float((np.bincount(rows[hit]) ** 2.0).sum()) for rows in (count.first, count.second))
     value = hits / size**2
     variance = max(shared - hits - (2 * size - 1) * hits * value, hits * (1 - value))
-    worth = hits / variance if variance else 1 / size
+    hits_per_variance = hits / variance if variance else 1 / size
     normals = np.hstack([count.normals[count.first[hit], :6], count.normals[count.second[hit], 6:]])
-    trials = size**2 * worth * (1 - value if variance else 1)
+    trials = size**2 * hits_per_variance * (1 - value if variance else 1)
     return Estimate(
         value,
         math.sqrt(variance) / hits,
@@ -108,7 +107,8 @@ def _scaled_down(count: _Count, radius_m: float) -> Estimate | None:
     if len(count.distance_m) <= 4 * _ENOUGH_HITS:
         return None
     wider_m = float(np.sort(count.distance_m)[: 20 * _ENOUGH_HITS][-1])
-    wide, share = _counted(count, wider_m), (radius_m / wider_m) ** 2
+    wide = _counted(count, wider_m)
+    area_ratio = (radius_m / wider_m) ** 2
     hits = wide.value * len(count.normals) ** 2
     for inner_m in (wider_m / 2, wider_m / 5, radius_m):
         expected = hits * (inner_m / wider_m) ** 2
@@ -118,5 +118,7 @@ def _scaled_down(count: _Count, radius_m: float) -> Estimate | None:
         f"too few pairs collide to count, so the probability within {wider_m:,.0f} m is scaled down by the ratio of "
         "areas; the interval leaves out the error of that step"
     )
-    bounds = intervals.logarithmic(wide.value * share, wide.relative_error)
-    return replace(wide, value=wide.value * share, bounds=bounds, status="approximate", warnings=(why,), sample=None)
+    bounds = intervals.logarithmic(wide.value * area_ratio, wide.relative_error)
+    return replace(
+        wide, value=wide.value * area_ratio, bounds=bounds, status="approximate", warnings=(why,), sample=None
+    )

@@ -1,6 +1,6 @@
 """Fast encounters: each pass is a straight line through the hard body, and a window may hold many.
 
-A draw then needs no search of the window. The mean weight is the expected number of collisions, and the share of
+A draw then needs no search of the window. The mean weight is the expected number of collisions, and the fraction of
 those that are an orbit's first turns it into a probability.
 """
 
@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction.estimator.costs import spend
-from tailzone.cases.conjunction.estimator.scout import Instants
+from tailzone.cases.conjunction.estimator.design_points import Instants
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
@@ -27,50 +27,62 @@ _STRAIGHT_RAD = 1e-3
 #: Passes come half an orbit apart. Instants an eighth of one apart belong to different ones.
 _PARTING_STEPS = STEPS_PER_TURN / 8
 #: Passes that scouting puts above the first get draws of their own. The second bounds all the others.
-_WORTH_DRAWS, UNSEEN = 1e-15, 1e-12
-_EVEN_SHARE = 0.3
+_MIN_RESOLVED_PROBABILITY, UNSEEN = 1e-15, 1e-12
+_EVEN_FRACTION = 0.3
 _ENOUGH_HITS = 8
 _RECOUNTED = 200
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """When to draw: a share of the draws for each gap between the scouted instants."""
+    """When to draw: a fraction of the draws for each interval between the scouted instants."""
 
-    shares: Floats
+    fractions: Floats
     is_fast: bool
     passes: int = 1
-    #: How many of the passes get an even share of the draws, whatever their probability.
+    #: How many of the passes get an even fraction of the draws, whatever their probability.
     resolved: int = 1
 
     @classmethod
     def of(cls, instants: Instants, encounter: Encounter, radius_m: float) -> Schedule:
-        shares = instants.draw_shares
-        cells = np.flatnonzero(shares)
+        fractions = _spread_draws(instants)
+        cells = np.flatnonzero(fractions)
         starts_s = instants.time_s[cells]
         step_s = encounter.turn_s / STEPS_PER_TURN
         parts = np.split(cells, np.flatnonzero(np.diff(starts_s) > _PARTING_STEPS * step_s) + 1)
         ends = np.union1d(cells, cells + 1)
-        slowest_m_s = instants.speed_m_s[ends[np.isfinite(instants.log_near[ends])]].min()
+        slowest_m_s = instants.speed_m_s[ends[np.isfinite(instants.log_soft_density[ends])]].min()
         longest_s = max(np.ptp(instants.time_s[part]) for part in parts)
         straight = 2 * radius_m * 2 * math.pi / encounter.turn_s < _STRAIGHT_RAD * slowest_m_s
         if not straight or longest_s > encounter.turn_s / 4:
-            return cls(shares, False)
+            return cls(fractions, False)
         if len(parts) == 1:
-            return cls(shares, True)
+            return cls(fractions, True)
         # A straight path through a ball is 4/3 of its radius long, on average.
         rates = np.exp(instants.log_inside) * instants.speed_m_s / (4 / 3 * radius_m)
-        masses = (rates[1:] + rates[:-1]) / 2 * np.diff(instants.time_s)
-        resolved = [part for part in parts if masses[part].sum() > _WORTH_DRAWS]
-        even = np.zeros(len(shares))
+        probabilities = (rates[1:] + rates[:-1]) / 2 * np.diff(instants.time_s)
+        resolved = [part for part in parts if probabilities[part].sum() > _MIN_RESOLVED_PROBABILITY]
+        even = np.zeros(len(fractions))
         for part in resolved:
-            even[part] = 0.9 * masses[part] / masses[part].sum() + 0.1 * shares[part] / shares[part].sum()
-        mixed = (1 - _EVEN_SHARE) * shares + _EVEN_SHARE * even / max(len(resolved), 1)
+            even[part] = (
+                0.9 * probabilities[part] / probabilities[part].sum() + 0.1 * fractions[part] / fractions[part].sum()
+            )
+        mixed = (1 - _EVEN_FRACTION) * fractions + _EVEN_FRACTION * even / max(len(resolved), 1)
         return cls(mixed / mixed.sum(), True, len(parts), len(resolved))
 
     @property
-    def least_draws(self) -> int:
-        return math.ceil(2 * _ENOUGH_HITS * self.resolved / _EVEN_SHARE)
+    def min_draws(self) -> int:
+        return math.ceil(2 * _ENOUGH_HITS * self.resolved / _EVEN_FRACTION)
+
+
+def _spread_draws(instants: Instants) -> Floats:
+    """Mostly by the probability of contact. The rest follow two flatter curves, in case that one is too narrow."""
+    fractions = (
+        0.9 * instants.interval_fractions(instants.log_inside)
+        + 0.07 * instants.interval_fractions(instants.log_inside / 3)
+        + 0.03 * instants.interval_fractions(instants.log_soft_density)
+    )
+    return np.where(fractions > 1e-18, fractions, 0.0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,7 +129,7 @@ def straight_approaches(relative: Floats, times_s: Floats, window_s: float, radi
     return Approaches(times_s + closest_s, distance_m, leave_s - enter_s)
 
 
-def share_of_first_collisions(
+def fraction_of_first_collisions(
     encounter: Encounter, sample: EventSample, grid_s: Floats, radius_m: float, budget: Budget, rng: Generator
 ) -> tuple[float, float]:
     """The mean of 1 / (passes on which an orbit collides) over the sample, and its relative error."""

@@ -24,24 +24,24 @@ def possible_cells(encounter: Encounter, radius_m: float) -> Ints:
         unbounded |= ~(reach_m < np.linalg.norm(state[1:, :3], axis=1))
 
     distance_m, speed_m_s = np.linalg.norm((nominal[1] - nominal[0]).reshape(-1, 2, 3), axis=2).T
-    least_m = _least(distance_m) - 0.6 * np.diff(grid_s) * _most(speed_m_s)
+    least_m = _smaller_end(distance_m) - 0.6 * np.diff(grid_s) * _larger_end(speed_m_s)
     possible = least_m < reaches_m[0] + reaches_m[1] + radius_m
     for own, other in ((0, 1), (1, 0)):
         normal = rtn_axes(nominal[other])[..., 2]
         height_m = (nominal[own][:, :3] * normal).sum(1)
         room_m = sum(_reach_m(np.abs((shift_m * normal).sum(-1))) for shift_m in shifts_m) + radius_m
-        possible &= (height_m[1:] * height_m[:-1] <= 0) | (_least(np.abs(height_m)) < room_m)
+        possible &= (height_m[1:] * height_m[:-1] <= 0) | (_smaller_end(np.abs(height_m)) < room_m)
     return np.flatnonzero(possible | unbounded)
 
 
 def _reach_m(shifts_m: Floats) -> Floats:
     """For each cell, from the shifts that each error causes alone, either way. NaN if one of those orbits has ended."""
-    return _most(np.linalg.norm(np.maximum(shifts_m[:6], shifts_m[6:]), axis=0))
+    return _larger_end(np.linalg.norm(np.maximum(shifts_m[:6], shifts_m[6:]), axis=0))
 
 
-def _least(values: Floats) -> Floats:
+def _smaller_end(values: Floats) -> Floats:
     return np.minimum(values[1:], values[:-1])
 
 
-def _most(values: Floats) -> Floats:
+def _larger_end(values: Floats) -> Floats:
     return np.maximum(values[1:], values[:-1])
