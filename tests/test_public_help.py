@@ -12,9 +12,11 @@ from matplotlib import pyplot
 import tailzone as tz
 from tailzone.cases.core.result import read_result
 from tailzone.estimators.table import METHODS
+from tailzone.formats.notes import Note, Notes
 
 FUNCTIONS = {name: getattr(tz, name) for name in tz.__all__ if inspect.isfunction(getattr(tz, name))}
 FUNCTIONS |= {"plot": tz.Estimate.plot, "interval": tz.Estimate.interval, "GaussianCopula": tz.GaussianCopula}
+FUNCTIONS |= {name: getattr(tz.Case, name) for name in ("sample", "replace", "with_model")}
 STORED = Path(__file__).parent / "stored" / "v1"
 
 
@@ -66,7 +68,10 @@ def test_an_editor_completes_the_methods_and_their_settings():
         (lambda: tz.probability(lambda x: x[:, 0], 1, above=9, method="cmc", budget=100, rng=1), "UNREACHED"),
         (lambda: tz.safety_zones(lambda x: x, 2, risks=[0.1], method="cmc", budget=500, rng=1), "Risk asked"),
         (lambda: tz.sensitivity(lambda x: x.sum(1), 2, budget=2000, rng=1), "<table>"),
-        (lambda: read_result(STORED / "conjunction.json").qualified(doubts=["<b>"]), "&lt;b&gt;"),
+        (
+            lambda: read_result(STORED / "conjunction.json").with_notes(Notes([Note("doubt", "markup", "<b>")])),
+            "&lt;b&gt;",
+        ),
     ],
 )
 def test_an_answer_shows_itself_and_plots(ask, said):

@@ -11,8 +11,8 @@ import numpy as np
 from tailzone.arrays import Floats
 
 if TYPE_CHECKING:
-    from tailzone.cases.conjunction.model import Problem
     from tailzone.cases.core.case import Case
+    from tailzone.cases.core.result import Result
 
 
 @cache
@@ -33,12 +33,8 @@ class MissDistance:
         return np.linalg.norm(case(self.name).model(x), axis=1)
 
 
-@cache
-def conjunction(name: str) -> Problem:
-    from tailzone.cases.conjunction.model import Problem
-    from tailzone.cases.conjunction.scenario import ConjunctionScenario
-    from tailzone.cases.core.running import prepare
+def run_own_method(name: str, rng: np.random.Generator, budget: int | None = None) -> Result:
+    """The scenario, answered as `tailzone run` answers it."""
+    from tailzone.cases.core.runner import run
 
-    scenario = prepare(name).scenario
-    assert isinstance(scenario, ConjunctionScenario)
-    return Problem.of(scenario)
+    return run(case(name), seed=int(rng.integers(2**32)), budget=budget)

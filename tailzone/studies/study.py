@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tailzone.arrays import Floats
+from tailzone.cases.core.result import Result
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.studies.result import Findings
 
@@ -35,6 +36,15 @@ class Trial:
     def of(cls, estimate: Estimate, data: Any = None) -> "Trial":
         error = abs(estimate.value) * estimate.relative_error
         return cls(estimate.value, error, *estimate.interval(), estimate.status, estimate.calls, data=data)
+
+    @classmethod
+    def of_result(cls, result: Result, data: Any = None) -> "Trial":
+        """From a scenario's probability."""
+        found = result.probability
+        assert found is not None
+        numbers = [found.value, found.relative_error, found.low, found.high]
+        value, relative_error, low, high = (math.nan if number is None else number for number in numbers)
+        return cls(value, value * relative_error, low, high, found.status, result.calls, data=data)
 
 
 @dataclass(frozen=True)

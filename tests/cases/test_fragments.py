@@ -4,11 +4,11 @@ from pydantic import ValidationError
 from scipy import stats
 
 from tailzone.cases.debris.fragments import Fragments, load_debris
-from tailzone.cases.debris.pieces import PIECE_SCORES
+from tailzone.cases.debris.pieces import PIECE_VARIATES
 from tailzone.errors import InputError
 from tailzone.validation import Checked, explain
 
-SCORES = np.random.default_rng(0).standard_normal((20_000, PIECE_SCORES))
+SCORES = np.random.default_rng(0).standard_normal((20_000, PIECE_VARIATES))
 
 
 class Section(Checked):

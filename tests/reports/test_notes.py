@@ -12,6 +12,7 @@ import pytest
 import tailzone as tz
 from tailzone.cases.core.result import read_result
 from tailzone.cli import main
+from tailzone.formats.notes import Notes
 from tailzone.reports.core.document import Answer
 from tailzone.reports.core.folder import compose
 from tailzone.reports.core.terminal import as_text
@@ -20,9 +21,13 @@ STORED = Path(__file__).parents[1] / "stored" / "v1"
 DOUBT, WARNING, READING = "Rows <b>repeat</b>", "A far Sounding", "Range is in km"
 
 
-def stored(kind, **notes):
+def stored(kind, doubts=(), warnings=(), understood=()):
+    notes = Notes()
+    notes.doubt("test", *doubts)
+    notes.warn("test", *warnings)
+    notes.explain("test", *understood)
     result = read_result(STORED / f"{kind}.json")
-    return result.model_copy(update={"understood": []}).qualified(**notes)  # its own may fill the box
+    return result.model_copy(update={"understood": []}).with_notes(notes)  # its own may fill the box
 
 
 @pytest.mark.parametrize("kind", sorted(path.stem for path in STORED.glob("*.json")))

@@ -44,15 +44,7 @@ READERS = {
 
 @cache
 def list_scenario_kinds() -> list[str]:
-    folders = [path.parent.name for path in sorted(_CASES.glob("*/case.py"))]
-    return sorted({*folders, *LEGACY} - {"core"})
-
-
-LEGACY = {"launch", "conjunction", "conflict"}
-
-
-def is_legacy(kind: str) -> bool:
-    return not (_CASES / kind / "case.py").exists()
+    return [path.parent.name for path in sorted(_CASES.glob("*/case.py")) if path.parent.name != "core"]
 
 
 def load_case_type(kind: str) -> Any:

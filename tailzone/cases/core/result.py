@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -127,18 +126,6 @@ class Result(Record, Displayed):
             "coded_notes": list(Notes([*self.coded_notes, *notes])),
         }
         return (self.in_doubt() if doubts else self).model_copy(update=fields)
-
-    def qualified(
-        self, *, doubts: Iterable[str] = (), warnings: Iterable[str] = (), understood: Iterable[str] = ()
-    ) -> Self:
-        """Add what the run knows about its answer. A doubt takes `ok` and `verified` from all of it."""
-        doubts = list(dict.fromkeys([*self.doubts, *doubts]))
-        notes = {
-            "doubts": doubts,
-            "warnings": list(dict.fromkeys([*doubts, *self.warnings, *warnings])),
-            "understood": list(dict.fromkeys([*self.understood, *understood])),
-        }
-        return (self.in_doubt() if doubts else self).model_copy(update=notes)
 
     def flaws(self) -> list[str]:
         """What is not ok in the answer, in words. Empty for a sound one."""

@@ -7,7 +7,7 @@ from typing import Any
 from tailzone.cases.core.budget import Split
 from tailzone.cases.core.case import Case, Question, open_case
 from tailzone.cases.core.checks import check_distributions
-from tailzone.cases.core.kinds import is_legacy, load_result_type
+from tailzone.cases.core.kinds import load_result_type
 from tailzone.cases.core.result import Record, Result
 from tailzone.cases.core.running import Run, naming_source, prepare
 from tailzone.errors import InputError
@@ -81,7 +81,7 @@ def run(
 
 
 def solve(run: Run) -> Result:
-    return run.solve() if is_legacy(run.scenario.kind) else solve_case(open_case(run))
+    return solve_case(open_case(run))
 
 
 def solve_case(case: Case[Any]) -> Result:

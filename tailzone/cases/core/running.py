@@ -12,18 +12,13 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from tailzone.cases.core.checks import check_distributions
 from tailzone.cases.core.copies import drop_borrowed_text
 from tailzone.cases.core.editing import change_keys, to_plain_data
-from tailzone.cases.core.kinds import is_legacy
-from tailzone.cases.core.result import Result
 from tailzone.cases.core.scenario import EstimatorSection, Scenario, locate, read_table, validate
 from tailzone.errors import InputError, TailzoneError, suggest
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import OnFailure, checked_budget
 from tailzone.estimators.table import METHODS, find_entry, list_questions, name_method, resolve
-from tailzone.formats.notes import Notes
-from tailzone.lazy import load
 
 _STORED_SCENARIO = 'tz.load(json.load(open("result.json"))["scenario"])'
 
@@ -59,14 +54,6 @@ class Run:
     @property
     def title(self) -> str:
         return self.scenario.title or self.name
-
-    def solve(self) -> Result:  # TEMPORARY: call runner.solve(run)
-        if not is_legacy(self.scenario.kind):
-            return load("cases.core.runner:solve")(self)
-        notes = Notes()
-        with naming_source(self):
-            result = load(f"cases.{self.scenario.kind}.solve:solve")(self.scenario, self)
-        return check_distributions(result, self.scenario, notes).with_notes(notes)
 
     def with_choices(self, *, seed: int | None, budget: int | None, method: str | Method | None) -> "Run":
         """Each choice that is given overrides the scenario's own."""

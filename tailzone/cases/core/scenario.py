@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from tailzone.cases.core.angles import add_angle_units
-from tailzone.cases.core.kinds import READERS, built_in, is_legacy, list_scenario_kinds, load_case_type
+from tailzone.cases.core.kinds import READERS, built_in, list_scenario_kinds, load_case_type
 from tailzone.cases.core.result import MAX_TITLE_CHARACTERS
 from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.simulator import MAX_BUDGET
@@ -134,11 +134,8 @@ def validate(table: dict[str, Any], path: Path) -> Scenario:
         raise InputError(f'{path}: kind: missing; add kind = "..." on top, one of {", ".join(kinds)}')
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"{path}: kind: {kind!r} is unknown; {suggest(str(kind), kinds)}")
-    scenario_type = (
-        load(f"cases.{kind}.scenario:{kind.title()}Scenario") if is_legacy(kind) else load_case_type(kind).scenario_type
-    )
     try:
-        scenario: Scenario = scenario_type.model_validate(table, context={"folder": path.parent})
+        scenario: Scenario = load_case_type(kind).scenario_type.model_validate(table, context={"folder": path.parent})
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}") from None
     return scenario

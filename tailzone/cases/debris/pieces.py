@@ -17,7 +17,6 @@ from tailzone.estimators.core.marginals import Marginal
 KICK = slice(0, 3)
 DRAG, MASS, AREA, CASUALTY_AREA = 3, 4, 5, 6
 PIECE_VARIATES = 7
-PIECE_SCORES = PIECE_VARIATES  # TEMPORARY
 
 _COLUMNS = {
     "mass_kg": MASS,
@@ -47,9 +46,6 @@ class DrawnPieces(NamedTuple):
     def put(self, rows: np.ndarray, pieces: "DrawnPieces") -> None:
         for column, values in zip(self, pieces, strict=True):
             column[rows] = values
-
-
-Pieces = DrawnPieces  # TEMPORARY
 
 
 @dataclass(frozen=True, eq=False)

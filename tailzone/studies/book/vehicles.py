@@ -17,6 +17,7 @@ from tailzone.studies.result import Chart, Findings, Line, Panel, Row
 from tailzone.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 
 _FALLOUT_CHANCE = 9.9e-7
+_DEBRIS_RADIUS_M = 10.0
 _SHORT, _FAR_HIGH = (-math.inf, 0.8), (100 / verdicts.CLOSE_BY_ANALOGY, math.inf)  # times the reference
 _AST = ast(1000, 0.7, 2)
 _AST_WORDS = ("AST", "1,000 particles; levels at the 0.7 quantile; 2 moves")
@@ -107,17 +108,14 @@ def _read_fallout(runs: Mapping[str, Runs]) -> Findings:
 
 def _collide(method: Any, budget: int) -> Run:
     def run(rng: np.random.Generator) -> Estimate:
-        model, inputs, radius_m = built_in.conjunction("debris-sgp4").black_box
-        return probability(model, inputs, below=radius_m, method=method, budget=budget, rng=rng)
+        case = built_in.case("debris-sgp4")
+        return probability(case.model, case.inputs, below=_DEBRIS_RADIUS_M, method=method, budget=budget, rng=rng)
 
     return run
 
 
-def _structured(rng: np.random.Generator) -> Estimate:
-    from tailzone.cases.conjunction.estimator.method import structured_probability
-
-    problem = built_in.conjunction("debris-sgp4")
-    return structured_probability(problem.encounter, problem.radius_m, rng)
+def _structured(rng: np.random.Generator) -> Trial:
+    return Trial.of_result(built_in.run_own_method("debris-sgp4", rng))
 
 
 def _debris(truth: float) -> Table:
@@ -188,7 +186,7 @@ DEBRIS = Experiment(
         SCAN_DEPARTURE,
         *SAMPLER_DEPARTURES,
     ],
-    series=[*all_series([_debris(1.0)]), Series(_REFERENCE, _structured, 1, 1, 1.0)],
+    series=[*all_series([_debris(1.0)]), Series(_REFERENCE, _structured, 1, 1, 3.0)],
     read=_read_debris,
     basis="by analogy",
 )

@@ -1,6 +1,7 @@
 """Chapter 7: the chance that Iridium 33 and Cosmos 2251 pass within 10 km."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -17,11 +18,15 @@ from tailzone.studies.result import Chart, Findings, Line, Panel
 from tailzone.studies.study import DEFAULT, Experiment, Runs, Series, Trial
 from tailzone.studies.thesis.settings import ANAIS, DEPARTURES
 
+_SCENARIO = "iridium-cosmos"
+_COLLISION = datetime(2009, 2, 10, 16, 55, 59, 796_000, UTC)
+_RADIUS_M = 10_000.0
 _BUDGET = 100_000
+_OWN_METHOD_BUDGET = 80_000  # for an error of about 2%
 _REPEATS = 50
 SECONDS_A_CALL = 8e-6
-_BINS = np.linspace(-4, 4, 33)
-_SHOWN_INPUTS = (5, 8)
+_BINS = np.linspace(-3, 3, 25)
+_SHOWN_INPUTS = ("Iridium 33 velocity Z", "Cosmos 2251 velocity Z")
 _AST_DEFAULTS = "AST, our settings"
 _MONOTONE = "ANAIS, monotone"
 _LITERAL = "AST, 4/5 survive"
@@ -43,13 +48,11 @@ _METHODS: dict[str, tuple[Method | str, int, int, int]] = {
     _AST_DEFAULTS: ("ast", _BUDGET, _BUDGET, 20),
 }
 
-_problem = partial(built_in.conjunction, "iridium-cosmos")
-
 
 def collision_probability(method: Method | str, budget: int, rng: np.random.Generator | int) -> Estimate:
-    """A general method on the built-in scenario's black box."""
-    model, inputs, below = _problem().black_box
-    return probability(model, inputs, below=below, method=method, budget=budget, rng=rng)
+    """A general method on the built-in scenario's model."""
+    case = built_in.case(_SCENARIO)
+    return probability(case.model, case.inputs, below=_RADIUS_M, method=method, budget=budget, rng=rng)
 
 
 def _with_levels(method: Method | str, budget: int, rng: np.random.Generator) -> Trial:
@@ -58,24 +61,30 @@ def _with_levels(method: Method | str, budget: int, rng: np.random.Generator) ->
 
 
 def _structured(rng: np.random.Generator) -> Trial:
-    """The scenario's own method, with the histograms of two inputs given a collision."""
-    from tailzone.cases.conjunction.estimator.method import structured_probability
+    """The scenario's own method, with the densities of two inputs given a collision."""
+    result: Any = built_in.run_own_method(_SCENARIO, rng, _OWN_METHOD_BUDGET)
+    histograms = {driver.name: driver.histogram for driver in result.drivers.inputs} if result.drivers else {}
+    densities = np.zeros((len(_SHOWN_INPUTS), len(_BINS) - 1))
+    for row, name in enumerate(_SHOWN_INPUTS):
+        if histogram := histograms.get(f"{name} (σ)"):
+            below = np.interp(_BINS, histogram.edges, np.cumsum([0, *histogram.given_event]))
+            densities[row] = np.diff(below) / np.diff(_BINS)
+    return Trial.of_result(result, densities)
 
-    estimate = structured_probability(_problem().encounter, _problem().radius_m, rng, target_error=0.02)
-    sample = estimate.sample
-    if sample is None:
-        return Trial.of(estimate, np.zeros((len(_SHOWN_INPUTS), len(_BINS) - 1)))
-    columns = [np.histogram(sample.u[:, number - 1], _BINS, weights=sample.shares)[0] for number in _SHOWN_INPUTS]
-    return Trial.of(estimate, np.array(columns) / np.diff(_BINS))
+
+REFERENCE = Series(f"collision, {DEFAULT}", _structured, 2, _REPEATS, 7.0)
 
 
-REFERENCE = Series(f"collision, {DEFAULT}", _structured, 2, _REPEATS, 5.0)
+def _measure_distance_km(after_collision_s: float) -> float:
+    """With no error in either state, in a window of one second."""
+    window = {"question.around": _COLLISION + timedelta(seconds=after_collision_s), "question.window_s": 1}
+    case = built_in.case(_SCENARIO).replace(window)
+    return float(case.model(np.zeros((1, len(case.names))))[0]) / 1000
 
 
 def _approach_chart(ours: Mapping[str, Runs]) -> Chart:
-    encounter = _problem().encounter
-    times_s = np.linspace(-12 * 3600, 3600, 781)
-    distances_km = np.linalg.norm(encounter.tracks(np.zeros((1, 12))).at(times_s)[0, :, :3], axis=1) / 1000
+    times_s = np.linspace(-12 * 3600, 3600, 261)
+    distances_km = [_measure_distance_km(time_s) for time_s in times_s]
     levels = [
         Line(label=f"{label}, first run", x=np.arange(len(ours[label].data[0])) + 1, y=ours[label].data[0], tone=tone)
         for tone, label in enumerate(("AST", "ANAIS", _MONOTONE, "CE"), 1)
@@ -104,7 +113,7 @@ def _inputs_chart(reference: Runs) -> Chart:
     middles = (_BINS[1:] + _BINS[:-1]) / 2
     panels = [
         Panel(
-            title=f"Input {number}",
+            title=name,
             x_label="standard deviations",
             y_label="density",
             lines=[
@@ -112,11 +121,11 @@ def _inputs_chart(reference: Runs) -> Chart:
                 Line(label="its own distribution", x=middles, y=norm.pdf(middles), tone=1),
             ],
         )
-        for number, density in zip(_SHOWN_INPUTS, np.mean(reference.data, axis=0), strict=True)
+        for name, density in zip(_SHOWN_INPUTS, np.mean(reference.data, axis=0), strict=True)
     ]
     caption = (
-        "Two inputs given a collision, as in figure 7.3, from our default's weighted samples. They stay close to "
-        "their own distributions: the event is thin sheets all through the inputs' space, which no smooth "
+        "The two inputs that a collision moves most, as in figure 7.3, from our default's weighted samples. Even "
+        "they keep one broad peak: the event is thin sheets all through the inputs' space, which no smooth "
         "proposal can single out. The thesis's histograms, of 1,029 points, have several peaks."
     )
     return Chart(name="inputs", caption=caption, panels=panels, height_cm=5)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import shapely
 
@@ -62,11 +61,6 @@ class Ground:
                 notes.warn("outside-range", f"{centre} is itself outside {self.range_area.name}")
         if self.protected:
             _check_file(notes, self.protected, self.protected.areas, plane, centre)
-
-    def qualify(self, result: Any, plane: LocalPlane, centre: str) -> Any:  # TEMPORARY
-        notes = Notes()
-        self.check(notes, plane, centre)
-        return result.with_notes(notes)
 
 
 def _check_file(notes: Notes, file: AreaFile, areas: list[Area], plane: LocalPlane, centre: str) -> None:
