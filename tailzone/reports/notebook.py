@@ -117,11 +117,11 @@ def _draw_estimate(estimate: Estimate, canvas: Canvas) -> None:
 
 
 def _zone_blocks(zones: Zones) -> list[Block]:
-    from tailzone.cases.core.zone_records import ZonedResult, zone_fields
+    from tailzone.cases.general.library import to_result
     from tailzone.reports.zones.blocks import zone_answer, zone_convergence, zone_table
     from tailzone.reports.zones.maps import zone_map
 
-    result = ZonedResult(**_header(zones), **zone_fields(zones))
+    result = to_result(zones)
     return [zone_answer(result), zone_map(result), zone_table(result), *zone_convergence(result)]
 
 

@@ -5,11 +5,13 @@ from pypdf import PdfReader
 
 from tailzone.cases.core.kinds import built_in
 from tailzone.cases.core.result import read_result
+from tailzone.cases.fallout.result import FalloutResult
 from tailzone.cli import main
 from tailzone.reports.core.document import Figure
 from tailzone.reports.core.folder import compose
+from tailzone.reports.fallout.pieces import piece_blocks
 from tailzone.reports.page.build import page_text
-from tests.reports.drawing import STORED, clipped_labels
+from tests.reports.drawing import STORED, clipped_labels, drawn
 
 TITLE = "#x $y <b> =1+1"
 ISLAND = [[-52.75, 20.85], [-52.7, 20.85], [-52.7, 20.9], [-52.75, 20.85]]
@@ -62,3 +64,14 @@ def test_the_report_of_a_users_own_model_does_not_describe_the_built_in_physics(
     assert "your function my_fall" in own_text and "after separation" not in str(own.terminal)
     assert {"zones", "notice"} <= {block.name for block in own.blocks if isinstance(block, Figure)}
     assert clipped_labels(own, tmp_path) == []
+
+
+def test_a_users_own_pieces_are_shown_without_times_or_the_built_in_break_up(tmp_path):
+    panels = {"name": "panels", "count": 9, "ballistic_kg_m2": 15, "numbers": {}, "points_km": [(0, 0)]}
+    panels |= {"range_km": (410, 425, 440), "time_s": None, "speed_m_s": None}
+    own = {"own_model": "my_piece", "breakup": {"altitude_km": 45.5, "time_s": 221, "classes": [panels]}}
+    result = FalloutResult.model_validate(read_result(STORED / "fallout.json").model_dump() | own)
+    _, paragraph, figure, table = piece_blocks(result)
+    assert paragraph.text.startswith("The stage breaks up into 9 pieces.")
+    assert [axes.get_xlabel() for axes in drawn(figure, tmp_path).axes] == ["Range from separation (km)"]
+    assert table.rows == [("panels", "9", "15.0", "410 to 440")]

@@ -70,49 +70,62 @@ def describe_times(result: FalloutResult) -> str:
 def piece_blocks(result: FalloutResult) -> list[Block]:
     if result.breakup is None:
         return []
-    classes, breakup = _order(result), result.breakup
-    when = "lands whole in the nominal fall, but may break up"
-    if breakup.altitude_km is not None:
-        later = f"{breakup.time_s:,.0f} s after separation" if breakup.time_s else "at separation"
-        when = f"breaks up {numbers.amount(breakup.altitude_km)} km up, {later},"
-    shown = [each for each in classes if each.range_km and each.time_s]
+    classes = _order(result)
+    text = (
+        f"The stage {_describe_breakup(result)} into {sum(each.count for each in classes):,} pieces. Each has its own "
+        "drag and kick; all share the state and the weather. A risk is that any one of them is outside."
+    )
+    return [Heading("The pieces"), Paragraph(text), *_class_figures(result, classes), _table(result, classes)]
+
+
+def _describe_breakup(result: FalloutResult) -> str:
+    breakup = result.breakup
+    if breakup is None or result.own_model:  # the nominal break-up is that of the built-in model
+        return "breaks up"
+    if breakup.altitude_km is None:
+        return "lands whole in the nominal fall, but may break up"
+    later = f"{breakup.time_s:,.0f} s after separation" if breakup.time_s else "at separation"
+    return f"breaks up {numbers.amount(breakup.altitude_km)} km up, {later},"
+
+
+def _class_figures(result: FalloutResult, classes: list[ClassRecord]) -> list[Figure]:
+    shown = [each for each in classes if each.range_km]
+    if not shown:
+        return []
     if len(shown) > _MAX_CLASSES_DRAWN:
         shown = [shown[index] for index in np.linspace(0, len(shown) - 1, _MAX_CLASSES_DRAWN).round().astype(int)]
+    panels = {"Range from separation (km)": [each.range_km for each in shown]}
+    subject = "Where"
+    if any(each.time_s for each in shown):
+        panels[f"Time of impact {name_clock(result)} (s)"] = [each.time_s for each in shown]
+        subject = "Where and when"
+    caption = f"{subject} each class lands: the median piece, and the middle 95% of them. The lightest are on top."
+    if len(shown) < len(classes):
+        caption += f" These are {len(shown)} of the {len(classes)} classes."
     colours = {id(each): colour for group, colour in _group(classes) for each in group}
-    caption = "Where and when each class lands: the median piece, and the middle 95% of them. The lightest are on top."
-    caption += f" These are {len(shown)} of the {len(classes)} classes." if len(shown) < len(classes) else ""
-    draw = partial(_draw_classes, shown, [colours[id(each)] for each in shown], name_clock(result))
-    return [
-        Heading("The pieces"),
-        Paragraph(
-            f"The stage {when} into {sum(each.count for each in classes):,} pieces. Each has its own drag and "
-            "kick; all share the state and the weather. A risk is that any one of them is outside."
-        ),
-        Figure("classes", caption, draw, 1.6 + 0.4 * max(len(shown), 4)),
-        _table(result, classes),
-    ]
+    draw = partial(_draw_classes, shown, [colours[id(each)] for each in shown], panels)
+    return [Figure("classes", caption, draw, 1.6 + 0.4 * max(len(shown), 4))]
 
 
 def _table(result: FalloutResult, classes: list[ClassRecord]) -> Table:
-    has_shares = any(each.risk_share is not None for each in classes)
-    caption = f"The classes, lightest first. Ranges hold 95% of a class, and times are {name_clock(result)}."
-    caption += " The share is of the risk of leaving the widest zone." if has_shares else ""
-    columns = ["Class", "Pieces", "β (kg/m²)", "Range (km)", "Lands at (s)", "Speed (m/s)"]
-    if has_shares:
-        columns.append("Share")
-    rows = [
-        [
-            each.name,
-            f"{each.count:,}",
-            numbers.amount(each.ballistic_kg_m2) if each.ballistic_kg_m2 else "no drag",
-            _span(each.range_km),
-            _span(each.time_s),
-            numbers.amount(each.speed_m_s[1], 2) if each.speed_m_s else numbers.DASH,
-            *([f"{each.risk_share or 0:.0%}"] if has_shares else []),
+    caption = "The classes, lightest first. Ranges hold 95% of a class."
+    cells = {
+        "Class": [each.name for each in classes],
+        "Pieces": [f"{each.count:,}" for each in classes],
+        "β (kg/m²)": [numbers.amount(each.ballistic_kg_m2) if each.ballistic_kg_m2 else "no drag" for each in classes],
+        "Range (km)": [_span(each.range_km) for each in classes],
+    }
+    if any(each.time_s for each in classes):
+        caption += f" Times are {name_clock(result)}."
+        cells["Lands at (s)"] = [_span(each.time_s) for each in classes]
+        cells["Speed (m/s)"] = [
+            numbers.amount(each.speed_m_s[1], 2) if each.speed_m_s else numbers.DASH for each in classes
         ]
-        for each in classes
-    ]
-    return Table("classes", caption, columns, rows, [_record(each) for each in classes])
+    if any(each.risk_share is not None for each in classes):
+        caption += " The share is of the risk of leaving the widest zone."
+        cells["Share"] = [f"{each.risk_share or 0:.0%}" for each in classes]
+    rows = list(zip(*cells.values(), strict=True))
+    return Table("classes", caption, list(cells), rows, [_record(each) for each in classes])
 
 
 def fragment_table(result: FalloutResult) -> list[Block]:
@@ -146,17 +159,19 @@ def _record(each: ClassRecord) -> dict[str, Any]:
     return record | {"risk_share": each.risk_share}
 
 
-def _draw_classes(classes: list[ClassRecord], colours: list[str], clock: str, canvas: Canvas) -> None:
-    where, when = canvas.subplots(1, 2, sharey=True)
-    for row, (each, colour) in enumerate(zip(classes, colours, strict=True)):
-        for axes, spread in ((where, each.range_km), (when, each.time_s)):
+def _draw_classes(
+    classes: list[ClassRecord], colours: list[str], panels: dict[str, list[Percentiles | None]], canvas: Canvas
+) -> None:
+    """`panels` has each class's spread, by the label of its axis."""
+    row_of_axes = canvas.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (label, spreads) in zip(row_of_axes, panels.items(), strict=True):
+        for row, (spread, colour) in enumerate(zip(spreads, colours, strict=True)):
             low, middle, high = spread or (np.nan,) * 3
             axes.plot([low, high], [row, row], color=colour, linewidth=2.2, solid_capstyle="round")
             axes.plot(middle, row, "o", color="white", mec=colour, markersize=4)
-    where.set_yticks(range(len(classes)), [f"{shortened(each.name, 26)} ({each.count:,})" for each in classes])
-    where.set(xlabel="Range from separation (km)", ylim=(len(classes) - 0.4, -0.6))
-    when.set(xlabel=f"Time of impact {clock} (s)")
-    for axes in (where, when):
+        axes.set(xlabel=label, ylim=(len(classes) - 0.4, -0.6))
         axes.tick_params(axis="y", length=0)
         axes.xaxis.set_major_formatter("{x:,.7g}")
         axes.locator_params(axis="x", nbins=6)
+    names = [f"{shortened(each.name, 26)} ({each.count:,})" for each in classes]
+    row_of_axes[0].set_yticks(range(len(classes)), names)

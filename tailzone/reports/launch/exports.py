@@ -14,7 +14,6 @@ from tailzone.formats.geo.notice import NoticeEntry, notice_text
 from tailzone.reports.core import numbers
 from tailzone.reports.core.notes import label_notes, label_warnings, note_fields
 from tailzone.reports.launch import words
-from tailzone.reports.launch.maps import plane_of
 
 _EDGE_ERROR_KM = 0.005
 
@@ -47,7 +46,7 @@ def _make_feature(result: LaunchResult, contour: ContourRecord, part: AreaPart) 
     shape_km = polygon_of(part.outline)
     return Feature(
         name=words.name_contour(contour),
-        shape=to_globe(shape_km, plane_of(result), _EDGE_ERROR_KM),
+        shape=to_globe(shape_km, result.origin.plane, _EDGE_ERROR_KM),
         colour=words.COLOURS[contour.hazard],
         description=f"{_promise(result, contour)} {words.describe_arrival(result, part)}",
         properties={
@@ -73,7 +72,7 @@ def _list_entries(result: LaunchResult) -> list[NoticeEntry]:
         elif not contour.parts:
             entries.append(NoticeEntry(heading, "None: the risk is below that level everywhere."))
         for number, part in enumerate([] if result.doubts else contour.parts, 1):
-            enclosures = enclose(polygon_of(part.outline), plane_of(result), result.notice_corners)
+            enclosures = enclose(polygon_of(part.outline), result.origin.plane, result.notice_corners)
             remark = f"{words.describe_arrival(result, part)} {_promise(result, contour)}"
             if not enclosures:
                 remark += f" It is too large for {result.notice_corners} corners: use hazard-areas.geojson."

@@ -10,7 +10,6 @@ from shapely import Geometry
 from tailzone.arrays import Floats
 from tailzone.cases.core.zone_records import Point, polygon_of
 from tailzone.cases.launch.result import ContourRecord, LaunchResult
-from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.document import Figure
 from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import INK, ORANGE
@@ -28,10 +27,6 @@ _REACH_KM = 8_000
 _PLACES_MARKED, _PLACES_PRINTED = 10, 5
 # The pad's map reaches this far, and on to the places that carry most if they are near enough.
 _MIN_PAD_REACH_KM, _MAX_PAD_REACH_KM = 12.0, 120.0
-
-
-def plane_of(result: LaunchResult) -> LocalPlane:
-    return LocalPlane(result.origin.latitude_deg, result.origin.longitude_deg)
 
 
 def overview_map(result: LaunchResult) -> Figure:
@@ -72,7 +67,7 @@ def _pad_map(result: LaunchResult) -> Figure:
 
 def _describe(result: LaunchResult, contours: Sequence[ContourRecord], subject_km: Geometry) -> Map:
     layers = [*_contour_layers(contours), _people_layer(result), _places_layer(result), *_flight_layers(result)]
-    return Map(layers, subject_km, plane_of(result))
+    return Map(layers, subject_km, result.origin.plane)
 
 
 def _contour_layers(contours: Sequence[ContourRecord]) -> list[Layer]:
@@ -93,7 +88,7 @@ def _contour_layers(contours: Sequence[ContourRecord]) -> list[Layer]:
 
 def _people_layer(result: LaunchResult) -> Layer:
     latitude_deg, longitude_deg, people = np.reshape(result.people, (-1, 3)).T
-    points_km = plane_of(result).to_plane_km(latitude_deg, longitude_deg)
+    points_km = result.origin.plane.to_plane_km(latitude_deg, longitude_deg)
     kept = (np.hypot(*points_km.T) < _REACH_KM) & (people > 0)
     return Layer("People", dots_at(points_km[kept]), _PEOPLE, counts=people[kept])
 
@@ -125,10 +120,10 @@ def _shape_of(contour: ContourRecord) -> Geometry:
 def _project(result: LaunchResult, points_deg: Sequence[Point | None]) -> Floats:
     """NaN for a point that is missing, or too far to show."""
     degrees = np.reshape([point or (np.nan, np.nan) for point in points_deg], (-1, 2))
-    points_km = plane_of(result).to_plane_km(*degrees.T)
+    points_km = result.origin.plane.to_plane_km(*degrees.T)
     return np.where(np.hypot(*points_km.T)[:, None] < _REACH_KM, points_km, np.nan)
 
 
 def _place_points(result: LaunchResult) -> Floats:
     degrees = np.reshape([(place.latitude_deg, place.longitude_deg) for place in result.places], (-1, 2))
-    return np.clip(plane_of(result).to_plane_km(*degrees.T), -_REACH_KM, _REACH_KM)
+    return np.clip(result.origin.plane.to_plane_km(*degrees.T), -_REACH_KM, _REACH_KM)

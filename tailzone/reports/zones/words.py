@@ -13,7 +13,7 @@ _RAMP = np.array([(0xFF, 0xEC, 0xB8), (0xFB, 0xB9, 0x5B), (0xE0, 0x6C, 0x1F)])
 def plane_of(result: ZonedResult) -> LocalPlane:
     if result.origin is None:
         raise AssertionError("only geographic zones have a plane")
-    return LocalPlane(result.origin.latitude_deg, result.origin.longitude_deg)
+    return result.origin.plane
 
 
 def widest_first(result: ZonedResult) -> list[tuple[ZoneRecord, str]]:
