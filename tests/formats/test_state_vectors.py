@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from benchmarks.conflict_recordings import AT_S, FLIGHTS, as_flightradar, as_opensky, as_traffic, record
 from tailzone.errors import InputError
@@ -240,3 +242,19 @@ def test_real_files(shared_data):
     (flight,) = read_state_vectors(shared_data / "aircraft" / "fr24_one_flight.csv").aircraft
     assert (flight.callsign, flight.reports.latitude_deg[0], flight.reports.speed_kt[1]) == ("JAL516", 42.787994, 144)
     assert not any(rows.is_recording(path) for path in (shared_data / "conjunction").rglob("*.*"))
+
+
+FUZZED = [FORMS[form] for form in ("traffic", "BaseStation", "readsb", "pandas, split", "pandas, by column")]
+FUZZED.append(readsb_trace(FLIGHTS[0]["name"]))
+
+
+@settings(max_examples=120, derandomize=True, deadline=None)
+@given(st.sampled_from(FUZZED), st.integers(0, 500), st.integers(0, 12), st.text('0159e-.,:;"[]{}\n#nul', max_size=8))
+def test_a_damaged_file_is_read_or_gets_our_error(tmp_path_factory, text, start, cut, noise):
+    path = tmp_path_factory.getbasetemp() / "fuzzed-recording"
+    path.write_text(text[:start] + noise + text[start + cut :])
+    rows.is_recording(path)
+    try:
+        assert all(np.isfinite(each.reports.time_s).all() for each in read_state_vectors(path).aircraft)
+    except InputError as error:
+        assert str(error).startswith(str(path))
