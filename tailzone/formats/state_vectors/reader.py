@@ -50,10 +50,6 @@ class StateVectors:
     start_s: float  # the times of the first and last rows
     end_s: float
 
-    @property
-    def understood(self) -> str:
-        return "; ".join(self.notes.texts("understood"))
-
 
 def read_state_vectors(path: Path) -> StateVectors:
     table = read_rows(path)

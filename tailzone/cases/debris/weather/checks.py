@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from typing import TypeVar
 
 import numpy as np
 from scipy import special
 
 from tailzone.cases.core.angles import is_round_in_radians
 from tailzone.cases.core.distributions import median
-from tailzone.cases.core.result import Result
 from tailzone.cases.debris.weather.air import Air
 from tailzone.cases.debris.weather.wind import WindAloft
 from tailzone.formats.notes import Notes
@@ -32,18 +30,6 @@ _PRESSURE_LEVELS_HPA = {1013, *range(900, 1001, 25), 850, *range(300, 801, 100),
 _MAST_M, _MIN_LEVELS = 120, 3
 # The patterns that move an impact most, and the chance that a Gaussian climate is taken for another.
 _LEADING_PATTERNS, _FALSE_ALARM = 2, 0.01
-
-AnyResult = TypeVar("AnyResult", bound=Result)
-
-
-def qualify_weather(
-    result: AnyResult, air: Air, plane: LocalPlane, apogee_m: float, ground_m: float, ground_key: str | None = None
-) -> AnyResult:
-    notes = Notes()
-    check_weather(notes, air, plane, apogee_m, ground_m, ground_key, risks=result.list_risks())
-    return result.qualified(
-        doubts=notes.texts("doubt"), warnings=notes.texts("warning"), understood=notes.texts("understood")
-    )
 
 
 def check_weather(
