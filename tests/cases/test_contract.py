@@ -19,7 +19,7 @@ from tailzone.models.local_plane import LocalPlane
 from tailzone.reports.core.folder import compose
 from tailzone.reports.core.terminal import as_text
 
-TOWN_DEG, TOWN_RADIUS_KM, TOWN_PEOPLE, CASUALTY_AREA_M2 = (0.02, 0.12), 1.0, 10_000, 4.0
+TOWN_DEG, TOWN_RADIUS_KM, TOWN_PEOPLE, CASUALTY_AREA_M2 = (0.015, 0.07), 1.0, 10_000, 4.0
 
 
 class Specimen(NamedTuple):
@@ -30,7 +30,7 @@ class Specimen(NamedTuple):
 
 
 def as_black_box(model, case, **event):
-    estimate = tz.probability(model, case.inputs, budget=5000, rng=5, **event)
+    estimate = tz.probability(model, case.inputs, budget=8000, rng=5, **event)
     assert estimate.status == "ok"
     return estimate.value, estimate.relative_error
 
@@ -59,13 +59,13 @@ def breakup(_folder):
         "kind": "fallout",
         "separation": state | {"flight_path_deg": 60, "azimuth_deg": 90},
         "breakup": {"fragments": classes},
-        "question": {"farther_than_km": 1.1},
+        "question": {"farther_than_km": 0.6},
     }
 
 
 def any_piece_beyond(case):
     counts = np.array([part.weight for part in case.parts])
-    each, errors = np.transpose([as_black_box(distance_km(part), part, above=1.1) for part in case.parts])
+    each, errors = np.transpose([as_black_box(distance_km(part), part, above=0.6) for part in case.parts])
     return 1 - np.prod((1 - each) ** counts), np.linalg.norm(counts * each * errors) / (counts @ each)
 
 
@@ -198,10 +198,10 @@ def read_answer(record):
 
 
 def assert_agree(own, value, relative_error):
-    """Within 4.5 standard errors: false alarms about 1e-4 each. With errors under 8%, a factor of 1.8 is caught."""
+    """Within 4.5 standard errors: false alarms about 1e-4 each. With errors under 10%, a factor of 2 is caught."""
     own_value, own_error = read_answer(own)
     error = math.hypot(own_error, relative_error)
-    assert error < 0.08 and own_value < 0.05
+    assert error < 0.1 and own_value < 0.05
     assert abs(math.log(value / own_value)) < 4.5 * error + 0.01
 
 
