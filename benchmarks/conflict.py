@@ -1,6 +1,6 @@
 """Aircraft conflicts: python -m benchmarks.conflict [PART ...] [--seeds N] [--paths N] [--traffic FOLDER]
 
-Parts: references, geometries, wind, methods, speed (under a minute), scaling, files (needs --traffic).
+Parts: references, geometries, wind, methods, model, speed (under a minute), scaling, files (needs --traffic).
 Recordings are in benchmarks.conflict_recordings.
 """
 
@@ -164,6 +164,24 @@ def methods(options):
     table(("Method", "Paths", "Mean", "Error", "The book's error", "Intervals that hold"), rows())
 
 
+def model(options):
+    """General methods on the model of the whole traffic, against the case's own estimator."""
+
+    def rows():
+        for name, budget in (("aircraft-conflict", 10_000), ("busy-crossing", 10_000), ("busy-crossing", 50_000)):
+            case = tz.load(name)
+            truth = tz.run(case).probability.value
+            runs = [
+                tz.probability(case.model, case.inputs, below=5, method="ast", budget=budget, rng=seed)
+                for seed in range(options.seeds)
+            ]
+            held = sum(low <= truth <= high for low, high in (run.interval() for run in runs))
+            values = ", ".join(f"{run.value:.2g}" + ("" if run.status == "ok" else f" ({run.status})") for run in runs)
+            yield name, f"{truth:.3g}", f"{budget:,}", values, f"{held}/{len(runs)}"
+
+    table(("Scenario", "Own estimator", "Calls", "AST on the model", "Intervals that hold"), rows())
+
+
 def crowd(count, *, levels, seed=0):
     """Aircraft that cross a sector of 200 nmi from random sides."""
     rng = np.random.default_rng(seed)
@@ -242,4 +260,6 @@ if __name__ == "__main__":
     parser.add_argument("--traffic", type=Path, default=Path(), help="a folder of BlueSky files")
     options = parser.parse_args()
     for part in options.parts:
-        {run.__name__: run for run in (references, geometries, wind, methods, speed, scaling, files)}[part](options)
+        {run.__name__: run for run in (references, geometries, wind, methods, model, speed, scaling, files)}[part](
+            options
+        )

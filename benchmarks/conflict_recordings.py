@@ -119,7 +119,7 @@ def solve_text(folder, text, *, seed=0, budget=None, **keys):
     return solve({"kind": "conflict", "traffic": str(path), "at": AT, **keys}, seed=seed, budget=budget)
 
 
-def straying(count, sd_kt, rng, *, freedom=None):
+def drifting(count, sd_kt, rng, *, freedom=None):
     """Flights whose reported velocities are out by steady amounts: normal, or Student's with that `freedom`."""
     states = []
     for number in range(count):
@@ -150,7 +150,7 @@ def errors(_options):
             for name, freedom in (("normal", None), ("Student, 2 degrees", 2)):
                 runs = [
                     solve_text(
-                        folder, as_traffic(straying(150, (12, 6), rng, freedom=freedom)), budget=200, horizon_min=5
+                        folder, as_traffic(drifting(150, (12, 6), rng, freedom=freedom)), budget=200, horizon_min=5
                     )
                     for rng in np.random.default_rng(0).spawn(20)
                 ]

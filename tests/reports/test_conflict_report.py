@@ -23,9 +23,23 @@ def test_the_report_of_a_busy_crossing(tmp_path):
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert {"plan-view", "accumulated-risk", "separation-1", "pairs", "input-shares"} <= figures
     with (tmp_path / "tables" / "pairs.csv").open(encoding="utf-8-sig") as file:
-        chances = [float(row["probability"]) for row in csv.DictReader(file)]
-    assert len(chances) == 28
-    assert chances == sorted(chances, reverse=True)
+        probabilities = [float(row["probability"]) for row in csv.DictReader(file)]
+    assert len(probabilities) == 28
+    assert probabilities == sorted(probabilities, reverse=True)
+
+
+def test_the_report_of_a_user_s_model_shows_none_of_the_built_in_physics(tmp_path):
+    def my_separation(x):
+        return 8 - x[:, 0]
+
+    tz.write_report(tz.run(tz.load("busy-crossing").with_model(my_separation), method="ast", budget=3000), tmp_path)
+    text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
+    assert "my_separation" in text
+    assert "EAST1 along track" in text
+    assert [
+        word for word in ("Paielli", "Brownian", "Screened out", "Riskiest pair", "spread of") if word in text
+    ] == []
+    assert not (tmp_path / "tables" / "pairs.csv").exists()
 
 
 @pytest.mark.parametrize(

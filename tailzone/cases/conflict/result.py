@@ -175,6 +175,3 @@ class SpanRecord(Record):
 
 class SpanResult(_WithRecording, SpanRecord):
     headline: ClassVar[tuple[str, ...]] = ("riskiest_at", "moments", "encounters", "recording")
-
-
-ApproachRecord, PathRecord = PlannedApproachRecord, ConflictPathRecord  # TEMPORARY: until reports/conflict has moved

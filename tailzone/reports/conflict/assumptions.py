@@ -21,3 +21,13 @@ def assumption_blocks(shared_wind: tuple[float, float] | None) -> list[Block]:
         "level are left out. At small risks those can outweigh what is computed here.",
     )
     return [Heading("What the model assumes"), Bullets(items)]
+
+
+def own_model_assumption_blocks(function: str) -> list[Block]:
+    items = (
+        f"The least separation is that of your function {function}, taken as a black box. It has one output, so "
+        "nothing is known of which pair conflicts, or when.",
+        "The plans and the growth of their errors are shown as the scenario gives them. Your function decides what "
+        "comes of them.",
+    )
+    return [Heading("What the model assumes"), Bullets(items)]

@@ -1,6 +1,6 @@
 """What a row of a conflict report's tables opens to, on the page."""
 
-from tailzone.cases.conflict.result import ApproachRecord, ConflictResult, FlightRecord, SpanEncounter
+from tailzone.cases.conflict.result import ConflictResult, FlightRecord, PlannedApproachRecord, SpanEncounter
 from tailzone.cases.core.result import PartRecord
 from tailzone.reports.conflict import words
 from tailzone.reports.core import numbers
@@ -23,7 +23,7 @@ def pair_details(result: ConflictResult, parts: list[PartRecord], drawn: dict[st
     ]
 
 
-def _facts(name: str, approach: ApproachRecord | None, flights: dict[str, FlightRecord]) -> Facts:
+def _facts(name: str, approach: PlannedApproachRecord | None, flights: dict[str, FlightRecord]) -> Facts:
     facts = [(flight.name, _describe(flight)) for flight in words.flights_of(name, flights)]
     if approach is not None:
         apart = f"{approach.horizontal_nmi:,.1f} nmi and {approach.vertical_ft:,.0f} ft apart"

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from tailzone.cases.conflict.result import ApproachRecord, ConflictResult
+from tailzone.cases.conflict.result import ConflictResult, PlannedApproachRecord
 from tailzone.cases.core.result import EstimateRecord, PartRecord
 from tailzone.reports.conflict import details, figures, maps, words
-from tailzone.reports.conflict.assumptions import assumption_blocks
+from tailzone.reports.conflict.assumptions import assumption_blocks, own_model_assumption_blocks
 from tailzone.reports.conflict.recording import error_blocks, left_out_blocks
 from tailzone.reports.core import numbers
 from tailzone.reports.core.document import (
@@ -37,6 +37,7 @@ _ERRORS = (
     "to the left and above."
 )
 _MODES = "Each error is made of numbered modes, in standard deviations; the first moves it most."
+_OWN_INPUTS = "These are the inputs that your model was given, under the names of the case."
 _PAIELLI = "a quick formula that freezes the errors at the closest approach; for comparison only, and mostly too low"
 
 
@@ -46,40 +47,72 @@ def compose(result: ConflictResult) -> Document:
     answer = numbers.answer(
         "Probability of any conflict" if several else "Probability of a conflict", result.probability
     )
-    facts = Facts(_facts(result))
+    if result.own_model:
+        facts = Facts([*_scenario_facts(result), ("Your model", result.own_model)])
+        findings = _own_model_blocks(result)
+        assumptions = own_model_assumption_blocks(result.own_model)
+    else:
+        facts = Facts([*_scenario_facts(result), *_pair_facts(result)])
+        findings = _built_in_model_blocks(result)
+        assumptions = assumption_blocks(result.shared_wind)
     blocks: list[Block] = [
         answer,
         facts,
         Heading("Where"),
         maps.plan_view(result),
-        *_when(result),
-        *_pairs(result),
-        *_drivers(result),
-        *level_blocks(result.method, result.steps, "Likeliest pair's separation, in minima", 1, -1),
+        *findings,
         Heading("The aircraft"),
         _aircraft_table(result),
         *([Facts(list(result.laws.items()))] if result.laws else []),
         *_ignored(result),
         *([*left_out_blocks(result.recording), *error_blocks(result.recording)] if result.recording else []),
-        *assumption_blocks(result.shared_wind),
+        *assumptions,
         *closing(result),
     ]
     who = f"among {len(result.flights)}" if several else "between two"
     subtitle = f"Loss of separation {who} aircraft in {result.horizon_min:g} minutes"
-    return Document(subtitle, blocks, [answer, facts, *([_pair_table(result, _PAIRS_PRINTED)] if several else [])])
+    printed: list[Block] = [answer, facts]
+    if several and result.parts:
+        printed.append(_pair_table(result, _PAIRS_PRINTED))
+    return Document(subtitle, blocks, printed)
 
 
-def _facts(result: ConflictResult) -> list[tuple[str, str]]:
-    parts, closest = result.parts or [], result.approaches[0]
+def _built_in_model_blocks(result: ConflictResult) -> list[Block]:
+    event = f"a conflict of {result.approaches[0].name}" if len(result.flights) > 2 else "a conflict"
+    return [
+        *_when(result),
+        *_pairs(result),
+        *driver_blocks(result.drivers, event, _MODES if result.laws else _ERRORS),
+        *level_blocks(result.method, result.steps, "Likeliest pair's separation, in minima", 1, -1),
+    ]
+
+
+def _own_model_blocks(result: ConflictResult) -> list[Block]:
+    return [
+        *driver_blocks(result.drivers, "a conflict", _OWN_INPUTS),
+        *level_blocks(result.method, result.steps, "Least separation (nmi)", result.closer_than_nmi, -1),
+    ]
+
+
+def _scenario_facts(result: ConflictResult) -> list[tuple[str, str]]:
     minima = f"under {result.closer_than_nmi:g} nmi and under {result.closer_than_ft:,g} ft apart at the same moment"
-    planned = f"{closest.horizontal_nmi:,.1f} nmi and {closest.vertical_ft:,.0f} ft apart at {closest.time_min:.1f} min"
     facts = [("A conflict", f"{minima}, within {result.horizon_min:g} min")]
+    if result.own_model:
+        facts = [("A conflict", f"a separation under {result.closer_than_nmi:g} nmi, as your model gives it")]
     if result.recording:
         going_on = "as recorded" if result.recording.follow == "track" else "holding their course"
         facts.append(("Traffic", f"{len(result.flights)} aircraft from {result.recording.at}, {going_on}"))
+    return facts
+
+
+def _pair_facts(result: ConflictResult) -> list[tuple[str, str]]:
+    parts, closest = result.parts or [], result.approaches[0]
+    planned = f"{closest.horizontal_nmi:,.1f} nmi and {closest.vertical_ft:,.0f} ft apart at {closest.time_min:.1f} min"
+    facts = []
     if result.shared_wind:
-        share, length_nmi = result.shared_wind
-        facts.append(("Shared wind", f"{share:.0%} of the along-track variance, correlated over {length_nmi:,g} nmi"))
+        fraction, length_nmi = result.shared_wind
+        shared = f"{fraction:.0%} of the along-track variance, correlated over {length_nmi:,g} nmi"
+        facts.append(("Shared wind", shared))
     if len(parts) == 1:
         approximation = "none: their formula, shown for comparison, needs aircraft that pass each other"
         if closest.paielli_erzberger is not None:
@@ -123,15 +156,10 @@ def _pairs(result: ConflictResult) -> list[Block]:
     return [*blocks, replace(_pair_table(result, _PAIRS_LISTED), in_full=partial(_all_pairs, result))]
 
 
-def _drivers(result: ConflictResult) -> list[Block]:
-    event = f"a conflict of {result.approaches[0].name}" if len(result.flights) > 2 else "a conflict"
-    return driver_blocks(result.drivers, event, _MODES if result.laws else _ERRORS)
-
-
-def _pair_table(result: ConflictResult, most: int) -> Table:
+def _pair_table(result: ConflictResult, max_rows: int) -> Table:
     parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
     bounded = [part for part in parts if part.name not in approaches and part.probability.status == "unreached"]
-    listed = ([part for part in parts if part.name in approaches] + bounded[:_BOUNDS_LISTED])[:most]
+    listed = ([part for part in parts if part.name in approaches] + bounded[:_BOUNDS_LISTED])[:max_rows]
     caption = _PAIRS_CAPTION
     if len(listed) < len(parts):
         caption += f" All {len(parts):,} are in tables/pairs.csv."
@@ -158,7 +186,7 @@ def _all_pairs(result: ConflictResult) -> Table:
     )
 
 
-def _pair_row(part: PartRecord, approach: ApproachRecord | None) -> list[str]:
+def _pair_row(part: PartRecord, approach: PlannedApproachRecord | None) -> list[str]:
     estimate = part.probability
     row = [part.name, numbers.flagged(estimate), _interval(estimate)]
     if approach is None:
@@ -167,7 +195,7 @@ def _pair_row(part: PartRecord, approach: ApproachRecord | None) -> list[str]:
     return [*row, _approximation(approach), *closest]
 
 
-def _approximation(approach: ApproachRecord) -> str:
+def _approximation(approach: PlannedApproachRecord) -> str:
     probability = approach.paielli_erzberger
     return (
         f"< {numbers.risk(_NEGLIGIBLE)}" if probability and probability < _NEGLIGIBLE else numbers.chance(probability)
@@ -180,7 +208,7 @@ def _interval(estimate: EstimateRecord) -> str:
     return "exact" if estimate.low is not None and estimate.low == estimate.high else numbers.interval(estimate)
 
 
-def _pair_record(part: PartRecord, approach: ApproachRecord | None) -> dict[str, Any]:
+def _pair_record(part: PartRecord, approach: PlannedApproachRecord | None) -> dict[str, Any]:
     estimate = part.probability.model_dump()
     return {
         "pair": part.name,

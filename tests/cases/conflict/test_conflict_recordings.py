@@ -1,6 +1,9 @@
+import ast
 import json
 import math
+import pickle
 import shlex
+from datetime import time
 
 import numpy as np
 import pytest
@@ -13,14 +16,16 @@ from benchmarks.conflict_recordings import (
     as_flightradar,
     as_opensky,
     as_traffic,
+    drifting,
     fly,
     record,
     solve_text,
-    straying,
 )
 from benchmarks.conflict_reference import scenario, solve
+from tailzone.cases.conflict.traffic import recording
 from tailzone.cases.conflict.traffic.measured_errors import has_heavy_tail
 from tailzone.cli import main
+from tailzone.formats.notes import Note
 from tailzone.reports.conflict.span import compose
 from tests.reports.drawing import clipped_labels
 
@@ -184,7 +189,7 @@ def test_an_aircraft_that_lands_is_in_no_later_conflict(tmp_path):
 
 
 def test_measured_errors_are_those_put_in(tmp_path):
-    states = straying(100, (24, 6), np.random.default_rng(0))
+    states = drifting(100, (24, 6), np.random.default_rng(0))
     result = solve_text(tmp_path, as_traffic(states), budget=500, horizon_min=5, errors="measured")
     # Of 100 normals, the root mean square is out by 35% in about one run in a million.
     assert result.flights[0].along_track_nmi_per_min == pytest.approx(0.4, rel=0.35)
@@ -193,7 +198,7 @@ def test_measured_errors_are_those_put_in(tmp_path):
 
 
 def test_heavy_tails_take_ok_from_a_small_risk(tmp_path):
-    states = straying(60, (3, 3), np.random.default_rng(0))
+    states = drifting(60, (3, 3), np.random.default_rng(0))
     for state in states[:42]:  # six flights drift off at 40 kt
         state["latitude"] += (state["time"] - AT_S) * 40 / 3600 / 60
     result = solve_text(tmp_path, as_traffic(states), budget=2000, horizon_min=5)
@@ -236,6 +241,55 @@ def test_a_span_counts_each_pair_once_at_its_riskiest(tmp_path):
 def test_a_bad_key_is_named(tmp_path, keys, message):
     with pytest.raises(tz.InputError, match=message):
         solve_text(tmp_path, as_traffic(record()), **keys)
+
+
+def test_a_bare_recording_loads_and_has_a_model_once_it_has_a_moment(tmp_path):
+    (tmp_path / "tracks.csv").write_text(as_traffic(record()))
+    bare = tz.load(tmp_path / "tracks.csv")
+    assert "no moment chosen" in repr(bare)
+    with pytest.raises(tz.InputError, match=r'at: missing.*case.replace\({"at": "2018-08-01T11:29:00Z"}\)'):
+        bare.sample(1)
+    case = pickle.loads(pickle.dumps(bare.replace({"at": AT})))
+    typed_in = tz.load(scenario(*sorted(FLIGHTS, key=lambda flight: flight["name"])))
+    assert case.names == typed_in.names
+    least_nmi, typed_nmi = (each.model(each.sample(400, rng=1)) for each in (case, typed_in))
+    # Were the two wholly independent, their means would differ by five standard errors in one run in a million.
+    assert least_nmi.mean() == pytest.approx(typed_nmi.mean(), abs=5 * typed_nmi.std() * math.sqrt(2 / 400))
+
+
+def test_a_span_has_no_model_and_names_the_change_that_gives_one(tmp_path):
+    (tmp_path / "tracks.csv").write_text(as_traffic(record()))
+    span = tz.load(tmp_path / "tracks.csv").replace({"at": "11:29", "until": "11:30", "every_min": 0.5})
+    assert "3 steps" in repr(span)
+    for use in (lambda: span.inputs, lambda: span.model(np.zeros((1, 3))), lambda: span.with_model(len)):
+        with pytest.raises(tz.InputError, match="no one model") as refusal:
+            use()
+    changes = ast.literal_eval(str(refusal.value).partition("case.replace")[2])
+    assert span.replace(changes).plans.recording.at == "2018-08-01T11:29:00Z"
+    with pytest.raises(tz.InputError, match="at least 4,000"):
+        tz.run(span, budget=3999)
+    assert 3600 < tz.run(pickle.loads(pickle.dumps(span)), budget=4000).calls <= 4000
+
+
+@pytest.mark.parametrize("keys", [{}, {"until": "11:30"}], ids=["moment", "span"])
+def test_every_note_of_the_reader_reaches_the_result(tmp_path, monkeypatch, keys):
+    read = recording.read_state_vectors
+
+    def read_with_notes(path):
+        file = read(path)
+        file.notes.doubt("a-doubt", "a column is left out")
+        file.notes.warn("a-warning", "a line is left out")
+        return file
+
+    monkeypatch.setattr(recording, "read_state_vectors", read_with_notes)
+    result = solve_text(tmp_path, as_traffic(record()), budget=4000, **keys)
+    assert Note("warning", "a-warning", "tracks.csv: a line is left out") in result.coded_notes
+    assert (result.doubts, result.probability.status) == (["tracks.csv: a column is left out"], "doubtful")
+
+
+@pytest.mark.parametrize("at", ["2018-08-01 11:30 UTC", "1 Aug 2018 13:30 +02:00", AT_S, "11:30 am", time(11, 30)])
+def test_at_takes_any_spelling_of_a_time(tmp_path, at):
+    assert plans(tmp_path, as_traffic(record()), at=at).recording.at == AT
 
 
 def test_a_folder_of_flights_runs_and_its_command_repeats_it(tmp_path, monkeypatch, capsys):
