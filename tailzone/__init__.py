@@ -68,6 +68,7 @@ _FLAWS = {
     "safety_zones": _alerts.zone_flaws,
     "sensitivity": _alerts.sensitivity_flaws,
     "conjunction": _alerts.result_flaws,
+    "load": _alerts.case_flaws,
     "run": _alerts.result_flaws,
 }
 

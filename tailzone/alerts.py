@@ -20,7 +20,7 @@ def warn_unless_ok(function: Callable[..., Any], list_flaws: Callable[[Any], lis
     def public(*args: Any, **kwargs: Any) -> Any:
         answer = function(*args, **kwargs)
         if flaws := list_flaws(answer):
-            reasons = [reason.rstrip(".") for reason in answer.warnings]
+            reasons = [reason.rstrip(".") for reason in getattr(answer, "warnings", ())]
             message = _abridge(flaws) + (f": {_abridge(reasons)}" if reasons else "")
             warnings.warn(message, ResultWarning, stacklevel=2)
         return answer
@@ -43,6 +43,10 @@ def sensitivity_flaws(indices: Any) -> list[str]:
         statuses = {estimate.status for estimate in estimates.values()} - {"ok"}
         flaws += [f"the index {index} is {status}" for status in sorted(statuses)]
     return flaws
+
+
+def case_flaws(case: Any) -> list[str]:
+    return [f"every answer from this case is doubtful: {doubt}" for doubt in case.doubts]
 
 
 def result_flaws(result: Any) -> list[str]:

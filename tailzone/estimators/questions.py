@@ -237,7 +237,8 @@ class _Setup:
             rarity = target if question == "quantile" else estimate.value if question == "probability" else 0.5
             estimate = replace(estimate, sample=replace(estimate.sample, space=simulator.space, probability=rarity))
         estimate = _with_error_codes(estimate, simulator, sign, target if question == "probability" else estimate.value)
-        return _with_failures(with_warnings(estimate, *simulator.warnings), simulator, sign)
+        estimate = _with_failures(with_warnings(estimate, *simulator.warnings), simulator, sign)
+        return with_warnings(with_doubts(estimate, *asked.model.doubts), *asked.model.warnings)
 
 
 def _with_error_codes(estimate: Estimate, simulator: Simulator, sign: float, level: float) -> Estimate:

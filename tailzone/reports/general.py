@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _INPUTS_SHOWN = 40
+_LOG_RATIO = 100  # positive levels that span more than this factor get a logarithmic axis
 _SCOPE = (
     "tailzone treats the model as a black box. Intervals and bounds cover the sampling error only, not the error of "
     "the model or of its inputs' distributions."
@@ -159,6 +160,9 @@ def _draw_tail(result: GeneralResult, canvas: Canvas) -> None:
         axes.plot(levels, chances, color=ORANGE, linewidth=2, solid_capstyle="butt")
         axes.plot(levels[1], chances[1], label="The answer, with its 95% interval", **ANSWER_MARK)
     axes.set_yscale("log", nonpositive="mask")
+    drawn = [point.level for point in (*result.stages, *result.beyond)]
+    if 0 < _LOG_RATIO * min(drawn) < max(drawn):
+        axes.set_xscale("log", nonpositive="mask")
     axes.set(xlabel=_label(result, 0), ylabel=f"Probability of being {'above' if result.upper_tail else 'below'}")
     axes.legend(loc="lower left" if result.upper_tail else "lower right")
 

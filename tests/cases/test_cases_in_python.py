@@ -239,3 +239,18 @@ def test_a_custom_scenario_is_a_case_of_its_random_inputs():
     assert case.model(x) == pytest.approx(circulation_m2_s(np.column_stack([x, np.tile([79.75, 70, 60], (5, 1))])))
     windy = case.with_model(lambda x: x[:, 2]).replace({"question.above": 1.75 + 4 * 0.3})
     assert near(tz.run(windy, budget=3000).probability, stats.norm.sf(4))
+
+
+def test_a_doubt_about_the_inputs_goes_with_the_model(tmp_path):
+    in_km_s = {"altitude_km": 80, "speed_m_s": 2.1, "flight_path_deg": 20}
+    with pytest.warns(tz.ResultWarning, match="km/s"):
+        case = tz.load(DROP | {"separation": DROP["separation"] | in_km_s})
+    (zone,) = zones = tz.safety_zones(case.model, case.inputs, risks=[0.1], budget=1000, rng=1)
+    assert not zone.verified and zone.residual.status == "doubtful" and "km/s" in zones.warnings[0]
+    tz.write_report(zones, tmp_path, pdf=False)
+    assert "AREA BOUND" not in (tmp_path / "notice.txt").read_text()
+
+
+def test_a_zone_of_one_piece_says_that_it_is(breakup):
+    zones = tz.safety_zones(breakup.model, breakup.inputs, risks=[0.1], budget=1000, rng=1)
+    assert "one piece, and a flight has 8" in zones.warnings[-1]

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, Type
 import numpy as np
 
 from tailzone.arrays import Floats
+from tailzone.cases.core.checks import check_misread_distributions
 from tailzone.cases.core.kinds import load_case_type
 from tailzone.cases.core.result import Record, Result
 from tailzone.cases.core.running import Run, naming_source
@@ -123,6 +124,14 @@ class Case(ABC, Generic[AnyScenario]):
         """How many pieces of a flight one call of the model stands for, on average; 1 where there are no pieces."""
         return 1.0
 
+    @property
+    def doubts(self) -> list[str]:
+        """What undermines any answer, from the way that the scenario and its files were read. `load` warns of them."""
+        notes = Notes()
+        self.check_inputs(notes)
+        check_misread_distributions(self.scenario, notes)
+        return notes.texts("doubt")
+
     def sample(self, count: int, rng: Seed = None) -> Floats:
         """Draw inputs from their distributions.
 
@@ -228,6 +237,14 @@ class Case(ABC, Generic[AnyScenario]):
         """The latitude and longitude that the outputs are measured from, if they are km east and north."""
         return None
 
+    @property
+    def has_pieces(self) -> bool:
+        """Whether the model gives one piece of many."""
+        return False
+
+    def check_inputs(self, notes: Notes) -> None:  # noqa: B027 (a kind may have nothing to check)
+        """Add the notes that need no answer, for a user who takes the model without a run."""
+
     @abstractmethod
     def questions(self) -> Sequence[Question]:
         """In the order in which they are asked. With `users_model`, none may rest on the kind's own physics."""
@@ -287,7 +304,13 @@ class CaseModel:
 
     @property
     def label(self) -> ModelLabel:
-        return ModelLabel(self.case.name, self.case.outputs, self.case.origin_deg)
+        case = self.case
+        one_piece = (
+            f"the model gives one piece, and a flight has {case.weight:,.4g} such on average; this answer is for that "
+            "one piece, so for all of them together use tailzone.run"
+        )
+        warnings = (one_piece,) if case.has_pieces else ()
+        return ModelLabel(case.name, case.outputs, case.origin_deg, tuple(case.doubts), warnings)
 
     def __repr__(self) -> str:
         return f"<model of {self.case!r}>"

@@ -22,10 +22,14 @@ def check_distributions(result: Result, scenario: BaseModel, notes: Notes) -> Re
     """Note all that follows from the distributions anywhere in the scenario. A part may become doubtful."""
     found = dict(_find_distributions(scenario, ""))
     result = _check_cuts(result, found, notes)
-    notes.doubt("distribution-misread", *_list_lines(found, _describe_misreading))
+    check_misread_distributions(scenario, notes)
     notes.warn("distribution-suspect", *_list_lines(found, _describe_likely_error))
     notes.explain("distribution", *_list_lines(found, _describe_reading))
     return result
+
+
+def check_misread_distributions(scenario: BaseModel, notes: Notes) -> None:
+    notes.doubt("distribution-misread", *_list_lines(dict(_find_distributions(scenario, "")), _describe_misreading))
 
 
 def _find_distributions(value: Any, key: str) -> Iterator[tuple[str, Distribution]]:

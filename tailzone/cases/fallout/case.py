@@ -26,7 +26,7 @@ from tailzone.cases.debris.piece_inputs import OneClassModel, tell_apart
 from tailzone.cases.debris.weather.checks import check_weather
 from tailzone.cases.fallout import pilot
 from tailzone.cases.fallout.breakup import Pieces
-from tailzone.cases.fallout.checks import check_fall
+from tailzone.cases.fallout.checks import check_fall, check_reading
 from tailzone.cases.fallout.model import FallModel, build_model
 from tailzone.cases.fallout.questions import TIMES_RUNS, ZONES_RUNS, FallZones, ImpactTimes
 from tailzone.cases.fallout.records import record_breakup, record_fall
@@ -78,6 +78,10 @@ class FalloutCase(Case[FalloutScenario]):
         return float(sum(each.count * each.survival for each in pieces.debris.classes)) if pieces else 1.0
 
     @property
+    def has_pieces(self) -> bool:
+        return self.impact_model.pieces is not None
+
+    @property
     def parts(self) -> tuple["FalloutCase", ...]:
         pieces = self.impact_model.pieces
         if pieces is None or self._part_of:
@@ -95,8 +99,7 @@ class FalloutCase(Case[FalloutScenario]):
         return find_part(self._part_of[0].with_changes(changes), self.name)
 
     def questions(self) -> list[ImpactQuestion]:
-        has_pieces = self.impact_model.pieces is not None
-        questions = [*self._ask_for_zones(), *self.ground.list_questions(self.run, several_pieces=has_pieces)]
+        questions = [*self._ask_for_zones(), *self.ground.list_questions(self.run, several_pieces=self.has_pieces)]
         searches_type = PieceSearches if self._draws_pieces else BlackBoxSearches
         return [replace(question, searches_type=searches_type) for question in questions]
 
@@ -125,20 +128,27 @@ class FalloutCase(Case[FalloutScenario]):
         return Plan(plan_questions(questions, methods, _find_scatter(stepped_km, classes), model.plane), facts)
 
     def check(self, result: FalloutResult, notes: Notes) -> FalloutResult:
-        model, stage = self.impact_model, self.scenario.stage
-        check_fall(notes, result, self.scenario, model)
-        ground_key = None if "ground_m" in stage.model_fields_set else "stage.ground_m"
-        apogee_m, ground_m = model.path.altitude_km.max() * 1000, median(stage.ground_m)
-        check_weather(notes, model.flights.air, model.plane, apogee_m, ground_m, ground_key, risks=result.list_risks())
-        self.ground.check(notes, model.plane, "the nominal impact")
+        check_fall(notes, result, self.scenario, self.impact_model)
+        self._check_weather(notes, result.list_risks())
+        self.ground.check(notes, self.impact_model.plane, "the nominal impact")
         if self._part_of:
             notes.warn("one-class", f"only the pieces of the class {self.name} are counted, not the whole break-up")
         return result
 
+    def check_inputs(self, notes: Notes) -> None:
+        check_reading(notes, self.scenario, self.impact_model)
+        self._check_weather(notes, [])
+
+    def _check_weather(self, notes: Notes, risks: list[float]) -> None:
+        model, stage = self.impact_model, self.scenario.stage
+        ground_key = None if "ground_m" in stage.model_fields_set else "stage.ground_m"
+        apogee_m, ground_m = model.path.altitude_km.max() * 1000, median(stage.ground_m)
+        check_weather(notes, model.flights.air, model.plane, apogee_m, ground_m, ground_key, risks=risks)
+
     @property
     def _draws_pieces(self) -> bool:
         """The break-up's own estimator asks only where single pieces land, so it serves a user's model too."""
-        return self.impact_model.pieces is not None and self.run.method == "auto"
+        return self.has_pieces and self.run.method == "auto"
 
     @property
     def _needs_scatter(self) -> bool:

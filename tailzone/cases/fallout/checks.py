@@ -48,6 +48,16 @@ def check_fall(notes: Notes, result: FalloutResult, scenario: FalloutScenario, m
         )
 
 
+def check_reading(notes: Notes, scenario: FalloutScenario, model: FallModel) -> None:
+    """Those of the notes that need no answer."""
+    if table := model.flights.state.table:
+        notes.extend(table.notes)
+    else:
+        _check_numbers(notes, scenario, model)
+    if model.pieces:
+        notes.extend(model.pieces.debris.notes)
+
+
 def _check_trajectory(notes: Notes, result: FalloutResult, table: FlightTable, model: FallModel) -> None:
     start = model.flights.nominal()
     notes.extend(table.notes)

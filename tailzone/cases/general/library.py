@@ -29,7 +29,9 @@ def to_result(answer: Estimate | Zones) -> GeneralResult:
     asked = answer.asked
     record = record_estimate(answer) if isinstance(answer, Estimate) else record_zones(answer)
     notes = Notes()
-    notes.warn("estimator", *answer.warnings)
+    doubts = asked.model.doubts if asked else ()
+    notes.doubt("model-in-doubt", *doubts)
+    notes.warn("estimator", *(warning for warning in answer.warnings if warning not in doubts))
     result = GeneralResult(
         **dict(_describe_model(asked, has_two_outputs=not isinstance(answer, Estimate))) | dict(record),
         kind="estimate",
@@ -79,8 +81,10 @@ def _describe_marginal(marginal: Marginal) -> str:
         return f"normal(mean {marginal.mean:.6g}, sd {marginal.sd:.6g})"
     if marginal.is_listed:
         return "listed values"
+    if hasattr(frozen, "whole"):  # a scenario's, cut to its possible values
+        return f"{_describe_marginal(Marginal.of(frozen.whole, 'an input'))}, truncated"
     if not hasattr(frozen, "dist"):
-        return type(frozen).__name__.lstrip("_").lower()
+        return type(frozen).__name__
     parameters = [f"{value:.6g}" for value in frozen.args] + [
         f"{key} {value:.6g}" for key, value in frozen.kwds.items()
     ]
@@ -91,7 +95,7 @@ def _list_correlations(inputs: InputSpace) -> list[tuple[str, str, float]]:
     """The strongest first."""
     if inputs.root is None:
         return []
-    matrix = np.triu(inputs.root @ inputs.root.T, 1).round(6)
+    matrix = np.triu(inputs.root @ inputs.root.T, 1).round(3)
     firsts, seconds = np.nonzero(matrix)
     strongest = np.argsort(-np.abs(matrix[firsts, seconds]), kind="stable")[:_MAX_CORRELATIONS]
     pairs = zip(firsts[strongest], seconds[strongest], strict=True)

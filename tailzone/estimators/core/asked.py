@@ -11,11 +11,16 @@ _MAX_NAME_CHARACTERS = 100
 
 @dataclass(frozen=True)
 class ModelLabel:
-    """A model may carry one as its `label`. With an origin, its outputs are km east and north of that place."""
+    """A model may carry one as its `label`. With an origin, its outputs are km east and north of that place.
+
+    Its doubts and warnings hold for every answer drawn from it.
+    """
 
     name: str
     outputs: tuple[str, ...] = ()
     origin_deg: tuple[float, float] | None = None
+    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
