@@ -75,11 +75,11 @@ def test_a_bad_class_is_named():
 @pytest.mark.parametrize(("vehicle_kg", "warned"), [(1000, False), (500, True), (5000, True)])
 def test_the_total_mass_is_checked(vehicle_kg, warned):
     debris = load([{"count": 100, "mass_kg": 10, "ballistic_kg_m2": 50}], vehicle_mass_kg=vehicle_kg)
-    assert bool(debris.warnings) == warned
+    assert bool(debris.notes.texts("warning")) == warned
 
 
 def test_real_catalogues(shared_data):
     falcon = load("debris_falcon9.csv", shared_data / "launch" / "debris")
     assert falcon.count == 4466
-    assert "from 14," in falcon.warnings[0] and "to 19" in falcon.warnings[0]
+    assert "from 14," in falcon.notes.texts("warning")[0] and "to 19" in falcon.notes.texts("warning")[0]
     assert len(load("debris_shuttle_tank.csv", shared_data / "launch" / "debris").classes) == 25

@@ -74,7 +74,7 @@ def test_every_form_gives_the_true_state_between_its_rows(tmp_path, form):
     table = read_trajectory(write(tmp_path, *FORMS[form]), PAD if form == "planar" else Pad())
     times = np.array([11.3, 60.9, 117.0])
     assert table.trajectory.states(times) == pytest.approx(vectors(times), abs=0.1)
-    assert not table.doubts and not table.warnings
+    assert not table.notes.texts("doubt") and not table.notes.texts("warning")
 
 
 def test_rocketpys_default_export_has_more_columns_than_titles(tmp_path):
@@ -116,7 +116,7 @@ def test_inertial_velocities_can_be_declared_and_other_gaps_are_doubted(tmp_path
     path = write(tmp_path, PLAIN, T, LAT, LON, ALT, EAST + SPIN_M_S, NORTH, UP)
     assert read_trajectory(path, inertial=True).trajectory.states(T) == pytest.approx(vectors(T), abs=0.01)
     path = write(tmp_path, PLAIN, T, LAT, LON, ALT, EAST, NORTH + 200, UP)
-    assert "disagree with the positions, by 200 m/s" in read_trajectory(path).doubts[0]
+    assert "disagree with the positions, by 200 m/s" in read_trajectory(path).notes.texts("doubt")[0]
 
 
 @pytest.mark.parametrize(
@@ -157,13 +157,13 @@ XYZ = "time_s,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s"
     ],
 )
 def test_a_table_in_another_frame_is_doubted(tmp_path, header, columns, words):
-    doubts = read_trajectory(write(tmp_path, header, *columns)).doubts
+    doubts = read_trajectory(write(tmp_path, header, *columns)).notes.texts("doubt")
     assert [words in doubt for doubt in doubts] == ([True] if words else [])
 
 
 def test_a_map_does_not_hide_the_frame_in_a_title(tmp_path):
     path = write(tmp_path, PLAIN.replace("latitude_deg", "Geocentric lat"), *FORMS["plain"][1:])
-    assert "21 km off" in read_trajectory(path, column_map={"latitude_deg": 2}).doubts[0]
+    assert "21 km off" in read_trajectory(path, column_map={"latitude_deg": 2}).notes.texts("doubt")[0]
     path = write(tmp_path, XYZ.replace("_m", "_eci_m"), T, inertial_vectors(T))
     for column_map in ({}, {"x_m": "x_eci_m", "y_m": 3, "z_m": 4}):
         with pytest.raises(InputError, match="on inertial axes, as 'x_eci_m' says"):
@@ -195,7 +195,7 @@ def test_a_unit_is_never_guessed(tmp_path):
 def test_real_ascents_are_read_and_a_stage_lands_where_another_program_puts_it(shared_data):
     folder, pad = shared_data / "launch" / "trajectories", Pad(28.5619, -80.5772, azimuth_deg=42)
     tables = {path.stem: read_trajectory(path, pad) for path in folder.glob("*.csv")}
-    assert [table.doubts for table in tables.values()] == [(), (), ()]
+    assert [table.notes.texts("doubt") for table in tables.values()] == [[], [], []]
     state = tables["falcon9_gps3_sv01"].trajectory.states([168.0])
     points, _ = impacts(Fall(**to_flight_numbers(state), mass_kg=1000.0, drag_area_m2=1.0))
     assert (points.latitude_deg[0], points.longitude_deg[0]) == pytest.approx((33.945, -74.515), abs=0.01)

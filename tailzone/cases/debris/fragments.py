@@ -74,14 +74,6 @@ class Debris:
     notes: Notes
 
     @property
-    def understood(self) -> tuple[str, ...]:
-        return tuple(self.notes.texts("understood"))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self.notes.texts("warning"))
-
-    @property
     def count(self) -> int:
         return sum(each.count for each in self.classes)
 

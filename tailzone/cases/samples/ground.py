@@ -60,6 +60,7 @@ def count_on_ground(result: PointsResult, ground: Ground, points_km: Floats, run
     ground.check(notes, plane, result.centre)
     notes.explain(
         "runs-counted",
-        f"The probabilities on the ground are counts of all {result.samples:,} runs; distances are from {result.centre}",
+        f"The probabilities on the ground are counts of all {result.samples:,} runs; "
+        f"distances are from {result.centre}",
     )
     return result.model_copy(update=fields).with_notes(notes)

@@ -65,7 +65,7 @@ def _fit_tail(request: ValuesRequest, values: Floats, hits: float) -> TailFit | 
     if request.method == "pot" or request.threshold is not None:
         threshold = None if request.threshold is None else request.sign * request.threshold
         return tails.peaks_over_threshold(values, threshold)
-    if hits >= min(ENOUGH_TO_COUNT, len(values) / 10) or len(values) < tails.LEAST_VALUES:
+    if hits >= min(ENOUGH_TO_COUNT, len(values) / 10) or len(values) < tails.MIN_VALUES:
         return None
     tail = tails.peaks_over_threshold(values)
     # Tied values mislead a fit, but not a count. Values that come in runs mislead both, so that doubt stays.

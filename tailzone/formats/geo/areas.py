@@ -41,18 +41,6 @@ class AreaFile:
     areas: list[Area]
     notes: Notes
 
-    @property
-    def understood(self) -> str:
-        return self.notes.texts("understood")[0]
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.notes.texts("warning")
-
-    @property
-    def doubts(self) -> list[str]:
-        return self.notes.texts("doubt")
-
 
 def read_areas(path: Path) -> AreaFile:
     """An area for each feature or placemark that has polygons."""

@@ -60,11 +60,6 @@ class TownList:
     notes: Notes
 
 
-def read_places(path: Path) -> tuple[Towns, str]:
-    listed = read_towns(path)
-    return listed.towns, listed.notes.texts("understood")[0]
-
-
 def read_towns(path: Path) -> TownList:
     """The towns that have people."""
     table = read_table(path, _FORMAT)
@@ -89,6 +84,8 @@ def read_towns(path: Path) -> TownList:
     notes = Notes()
     spread = _describe_spread(np.isnan(given_m2).sum(), len(kept))
     notes.explain("places-read", f"{path.name}: {people.sum():,.0f} people in {len(kept):,} places, {spread}")
+    if count.unit and count.unit.factor != 1:
+        notes.explain("scale-applied", f"{path.name}: the people are {count.describe()}")
     _account_for_columns(table, named, has_sizes=not np.isnan(given_m2).all())
     notes.extend(table.notes)
     return TownList(towns, notes)

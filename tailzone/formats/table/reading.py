@@ -84,7 +84,7 @@ def has_header(text: str, form: TableFormat) -> bool:
 
 
 def find_table(source: Source, form: TableFormat) -> Table:
-    """Of several sheets, the first that names the most quantities is read."""
+    """One sheet is read, and any others are named."""
     path = source.path
     try:
         sheets = {name: _split_lines(path, text) for name, text in source.sheets.items()}
@@ -93,17 +93,12 @@ def find_table(source: Source, form: TableFormat) -> Table:
             if form.takes_any_titles:
                 raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines; give {form.wanted}")
             raise InputError(f"{path}: no header found; its first line should name the columns {form.wanted}")
-        keys = {name: find_columns(layout.titles, form.vocabulary).keys() for name, layout in layouts.items()}
-        # A sheet of notes may pass for a table, but not for one with titles and several rows.
-        is_full = {name: any(each.titles) and len(sheets[name]) > each.start + 1 for name, each in layouts.items()}
-        name = max(layouts, key=lambda name: (len(keys[name]), is_full[name]))
+        name, *rivals = _rank_sheets(form, sheets, layouts)
         noun = f"sheet {name[:40]!r}, row" if len(sheets) > 1 else "row" if name else "line"
         table, remarks = _LineSorter(path, form, sheets[name], layouts[name], noun).read()
         for other, lines in sheets.items():
             if other != name:
-                # A list of places and a trajectory have a latitude and a longitude in common, and no more.
-                is_alike = other in keys and len(keys[other] & keys[name]) >= min(3, len(keys[name]))
-                remarks += _name_sheet(table, name, other, lines, is_alike=is_alike)
+                remarks += _name_sheet(table, name, other, lines, is_alike=other in rivals)
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); save it as CSV") from None
     apply_stated_scales(table, remarks)
@@ -130,6 +125,22 @@ def _split_lines(path: Path, text: str) -> list[str]:
     if '"' in text:
         join_quoted(lines)
     return lines
+
+
+def _rank_sheets(form: TableFormat, sheets: dict[str, list[str]], layouts: dict[str, TableLayout]) -> list[str]:
+    """The sheet to read, and then those that seem to hold the same kind of table."""
+    sizes = {name: len(sheets[name]) - layout.start for name, layout in layouts.items()}
+    if form.takes_any_titles:  # a sheet of settings, or a summary, is far shorter than the runs
+        best = max(layouts, key=lambda name: sizes[name])
+        rivals = [
+            name for name in layouts if layouts[name].titles == layouts[best].titles or 2 * sizes[name] > sizes[best]
+        ]
+    else:
+        keys = {name: find_columns(layout.titles, form.vocabulary).keys() for name, layout in layouts.items()}
+        best = max(layouts, key=lambda name: (sizes[name] > 0, len(keys[name])))
+        # A list of places and a trajectory have a latitude and a longitude in common, and no more.
+        rivals = [name for name in layouts if len(keys[name] & keys[best]) >= min(3, len(keys[best]))]
+    return [best, *(name for name in rivals if name != best)]
 
 
 def _name_sheet(table: Table, read: str, other: str, lines: list[str], *, is_alike: bool) -> list[str]:

@@ -26,18 +26,32 @@ _SCALE_WORDS = {
 SCALE_WORD = "|".join(_SCALE_WORDS.values())
 _WORD_SCALE = re.compile(rf"(?:\b(?:in|en|em|в) )?(?<![a-z])(?P<word>{SCALE_WORD})(?![a-z])\.?(?: (?:of|de)\b)?")
 _NUMBER_SCALE = re.compile(
-    r"(?:\bin (?:units of |x ?)?|(?<=.)(?<![a-z])x ?|\* ?)?(?<![\d.,^])(?<![a-z]-)"
-    r"(?:(?:10 ?\^ ?|1e)(?P<exponent>[-+]?\d\d?)|(?P<tenths>0[.,]0*1)|"
-    r"(?P<zeros>(?:10*|000|'00+)(?:[,.' ]000)+|10+|000|'00+))"
-    r"(?![\d^])(?:'?s\b)?(?: of\b)?"
+    r"""
+    (?: \bin[ ](?:units[ ]of[ ]|x[ ]?)? | (?<=.)(?<![a-z])x[ ]? | \*[ ]? )?  # an x that starts the title is a name
+    (?<![\d.,^]) (?<![a-z]-)                                     # not within a number, nor the power of a unit
+    (?: (?:10[ ]?\^[ ]?|1e) (?P<exponent>[-+]?\d\d?)             # 10^3, 1e3
+      | (?P<tenths>0[.,]0*1)                                     # 0.01
+      | (?P<zeros>(?:10*|000|'00+)(?:[,.' ]000)+|10+|000|'00+)   # 1,000 or 100 or '000
+    )
+    (?![\d^]) (?:'?s\b)? (?:[ ]of\b)?                            # "1000s of"
+    """,
+    re.VERBOSE,
 )
-# These hold digits that say nothing of the unit: a datum, a footnote, the year of a census.
+# Digits that say nothing of the unit.
 _LABELS = re.compile(
-    r"\bwgs[ -]?(?:19)?84|\bepsg\W*4326|[(\[]\d[)\]]|(?<![\d(\[])(?:19|20)\d\d(?!\d)|"
-    r"(?:19|20)\d\d(?: census| est\w*|(?=\W*(?:$|[)\],])))"
+    r"""
+      \bwgs[ -]?(?:19)?84 | \bepsg\W*4326                        # a datum
+    | [(\[]\d[)\]] | ^\d\d?[.):]?[ ] | (?<=[a-z]{3})[ ]\d\d$     # a footnote, or the column's number
+    | (?:(?<![\d^.,])0|-90|-180) [ ]?(?:-|–|to|\.\.)[ ]? \+?\d+  # a range, such as 0-360
+    | (?:\d\d?[./-]){2} (?:19|20)\d\d | (?:19|20)\d\d (?:(?:[./-]\d{1,4}){1,2}|\d{4})  # a date
+    | (?:19|20)\d\d (?:[ ]census | [ ]est\w* | (?=\W*(?:$|[)\],])))   # a year, but not that of "(2000 lb)"
+    | (?<![\d(\[]) (?:19|20)\d\d (?!\d)
+    """,
+    re.VERBOSE,
 )
 _POWER = re.compile(r"(?:m|ft|in|mi|s|sec) ?\^? ?-?(?P<power>[123])(?!\d)")
-_STRAY_NUMBER = re.compile(r"[(\[][^)\]]*\d|(?<![a-z\d])(?!1 )\d+ ?[a-z]|(?<![a-z\d])\d\d|\d0 ?[a-z]")
+# What is left after those may be a scale: a digit in brackets, a number before a word, or a long one on its own.
+_UNEXPLAINED_NUMBER = re.compile(r"[(\[][^)\]]*\d|(?<![a-z\d])(?!1 )\d+ ?[a-z]|\d0 ?[a-z]|(?<![a-z\d])\d\d")
 _SIGNS = str.maketrans(
     {"_": " ", "×": " x", "−": "-", "’": "'", "‘": "'", "`": "'", "%": " percent ", "‰": " permille "}
     | {"β": "beta", "Δ": "delta", "∆": "delta", "µ": "u", "μ": "u", "Â": None, "º": "°", "˚": "°"}
@@ -100,11 +114,10 @@ def parse_title(title: str) -> Title:
     text = normalise(title[:_MAX_TITLE_CHARACTERS])
     text = re.sub(r"[(\[](?:''|\"|′′)[)\]]", "(sec)", text)
     text = re.sub(r"[(\[]['′][)\]]", "(min)", text)
-    scale, text = _take_scale(text)
-    text = _LABELS.sub(" ", text)
+    scale, text = _take_scale(_LABELS.sub(" ", text))
     powers = [found for found in _POWER.finditer(text) if not re.search("[a-z]", text[found.end() :])]
     power = {"2": "²", "3": "³"}.get(powers[0]["power"], "") if powers else ""
-    is_clear = not _STRAY_NUMBER.search(_POWER.sub("m", text))
+    is_clear = not _UNEXPLAINED_NUMBER.search(_POWER.sub("m", text))
     words, head = (" ".join(re.findall(r"[^\W\d]+", part)) for part in (text, re.split(r"[(\[]", text)[0]))
     return Title(words, head, scale if is_clear else None, power)
 

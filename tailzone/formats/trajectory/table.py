@@ -41,18 +41,6 @@ class FlightTable:
     trajectory: Trajectory
     notes: Notes
 
-    @property
-    def understood(self) -> str:
-        return self.notes.texts("understood")[0]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self.notes.texts("warning"))
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        return tuple(self.notes.texts("doubt"))
-
 
 def read_trajectory(
     path: Path, pad: Pad = _NO_PAD, column_map: ColumnMap | None = None, *, inertial: bool = False

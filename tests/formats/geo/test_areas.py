@@ -36,7 +36,7 @@ def read(tmp_path):
 @pytest.mark.parametrize("text", [GEOJSON, KML, KML.replace(",", " , ")])
 def test_what_is_written_reads_back(read, text, encoding):
     found = read(text, encoding)
-    areas, warnings = found.areas, found.warnings
+    areas, warnings = found.areas, found.notes.texts("warning")
     assert [area.name for area in areas] == [NAME, "area 2"] and not warnings
     assert areas[0].shape.equals(SHAPE)
 
@@ -68,7 +68,7 @@ def test_points_are_left_out_with_a_warning(read):
     collection = json.loads(GEOJSON)
     collection["features"].append({"type": "Feature", "geometry": {"type": "Point", "coordinates": [1, 2]}})
     found = read(json.dumps(collection))
-    assert len(found.areas) == 2 and "1 point(s)" in found.warnings[0] and not found.doubts
+    assert len(found.areas) == 2 and "1 point(s)" in found.notes.texts("warning")[0] and not found.notes.texts("doubt")
 
 
 LOOP = [[0, 0], [1, 0], [1, 1], [0, 0]]
@@ -93,7 +93,7 @@ def with_feature(geometry, **properties):
     ids=["circle", "line", "ring"],
 )
 def test_what_was_meant_as_an_area_is_not_left_out_lightly(read, text):
-    (doubt,) = read(text).doubts
+    (doubt,) = read(text).notes.texts("doubt")
     assert "left out: Town" in doubt
 
 

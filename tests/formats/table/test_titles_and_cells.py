@@ -18,7 +18,8 @@ VOCABULARY = {
 FACTORS = {
     1: "Population 2020|pop2020|POP_2010|2020 Population|Population (2020 census)|Population[1]|POP100|pop10|"
     "Mass (kg)*|Area (m^2)|area_m2|Area [m²]|Speed (m s-1)|speed (m s**-1)|Speed (m·s⁻¹)|"
-    "u10 (m/s)|Time (s).1|Cd (-)|x1_m",
+    "u10 (m/s)|Time (s).1|Cd (-)|x1_m|"
+    "Survival (0-1)|Population 01.01.2020|Population (2020/21)|pop_10|2. Mass (kg)|Height (m, WGS84)",
     1e3: "Population ('000)|Population (’000s)|Population (000)|population_000s|Population (thousands)|Pop (k)|pop_k|"
     "Population in thousands|Population x1000|Population (×1,000)|Population (x 10^3)|Population/1000|pop_1000s|"
     "Population (in 1 000)|Population (1.000)|Population (in Tsd.)|Population (en milliers)|Population (тыс.)|"

@@ -326,3 +326,10 @@ def test_the_numbers_of_the_rows_are_no_count(save):
 def test_samples_follow_the_same_rules(save, text, unit, rows):
     points = points_in(read_samples(save(text)), None, None, None)
     assert (points.unit, points.rows.tolist()) == (unit, rows)
+
+
+def test_samples_are_on_the_longest_sheet(save):
+    runs = [["x", "y"], *([1.5 * run, -run] for run in range(9))]
+    table = read_samples(save(workbook(Summary=[["what", "value"], ["mean", 6.0], ["sd", 4.1]], Runs=runs)))
+    assert (len(table), doubts(table.notes), len(table.notes.texts("warning"))) == (9, [], 1)
+    assert doubts(read_samples(save(workbook(Runs=runs, More=runs[:3]))).notes) == ["sheet-left-out"]
