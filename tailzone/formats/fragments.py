@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
 from tailzone.formats.table.reading import TableFormat, read_table
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title
-from tailzone.formats.table.totals import drop_totals
+from tailzone.formats.table.totals import doubt_unnamed_totals, drop_totals
 from tailzone.formats.table.units import AREAS, COUNTS, FLIGHT_SPEEDS, FRACTIONS, MASSES, MASSES_PER_AREA, NO_UNIT, Unit
 
 MAX_CATALOGUE_MB = 5
@@ -122,6 +123,8 @@ def read_catalogue(path: Path) -> Catalogue:
         # The others are then spare, and may hold the names of drag curves.
         columns = {key: ends for key, ends in columns.items() if key not in DRAG_KEYS[1:] or _is_numeric(table, ends)}
     ranges = {key: _read_ranges(table, key, ends) for key, ends in columns.items()}
+    if "mass_kg" in ranges:
+        doubt_unnamed_totals(table, _list_tops(ranges["count"]), _list_tops(ranges["mass_kg"]))
     name = _choose_name(table)
     names = table.texts(name.place) if name else [""] * len(table)
     rows = [
@@ -139,6 +142,10 @@ def read_catalogue(path: Path) -> Catalogue:
     _account_for_columns(table, columns, used)
     notes.extend(table.notes)
     return Catalogue(rows, notes)
+
+
+def _list_tops(ranges: list[ValueRange | None]) -> Floats:
+    return np.array([found.high if found else np.nan for found in ranges])
 
 
 def _choose_name(table: Table) -> Column | None:

@@ -83,3 +83,8 @@ def test_real_catalogues(shared_data):
     assert falcon.count == 4466
     assert "from 14," in falcon.notes.texts("warning")[0] and "to 19" in falcon.notes.texts("warning")[0]
     assert len(load("debris_shuttle_tank.csv", shared_data / "launch" / "debris").classes) == 25
+
+
+@pytest.mark.parametrize("name", ["debris_falcon9.csv", "debris_shuttle_tank.csv"])
+def test_real_catalogues_draw_no_doubt(shared_data, name):
+    assert not load(name, shared_data / "launch" / "debris").notes.texts("doubt")

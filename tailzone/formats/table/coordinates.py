@@ -1,5 +1,6 @@
 """Latitudes and longitudes, whose side or whose minutes and seconds may stand in the title or in other columns."""
 
+import math
 import re
 from typing import Literal, NamedTuple
 
@@ -27,18 +28,12 @@ LONGITUDE = Quantity(
     fillers=r"\b(positive|decimal)\b",
 )
 
-_SIGNS = {
-    "latitude": {"n": 1, "north": 1, "nord": 1, "norte": 1, "s": -1, "south": -1, "sud": -1, "sur": -1, "sul": -1},
-    "longitude": {"e": 1, "east": 1, "est": 1, "este": 1, "ost": 1, "w": -1, "west": -1, "ouest": -1, "oeste": -1},
+_SIDES = {
+    "latitude": ("n north northern nord norte", "s south southern sud sur sul"),
+    "longitude": ("e east eastern est este ost", "w west western ouest oeste"),
 }
-_QUADRANTS = {
-    "latitude": {"ne": 1, "nw": 1, "se": -1, "sw": -1},
-    "longitude": {"ne": 1, "nw": -1, "se": 1, "sw": -1},
-}
-_SIDE_TITLE = re.compile(
-    r"(lat(itude)?|lon(g|gitude)?|lng)?(n(or)?s|e(or)?[wo]|we|ow|northsouth|eastwest|hemi?(sphere?|sferio)?)(indicator)?|"
-    r"(lat(itude)?|lon(g|gitude)?|lng)(dir(ection)?|ref|side|sign|h)"
-)
+_NAMES = {"latitude": "lat(itude)?", "longitude": "(lon(g|gitude)?|lng)"}
+_SIDE_TITLE = r"n(or)?s|e(or)?[wo]|we|ow|northsouth|eastwest|hemi?(sphere?|sferio)?s?"
 _PARTS = {60: r"m|min|mins|minutes?|arcmin", 3600: r"s|sec|secs|seconds?|arcsec"}
 _COUNTS_WESTWARD = re.compile(r"\bwest\w*(?: is| are)?[ -]positive|positive(?: to the)?[ -]west|degrees west\b(?! ?\d)")
 
@@ -89,35 +84,45 @@ def _check_letters(table: Table, column: Column, axis: Axis) -> None:
 
 
 def _find_parts(table: Table, column: Column, axis: Axis) -> dict[int, Column]:
-    """Columns of whole degrees may be followed by those of minutes, and then of seconds."""
-    parts: dict[int, Column] = {}
+    """A column of whole degrees may have columns of minutes and seconds: right after it, or titled with its name."""
     if any(re.search(r"[.,]\d*[1-9]", row[column.place]) for row in table.sampled_rows):
-        return parts
-    name = "lat(itude)?" if axis == "latitude" else "(lon(g|gitude)?|lng)"
-    for place, (per_degree, pattern) in zip(range(column.place + 1, len(table.titles)), _PARTS.items(), strict=False):
-        title = table.titles[place]
-        letters = {"'": "min", '"': "sec", "′": "min", "″": "sec"}.get(title[-1:]) or parse_title(title).words
-        if not re.fullmatch(f"({name})?({pattern})({name})?", letters.replace(" ", "")):
+        return {}
+    marks = {"'": "min", '"': "sec", "′": "min", "″": "sec"}
+    titles = [parse_title(title).words.replace(" ", "") + marks.get(title[-1:], "") for title in table.titles]
+    name = _NAMES[axis]
+    if any(re.fullmatch(f"{name}max|max{name}", title) for title in titles):  # then lat_min is a bound
+        return {}
+    parts = {}
+    for offset, (per_degree, unit) in enumerate(_PARTS.items(), 1):
+        places = [
+            place
+            for place, title in enumerate(titles)
+            if re.fullmatch(f"{name}({unit})", title) or (place == column.place + offset and re.fullmatch(unit, title))
+        ]
+        if not places:
             break
-        parts[per_degree] = Column(place, title, None)
+        parts[per_degree] = Column(places[0], table.titles[places[0]], None)
     return parts
 
 
 def _find_side(table: Table, column: Column, axis: Axis) -> _SideColumn | None:
     """A column of letters such as N and S. It is applied if its title says so, or if it stands next to the degrees."""
     beside = (column.place - 1, column.place + 1 + len(_find_parts(table, column, axis)))
+    is_unsigned = not any(row[column.place].startswith(("-", "−")) for row in table.sampled_rows)
     for place, title in enumerate(table.titles):
-        is_titled = _SIDE_TITLE.fullmatch(parse_title(title).words.replace(" ", "")) is not None
-        signs = _SIGNS[axis] | (_QUADRANTS[axis] if is_titled else {})
-        seen = {normalise(cell).rstrip(".") for cell in {row[place][:20] for row in table.sampled_rows}} - {""}
-        is_letters = all(len(cell) == 1 for cell in seen)
-        is_side = seen & {*signs, "o" if axis == "longitude" else "n"} and (is_titled or seen <= {*signs, "o"})
-        if not is_side or place == column.place:
+        letters = parse_title(title).words.replace(" ", "")
+        names_axis = re.fullmatch(f"{_NAMES[axis]}(dir(ection)?|ref|side|sign|h|{_SIDE_TITLE})", letters) is not None
+        is_titled = names_axis or re.fullmatch(f"({_SIDE_TITLE})(indicator)?", letters) is not None
+        signs = _list_signs(axis, is_titled=is_titled, names_axis=names_axis)
+        seen = {row[place][:20] for row in table.sampled_rows} - {""}
+        is_known = (_spell_side(cell) in signs for cell in seen)
+        if not seen or place == column.place or not (any(is_known) if is_titled else all(is_known)):
             continue
-        if is_titled or (place in beside and (is_letters or not title)):
+        is_letters = all(len(cell) == 1 for cell in seen)
+        if is_titled or (place in beside and (is_letters or letters in ("", "side", "dir", "direction"))):
             return _SideColumn(place, _read_signs(table, place, signs, axis))
-        is_unsigned = not any(row[column.place].startswith(("-", "−")) for row in table.sampled_rows)
-        if is_unsigned and (is_letters or place in beside) and any(signs.get(cell, -1) < 0 for cell in seen):
+        is_region = not is_letters and place not in beside and letters != "side"
+        if is_unsigned and not is_region and any(signs[_spell_side(cell)] != 1 for cell in seen):
             table.notes.doubt(
                 "side-left-out",
                 f"{table.path.name}: {table.label(place)[:40]!r} may give the side of {column.title[:40]!r}, but was "
@@ -126,14 +131,31 @@ def _find_side(table: Table, column: Column, axis: Axis) -> _SideColumn | None:
     return None
 
 
-def _read_signs(table: Table, place: int, signs: dict[str, int], axis: Axis) -> Floats:
+def _list_signs(axis: Axis, *, is_titled: bool, names_axis: bool) -> dict[str, float]:
+    """The ways to write a side, with their signs. The surer the title, the more ways are taken."""
+    positive, negative = (words.split() for words in _SIDES[axis])
+    if is_titled:
+        positive += ["ne", "nw"] if axis == "latitude" else ["ne", "se"]
+        negative += ["se", "sw"] if axis == "latitude" else ["nw", "sw"]
+    if names_axis:
+        positive, negative = [*positive, "+", "1", "+1"], [*negative, "-", "-1"]
+    # O is east in German, and west in French and Spanish.
+    unclear = {"o": math.nan} if axis == "longitude" else {}
+    return dict.fromkeys(positive, 1.0) | dict.fromkeys(negative, -1.0) | unclear
+
+
+def _spell_side(cell: str) -> str:
+    return re.sub(r"[ ./,]", "", normalise(cell))
+
+
+def _read_signs(table: Table, place: int, signs: dict[str, float], axis: Axis) -> Floats:
     cells = table.texts(place)
-    found = {cell: signs.get(normalise(cell).rstrip("."), None if cell else 0) for cell in set(cells)}
-    for index, cell in enumerate(cells):
-        if found[cell] is None:  # O is east in German, and west in French and Spanish
-            letters = "N or S" if axis == "latitude" else "E or W"
-            raise table.blame(index, f"{table.label(place)[:40]} is {cell[:20]!r}; write {letters}")
-    return np.array([found[cell] for cell in cells], dtype=float)
+    by_cell = {cell: signs.get(_spell_side(cell), math.nan) if cell else 0.0 for cell in set(cells)}
+    found = np.array([by_cell[cell] for cell in cells])
+    if np.isnan(found).any():
+        index, letters = int(np.argmax(np.isnan(found))), "N or S" if axis == "latitude" else "E or W"
+        raise table.blame(index, f"{table.label(place)[:40]} is {cells[index][:20]!r}; write {letters}")
+    return found
 
 
 def _apply_side(table: Table, column: Column, side: _SideColumn, degrees: Floats) -> Floats:

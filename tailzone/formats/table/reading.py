@@ -29,12 +29,11 @@ from tailzone.formats.table.shape import find_layout_by_shape
 from tailzone.formats.table.sources import Source, read_source
 from tailzone.formats.table.table import JOINT, Table, find_columns
 from tailzone.formats.table.titles import Vocabulary, normalise
-from tailzone.formats.table.totals import TOTAL
+from tailzone.formats.table.totals import STATISTIC, TOTAL
 
 MAX_COLUMNS = 2000
 MAX_LINE_CHARACTERS = 100_000
 
-_STATISTIC = re.compile(r"mean|average|median|min(imum)?|max(imum)?|std(ev)?|sd|count|mittelwert|moyenne")
 _MAX_REMARK_CHARACTERS = 300
 
 
@@ -209,7 +208,6 @@ class _LineSorter:
     def _sort_lines(self) -> tuple[list[int], list[int], list[int]]:
         """The line numbers of the rows, of the comments, and of the header where it comes again."""
         headers = [self.lines[index].lower() for index in self.layout.header_lines]
-        has_one_column = len(self.layout.titles) == 1  # where --- is the mark of a failed run
         rows, comments, repeated_headers = [], [], []
         for number, line in enumerate(self.lines[self.layout.start :], self.layout.start + 1):
             if line.lower() in headers:  # where files were joined
@@ -219,11 +217,15 @@ class _LineSorter:
                 rows.append(number)
             elif is_comment(line):
                 comments.append(number)
-            elif not is_blank(line) and (has_one_column or not is_rule(line)):
+            elif not is_blank(line) and not self._is_rule(line):
                 rows.append(number)
             if len(rows) > self.form.max_rows + HEAD_LINES:  # some may yet prove to be footers
                 raise _too_long(self.path, self.form)
         return rows, comments, repeated_headers
+
+    def _is_rule(self, line: str) -> bool:
+        """Among samples, --- may be the mark of a failed run."""
+        return is_rule(line) and ("+" in line or not self.form.takes_any_titles)
 
     def _account_for_comments(self, comments: list[int], rows: list[int]) -> list[int]:
         """Returns those that are rows, as "#2 Camp" is among names. Other comments that look like rows are named."""
@@ -275,7 +277,7 @@ class _LineSorter:
     def _is_footer(self, cells: list[str], first_row: list[str]) -> bool:
         filled = [cell for cell in cells if cell] or ["total"]
         label = normalise(filled[0]).rstrip(":")
-        if TOTAL.fullmatch(label) or _STATISTIC.fullmatch(label):
+        if TOTAL.fullmatch(label) or STATISTIC.fullmatch(label):
             # A town may be called Max. A row that is complete is left for its format to judge.
             is_complete = list(map(is_number, cells)) == list(map(is_number, first_row))
             stands_among_dates = re.match(r"\d+[-/.]\w+[-/.]\d", first_row[0]) is not None and bool(cells[0])

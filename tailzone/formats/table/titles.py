@@ -154,7 +154,7 @@ def _power_of(unit: Unit) -> str:
 def is_unit(cell: str) -> bool:
     """Whether the cell holds a unit or a scale, and nothing else."""
     parsed = parse_title(f"x ({cell})")
-    letters = parsed.words.replace(" ", "")[1:]
+    letters = re.sub(r"^(deg|degrees)(n|e|w|north|south|east|west)$", r"\1", parsed.words.replace(" ", "")[1:])
     return parsed.scale is not None and (letters in SPELLINGS or (not letters and parsed.scale != 1))
 
 

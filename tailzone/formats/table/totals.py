@@ -16,9 +16,11 @@ _PLAIN_WORDS = (
 )
 _ALSO_NAMES_OF_PLACES = "somme|suma|soma"
 TOTAL = re.compile(f"{_PLAIN_WORDS}|{_ALSO_NAMES_OF_PLACES}")
+STATISTIC = re.compile(r"mean|average|median|min(imum)?|max(imum)?|std(ev)?|sd|count|mittelwert|moyenne")
 
 _SAYS_TOTAL = re.compile(rf"\b({_PLAIN_WORDS})\b")
 _HINTS_AT_TOTAL = re.compile(rf"\b(all|overall|combined|whole|entire|ensemble|alle|tous|{_ALSO_NAMES_OF_PLACES})\b")
+_MIN_TELLING_COUNT = 5  # 1, 1 and 2 are common enough as true counts
 _ROUNDING = 0.005  # a sum of rounded counts may differ this much from the rounded sum
 
 
@@ -36,7 +38,7 @@ def drop_totals(table: Table, count: Column, needed: list[Column], *, any_name: 
         cells = table.row(index)
         label = " ".join(cell for cell in cells if cell[:1].isalpha())
         words = label.lower().replace("_", " ") if label.isascii() else normalise(label)
-        is_called_so = _SAYS_TOTAL.search(words) is not None
+        is_called_so = bool(_SAYS_TOTAL.search(words) or (not any_name and STATISTIC.fullmatch(words)))
         is_partial = bool(needed) and not any(cells[column.place].strip("-–") for column in needed)
         if not (is_called_so or is_partial or _HINTS_AT_TOTAL.search(words)):
             continue
@@ -50,13 +52,31 @@ def drop_totals(table: Table, count: Column, needed: list[Column], *, any_name: 
         elif is_partial:
             break  # it will be refused
         elif is_sum or (is_called_so and (not any_name or TOTAL.fullmatch(words))):
-            table.notes.doubt(
-                "total-or-row",
-                f"{where}, {label[:60]!r}, may be a total of other rows, but was read as one more; remove or rename it",
-            )
+            _doubt_row(table, index)
     if not is_kept.any():
         raise InputError(f"{table.path}: has totals only; save the whole table again")
     return table.take(np.flatnonzero(is_kept).tolist())
+
+
+def doubt_unnamed_totals(table: Table, counts: Floats, amounts: Floats) -> None:
+    """A row that sums the rows above it in two ways is likely to be their total, whatever it is called.
+
+    `amounts` are of one thing, such as a piece's mass. A total may add them up as they are, or times the counts.
+    """
+    for index in range(2, len(table)):
+        above = slice(index - 1, None, -1)
+        sums = np.cumsum([counts[above], amounts[above], (counts * amounts)[above]], axis=1)[:, 1:]
+        sums_amounts = np.isclose(sums[1:], amounts[index], rtol=1e-4, atol=0).any(axis=0)
+        if counts[index] >= _MIN_TELLING_COUNT and ((sums[0] == counts[index]) & sums_amounts).any():
+            _doubt_row(table, index)
+
+
+def _doubt_row(table: Table, index: int) -> None:
+    table.notes.doubt(
+        "total-or-row",
+        f"{table.path.name}: {table.noun} {table.line_numbers[index]:,} may be a total of other rows, but was read as "
+        "one more; remove it if so, or else rename or move it",
+    )
 
 
 def _sums_neighbours(counts: Floats, is_kept: Bools, index: int) -> bool:

@@ -111,6 +111,7 @@ def test_units_come_from_the_header(table):
         ("x,y\n1,2\n\n3,\n3,4", "line 4: y is empty"),
         ("x,y\n1,2\n3,4\n#N/A,#N/A", "line 4"),
         ("x,y\n1,2\n3,4\n1,5,2,5", "line 4: has 4 cells"),
+        ("x,y\n1,2\n---,---\n3,4", "line 3: x is '---'; a failed run"),
         ("x,y\n1,2\n3,4\n1_0,2", "line 4"),
         ("x;y\n1,5;2\n3,5;4\n1.5;2", "line 4: x is '1.5'"),
         ("x\ty\n1,234\t2\n987\t4", "--decimal"),
