@@ -13,8 +13,8 @@ from tailzone.cases.launch.estimator.falls import Falls, Landings
 from tailzone.cases.launch.estimator.samples import PLAIN, SourceSample, draw_falls
 from tailzone.cases.launch.estimator.unseen import bound_unseen, bound_unseen_risk, find_densest_in_reach
 from tailzone.estimators.core import intervals
-from tailzone.estimators.core.estimate import Estimate, unreached, with_doubts
-from tailzone.estimators.sampling.checks import pareto_shape
+from tailzone.estimators.core.estimate import Estimate, unreached
+from tailzone.estimators.sampling.weighted import from_weights
 from tailzone.models.launch.population import Population
 
 # The fall's own tolerance and the tabulated distributions, as a relative error.
@@ -59,26 +59,19 @@ class FinalSample:
         if not len(values):
             bounds = partial(_add_unseen, intervals.fixed(0.0, 0.0), float(self.greatest_terms[sources].max(initial=0)))
             return unreached(bounds, f"no harmful piece landed on people in {self.falls[sources].sum():,} falls")
-        seen = self._estimate_seen(values, source_of)
+        seen = from_weights(
+            np.log(values * self.falls[source_of]),
+            self.falls,
+            strata=source_of,
+            added_error=_NUMERICAL_ERROR,
+            ceiling=math.inf,
+            samples="falls that hit people",
+            narrow=True,
+        )
         if seen_only:
             return seen
         greatest_unseen = float(self.greatest_terms[sources & self.unseen].max(initial=0))
         return replace(seen, bounds=partial(_add_unseen, seen.bounds, greatest_unseen))
-
-    def _estimate_seen(self, values: Floats, source_of: Ints) -> Estimate:
-        total = float(values.sum())
-        fractions = values / total
-        by_source = np.bincount(source_of, fractions, len(self.falls))
-        variance = max(np.sum(fractions**2) - np.sum(by_source**2 / np.maximum(self.falls, 1)), 0.0)
-        error = math.sqrt(variance + _NUMERICAL_ERROR**2)
-        dof = max(2 * np.sum(fractions**2) ** 2 / np.sum(fractions**4), 2.0)
-        estimate = Estimate(total, error, intervals.logarithmic(total, error, dof, math.inf))
-        effective = 1 / np.sum(fractions**2)
-        if effective < 80:
-            return with_doubts(estimate, f"it rests on about {effective:.0f} falls that hit people; raise the budget")
-        if fractions.max() > 0.01 and pareto_shape(fractions) > 0.5:
-            return with_doubts(estimate, "a few falls weigh far more than the rest, so it may be low; raise the budget")
-        return estimate
 
     def _sum_by_fall(self, sources: Bools, among: Bools | None, in_the_open: bool) -> tuple[Floats, Ints]:
         """The casualties and the source of each fall that has some. Falls are independent, and their terms are not."""
