@@ -15,10 +15,10 @@ from tailzone.cases.debris.weather.checks import check_weather
 from tailzone.cases.launch.checks import check_pilot_sample
 from tailzone.cases.launch.estimator.falls import Falls, Landings, PieceSource
 from tailzone.cases.launch.estimator.pilot import draw_pilot_sample
-from tailzone.cases.launch.inputs import LaunchInputs
-from tailzone.cases.launch.loading import load_launch, open_people
-from tailzone.cases.launch.model import Launch
-from tailzone.cases.launch.own_model import PartOfUsersModel, UsersSource
+from tailzone.cases.launch.model.inputs import LaunchInputs
+from tailzone.cases.launch.model.loading import load_launch, open_people
+from tailzone.cases.launch.model.sources import Launch
+from tailzone.cases.launch.model.users_model import PartOfUsersModel, UsersSource
 from tailzone.cases.launch.questions import overview
 from tailzone.cases.launch.questions.casualties import CasualtiesQuestion
 from tailzone.cases.launch.questions.criteria import judge
@@ -63,6 +63,7 @@ class LaunchCase(Case[LaunchScenario]):
             self._reentry_people = open_people(world, "reentry.population", run, self._file_notes)
         self._whole: LaunchCase | None = None  # of which this case is a part
         self._part_name = ""
+        self._on_a_line: list[bool] = []  # as the pilot sample of a run finds
 
     @property
     def launch(self) -> Launch:
@@ -156,6 +157,7 @@ class LaunchCase(Case[LaunchScenario]):
         track = overview.record_track(self.launch)
         budget.spend(overview.TRACK_POINTS)
         pilot = self._draw_pilot(track, budget)
+        self._on_a_line = pilot.on_a_line
         check_pilot_sample(pilot, track, self._people, notes)
         asked = self.scenario.question
         facts = overview.LaunchOverview(
@@ -176,7 +178,7 @@ class LaunchCase(Case[LaunchScenario]):
 
     def check(self, result: LaunchResult, notes: Notes) -> Result:
         if "individual_risk" in result.peaks:
-            worst_person = find_worst_person(result, self.launch)
+            worst_person = find_worst_person(result, self._on_a_line)
             result = result.model_copy(update={"peaks": result.peaks | {"individual_risk": worst_person}})
         setting, apogee_m = self.launch.setting, 1000 * max(result.track.altitude_km)
         check_weather(notes, setting.air, setting.pad_plane, apogee_m, setting.ground_m, risks=result.list_risks())
@@ -200,7 +202,12 @@ class LaunchCase(Case[LaunchScenario]):
         landings = Landings.join([sample.landings for sample in samples])
         with blaming(self.run, "population.file"):
             people = self._people.read_around(landings.latitude_deg, landings.longitude_deg)
-        return LaunchPilot(self.launch, samples, people, overview.centre_plane(track), rng)
+        if self.users_model is None:
+            on_a_line = [not source.spreads for source in self.launch.sources]
+        else:  # it may ignore some of its inputs
+            pairs = zip(self.launch.sources, samples, strict=True)
+            on_a_line = [not source.spreads or sample.only_time_moves for source, sample in pairs]
+        return LaunchPilot(self.launch, samples, on_a_line, people, overview.centre_plane(track), rng)
 
     def _list_limits(self, quantity: str) -> list[float]:
         return [each.limit for each in self.scenario.criteria if each.quantity == quantity]

@@ -1,11 +1,13 @@
 """What the pilot sample shows of the inputs: pieces that never land, a grid that is off or coarse, a lost sign."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.spatial import cKDTree
 
 from tailzone.arrays import Floats
 from tailzone.cases.launch.estimator.falls import Landings
-from tailzone.cases.launch.loading import PeopleFile
+from tailzone.cases.launch.model.loading import PeopleFile
 from tailzone.cases.launch.questions.pilot import LaunchPilot
 from tailzone.cases.launch.result import TrackRecord
 from tailzone.formats.notes import Notes
@@ -41,7 +43,7 @@ def check_pilot_sample(pilot: LaunchPilot, track: TrackRecord, file: PeopleFile,
             f"{_percent(lost)} of the pieces reach orbit, or are still aloft after a day, and are not counted; "
             "[reentry] gives the risk of what comes down later",
         )
-    if on_a_line := [source.mode.name for source in pilot.launch.sources if not source.spreads]:
+    if on_a_line := [source.mode.name for source in compress(pilot.launch.sources, pilot.on_a_line)]:
         notes.warn(
             "debris-on-a-line",
             f"in {', '.join(dict.fromkeys(on_a_line))}, only the time moves some pieces, so they land on a line or a "

@@ -12,7 +12,7 @@ import pytest
 import tailzone as tz
 from benchmarks.launch_layouts import SD_KM, integrate_town, place_town, write_drop, write_one_cell, write_scenario
 from tailzone.cases.core.result import read_result
-from tailzone.cases.launch.own_model import UsersSource
+from tailzone.cases.launch.model.users_model import UsersSource
 from tailzone.errors import InputError, ModelError
 from tailzone.models.local_plane import LocalPlane
 
@@ -183,6 +183,15 @@ def test_a_users_physics_decide_where_pieces_land(tmp_path):
     assert estimate.relative_error < 0.03
     away = case.with_model(lambda x: case.model(x) - 200)
     assert tz.run(away, budget=3_000).expected_casualties.value == 0
+
+
+def test_a_users_model_that_drops_pieces_along_a_line_shows_no_risk_to_a_person(tmp_path):
+    town = place_town(150.0, 0, 5000, 3.0)
+    case = tz.load(write_scenario(tmp_path, [town]))
+    result = tz.run(case.with_model(lambda x: case.model(x * [1, 0, 0, 0])), budget=6_000)
+    assert result.expected_casualties.value > 0
+    assert "debris-on-a-line" in {note.code for note in result.coded_notes}
+    assert result.peaks["individual_risk"].estimate.status == "doubtful"
 
 
 def late(case, x):

@@ -63,4 +63,5 @@ def _start_sample(reduced: ReducedSource, jacobians: Floats) -> SourceSample:
         counts=np.zeros(len(weights), dtype=int),
         u=np.empty((0, reduced.dimension)),
         landings=Landings.join([]),
+        only_time_moves=len(tails) > 0 and not gains_m.any(),
     )

@@ -23,6 +23,7 @@ class SourceSample:
     counts: Ints  # drawn from each component
     u: Floats  # the variates of each fall
     landings: Landings
+    only_time_moves: bool  # no other variate moved the impact where the pilot sample tried them
     pilot_size: int = 0  # the first so many falls are the pilot sample
 
     @property

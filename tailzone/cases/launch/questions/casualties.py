@@ -14,7 +14,7 @@ from tailzone.cases.launch.estimator.review import Periods
 from tailzone.cases.launch.estimator.samples import apportion
 from tailzone.cases.launch.estimator.search import ProposalSearch
 from tailzone.cases.launch.estimator.unseen import count_bounding_falls
-from tailzone.cases.launch.model import ResponseMode
+from tailzone.cases.launch.model.sources import ResponseMode
 from tailzone.cases.launch.questions.pilot import SampledQuestion
 from tailzone.cases.launch.result import LaunchClassRecord, LaunchModeRecord, PeriodRecord, PlaceRecord
 from tailzone.cases.launch.scenario import LaunchScenario

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from tailzone.cases.core.zone_records import outline_of
 from tailzone.cases.launch.estimator.falls import Falls, Landings
 from tailzone.cases.launch.estimator.risk_map import FALLS_TO_SPLIT, FINEST_KM, RiskMap, estimate_map
 from tailzone.cases.launch.estimator.samples import apportion, draw_falls
-from tailzone.cases.launch.model import Launch
 from tailzone.cases.launch.questions.pilot import SampledQuestion
 from tailzone.cases.launch.result import AreaPart, ContourRecord, CraftRecord, Hazard, LaunchResult, PeakRecord
 from tailzone.cases.launch.scenario import LaunchScenario
@@ -124,7 +124,7 @@ class HazardsQuestion(SampledQuestion):
         return _MapSample(Landings(*(column[shown] for column in landings)), points_km[shown], weights[shown])
 
 
-def find_worst_person(result: LaunchResult, launch: Launch) -> PeakRecord:
+def find_worst_person(result: LaunchResult, on_a_line: Sequence[bool]) -> PeakRecord:
     """From the map where it is fine enough, and else from the places' means. Classes with no hit raise the bound."""
     peaks = [PeakRecord(estimate=place.individual_risk) for place in result.places]
     on_the_map = result.peaks["individual_risk"]
@@ -136,16 +136,15 @@ def find_worst_person(result: LaunchResult, launch: Launch) -> PeakRecord:
         return PeakRecord(estimate=result.expected_casualties.model_copy(update={"high": high}))
     worst = max(peaks, key=lambda peak: (peak.estimate.status == "ok", peak.estimate.value or 0))
     estimate = worst.estimate.model_copy(update={"high": high})
-    if _hits_along_a_line(result, launch):
+    if _hits_along_a_line(result, on_a_line):
         estimate = estimate.in_doubt()
     return worst.model_copy(update={"estimate": estimate})
 
 
-def _hits_along_a_line(result: LaunchResult, launch: Launch) -> bool:
+def _hits_along_a_line(result: LaunchResult, on_a_line: Sequence[bool]) -> bool:
     """If so, a person on that line bears far more than any mean over an area."""
     classes = [each for part in result.parts for each in part.classes]
-    sources = zip(launch.sources, classes, strict=True)
-    return any(each.expected_casualties.value and not source.spreads for source, each in sources)
+    return any(each.expected_casualties.value for each in compress(classes, on_a_line))
 
 
 def _measure_area(fine: RiskMap, coarse: RiskMap, level: float, outer: Geometry) -> EstimateRecord:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailzone.cases.core.result import Record
 from tailzone.cases.core.zone_records import Origin
-from tailzone.cases.launch.model import Launch
+from tailzone.cases.launch.model.sources import Launch
 from tailzone.cases.launch.result import CraftRecord, TrackRecord
 from tailzone.models.fall.flight import Fall, impacts
 from tailzone.models.fall.trajectory import to_flight_numbers

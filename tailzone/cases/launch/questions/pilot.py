@@ -7,7 +7,7 @@ import numpy as np
 
 from tailzone.cases.core.case import Question
 from tailzone.cases.launch.estimator.samples import SourceSample
-from tailzone.cases.launch.model import Launch
+from tailzone.cases.launch.model.sources import Launch
 from tailzone.models.launch.population import Population
 from tailzone.models.local_plane import LocalPlane
 
@@ -16,6 +16,7 @@ from tailzone.models.local_plane import LocalPlane
 class LaunchPilot:
     launch: Launch
     samples: list[SourceSample]  # one for each source
+    on_a_line: list[bool]  # for each source: only the time moves its pieces
     people: Population
     map_plane: LocalPlane
     rng: np.random.Generator

@@ -8,7 +8,7 @@ from tailzone.arrays import Floats
 from tailzone.cases.core.case import Case, Question
 from tailzone.cases.core.result import EstimateRecord, Record
 from tailzone.cases.core.running import blaming
-from tailzone.cases.launch.loading import PeopleFile
+from tailzone.cases.launch.model.loading import PeopleFile
 from tailzone.cases.launch.result import ReentryRecord
 from tailzone.cases.launch.scenario import LaunchScenario, Reentry
 from tailzone.estimators.core.budget import Budget

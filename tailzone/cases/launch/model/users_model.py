@@ -8,8 +8,8 @@ import numpy as np
 from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.calls import call_rows
 from tailzone.cases.launch.estimator.falls import Landings
-from tailzone.cases.launch.inputs import LaunchInputs
-from tailzone.cases.launch.model import DebrisSource
+from tailzone.cases.launch.model.inputs import LaunchInputs
+from tailzone.cases.launch.model.sources import DebrisSource
 from tailzone.errors import ModelError
 from tailzone.estimators.core.simulator import Model
 

@@ -9,7 +9,7 @@ from tailzone.cases.core.running import Run, blaming
 from tailzone.cases.debris.fragments import load_debris
 from tailzone.cases.debris.pieces import PieceDistribution
 from tailzone.cases.debris.weather.air import Air
-from tailzone.cases.launch.model import DebrisSource, Launch, LaunchSetting, ResponseMode
+from tailzone.cases.launch.model.sources import DebrisSource, Launch, LaunchSetting, ResponseMode
 from tailzone.cases.launch.scenario import Drop, LaunchFailure, LaunchScenario, PopulationSource
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes

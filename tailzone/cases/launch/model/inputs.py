@@ -8,7 +8,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.cases.debris.piece_inputs import PieceInputs, tell_apart
 from tailzone.cases.debris.pieces import KICK, DrawnPieces
-from tailzone.cases.launch.model import STATE_ERRORS, TIME, TURN_SIDE, Conditions, Launch, ResponseMode
+from tailzone.cases.launch.model.sources import STATE_ERRORS, TIME, TURN_SIDE, Conditions, Launch, ResponseMode
 from tailzone.estimators.core.inputs import GaussianCopula, InputSpace, as_space
 from tailzone.models.geodesy import from_local, to_local
 
