@@ -13,7 +13,7 @@ from tailzone.cases.core.running import Run, blaming
 from tailzone.cases.core.zone_records import Origin, Point
 from tailzone.cases.debris.weather.checks import check_weather
 from tailzone.cases.launch.checks import check_pilot_sample
-from tailzone.cases.launch.estimator.falls import Falls, Landings, PieceSource
+from tailzone.cases.launch.estimator.falls import Falls, PieceLandings, PieceSource
 from tailzone.cases.launch.estimator.pilot import draw_pilot_sample
 from tailzone.cases.launch.model.inputs import LaunchInputs
 from tailzone.cases.launch.model.loading import load_launch, open_people
@@ -199,7 +199,7 @@ class LaunchCase(Case[LaunchScenario]):
         rng = np.random.default_rng(self.run.seed)
         falls = Falls(budget.allocate(self._count_pilot_falls(budget.total)), self.run.executor)
         samples = draw_pilot_sample(falls, sources, rng)
-        landings = Landings.join([sample.landings for sample in samples])
+        landings = PieceLandings.join([sample.landings for sample in samples])
         with blaming(self.run, "population.file"):
             people = self._people.read_around(landings.latitude_deg, landings.longitude_deg)
         if self.users_model is None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from tailzone.arrays import Floats
-from tailzone.cases.launch.estimator.falls import Landings
+from tailzone.cases.launch.estimator.falls import PieceLandings
 from tailzone.cases.launch.model.loading import PeopleFile
 from tailzone.cases.launch.questions.pilot import LaunchPilot
 from tailzone.cases.launch.result import TrackRecord
@@ -33,7 +33,7 @@ _SIGN_CHANGES = {"longitude": (1, -1), "latitude": (-1, 1), "latitude and longit
 
 
 def check_pilot_sample(pilot: LaunchPilot, track: TrackRecord, file: PeopleFile, notes: Notes) -> None:
-    landings = Landings.join([sample.landings for sample in pilot.samples])
+    landings = PieceLandings.join([sample.landings for sample in pilot.samples])
     fractions = np.concatenate([sample.weigh() for sample in pilot.samples])
     fractions /= fractions.sum()
     landed = np.isfinite(landings.latitude_deg)
@@ -88,7 +88,7 @@ def _check_signs(towns: Towns, file_name: str, flight_deg: Floats, notes: Notes)
 
 
 def _has_signs(degrees: Floats) -> bool:
-    west_or_south = np.count_nonzero((degrees < 0) | (degrees > 180))
+    west_or_south = int(np.count_nonzero((degrees < 0) | (degrees > 180)))
     return min(west_or_south, len(degrees) - west_or_south) >= _MIN_OF_EACH_SIGN
 
 

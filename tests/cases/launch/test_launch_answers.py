@@ -19,7 +19,7 @@ from benchmarks.launch_layouts import (
 from tailzone.cases.core import runner
 from tailzone.cases.core.running import prepare
 from tailzone.cases.core.zone_records import polygon_of
-from tailzone.cases.launch.estimator.final import CasualtyTerms, FinalSample
+from tailzone.cases.launch.estimator.final import CasualtySample, CasualtyTerms
 from tailzone.cli import main
 from tailzone.formats.notes import Note, Notes
 
@@ -185,7 +185,7 @@ def test_terms_without_a_variance_are_doubted(shape, status):
     assert terms.sum() ** 2 / np.sum(terms**2) > 100
     one = np.array([True])
     hits = CasualtyTerms(np.arange(3000), zeros, zeros, zeros, terms, terms)
-    assert FinalSample(hits, np.array([10_000]), np.ones(1), ~one, 0.0).estimate().status == status
+    assert CasualtySample(hits, np.array([10_000]), np.ones(1), ~one, 0.0).estimate().status == status
 
 
 def test_a_limit_within_the_interval_is_not_shown_to_be_met(tmp_path):

@@ -37,7 +37,7 @@ def edit(path, old, new):
         (
             "[population]",
             "[estimator]\nbudget = 100\n[population]",
-            "100 falls are too few for what is asked; give at least 3,000",
+            "too few for what is asked; give at least 3,000",
         ),
     ],
 )

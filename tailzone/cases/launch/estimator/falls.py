@@ -14,7 +14,7 @@ from tailzone.models.geodesy import to_earth_fixed
 _ROWS_PER_TASK = 16_384
 
 
-class Landings(NamedTuple):
+class PieceLandings(NamedTuple):
     """An entry for each piece. One that never comes down has NaN for its place, and areas of 0."""
 
     latitude_deg: Floats
@@ -26,7 +26,7 @@ class Landings(NamedTuple):
     craft_m2: Floats  # within which it hits a ship; or an aircraft, for a fall to its level
 
     @classmethod
-    def join(cls, parts: Sequence["Landings"]) -> "Landings":
+    def join(cls, parts: Sequence["PieceLandings"]) -> "PieceLandings":
         return cls(*(np.concatenate([[], *(getattr(part, name) for part in parts)]) for name in cls._fields))
 
     def locate_m(self) -> Floats:
@@ -50,7 +50,7 @@ class PieceSource(Protocol):
     def expected_pieces(self) -> float:
         """In one flight: the mode's probability times the number of the class's pieces that survive."""
 
-    def fall(self, variates: Floats, to_aircraft: bool) -> Landings: ...
+    def fall(self, variates: Floats, to_aircraft: bool) -> PieceLandings: ...
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Falls:
     def limited_to(self, calls: int) -> "Falls":
         return replace(self, budget=self.budget.allocate(calls))
 
-    def run(self, jobs: Sequence[tuple[PieceSource, Floats]], *, to_aircraft: bool = False) -> list[Landings]:
+    def run(self, jobs: Sequence[tuple[PieceSource, Floats]], *, to_aircraft: bool = False) -> list[PieceLandings]:
         """The landings of each job, which is a source with rows of its variates."""
         job_of_task, sources, batches = [], [], []
         for job, (source, variates) in enumerate(jobs):
@@ -73,12 +73,12 @@ class Falls:
                 batches.append(variates[start : start + _ROWS_PER_TASK])
         arguments = sources, batches, [to_aircraft] * len(batches)
         done = self.executor.map(_fall, *arguments) if self.executor else map(_fall, *arguments)
-        parts: list[list[Landings]] = [[] for _ in jobs]
+        parts: list[list[PieceLandings]] = [[] for _ in jobs]
         for job, batch, landings in zip(job_of_task, batches, done, strict=True):
             parts[job].append(landings)
             self.budget.spend(len(batch))
-        return [Landings.join(each) for each in parts]
+        return [PieceLandings.join(each) for each in parts]
 
 
-def _fall(source: PieceSource, variates: Floats, to_aircraft: bool) -> Landings:
+def _fall(source: PieceSource, variates: Floats, to_aircraft: bool) -> PieceLandings:
     return source.fall(variates, to_aircraft)

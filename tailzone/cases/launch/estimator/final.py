@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.cases.launch.estimator.falls import Falls, Landings
+from tailzone.cases.launch.estimator.falls import Falls, PieceLandings
 from tailzone.cases.launch.estimator.samples import PLAIN, SourceSample, draw_falls
 from tailzone.cases.launch.estimator.unseen import bound_unseen, bound_unseen_risk, find_densest_in_reach
 from tailzone.estimators.core import intervals
@@ -34,7 +34,7 @@ class CasualtyTerms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FinalSample:
+class CasualtySample:
     terms: CasualtyTerms
     falls: Ints  # for each source
     greatest_terms: Floats  # for each source: no term could be larger
@@ -99,7 +99,7 @@ def allocate_plainly(samples: Sequence[SourceSample], totals: Ints) -> list[Ints
 
 def draw_final_sample(
     falls: Falls, samples: Sequence[SourceSample], counts: Sequence[Ints], people: Population, rng: np.random.Generator
-) -> FinalSample:
+) -> CasualtySample:
     """`counts` falls from each component of each source. Only those that hit people are kept."""
     totals = np.array([each.sum() for each in counts])
     greatest_m2 = np.array([_find_greatest_areas_m2(sample.landings) for sample in samples])
@@ -133,9 +133,9 @@ def draw_final_sample(
     greatest_terms = sheltered_m2 * people.greatest_per_m2
     greatest_terms[unseen] *= find_densest_in_reach(samples, unseen, people.patches)
     unseen_risk = bound_unseen_risk(samples, unseen, people.patches, open_m2)
-    return FinalSample(terms, totals, greatest_terms, unseen, unseen_risk)
+    return CasualtySample(terms, totals, greatest_terms, unseen, unseen_risk)
 
 
-def _find_greatest_areas_m2(landings: Landings) -> Floats:
+def _find_greatest_areas_m2(landings: PieceLandings) -> Floats:
     """The casualty area with the credit for shelter, and in the open."""
     return np.array([landings.casualty_m2.max(initial=0), landings.open_m2.max(initial=0)])

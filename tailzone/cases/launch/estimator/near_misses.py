@@ -18,7 +18,7 @@ _MAX_FALLS = 400  # kept for a target, of the pilot sample's and again of the la
 _TEMPERING = 0.6
 
 
-class _Surroundings(NamedTuple):
+class _FallsAround(NamedTuple):
     rows: Ints
     importance_weights: Floats
 
@@ -41,7 +41,7 @@ class NearMisses:
         rows = np.concatenate([each.rows for each in found])
         return rows, np.concatenate([weights / weights.sum() ** 2 for _, weights in found])
 
-    def _surround(self, targets_m: Floats) -> list[_Surroundings]:
+    def _surround(self, targets_m: Floats) -> list[_FallsAround]:
         landed, all_falls, pilot_falls = self._trees
         distances_m = np.minimum(pilot_falls.query(targets_m, _PILOT_FALLS)[0], _ANYWHERE_M)
         radii_m = distances_m[np.arange(len(targets_m)), self.rng.integers(len(_PILOT_FALLS), size=len(targets_m))]
@@ -50,7 +50,7 @@ class NearMisses:
         # Circles overlap, and a weight is costly, so each fall is weighed once.
         distinct = np.unique(np.concatenate([rows for rows, _ in thinned]))
         weights = self.sample.weigh(distinct)
-        return [_Surroundings(rows, weights[np.searchsorted(distinct, rows)] * factors) for rows, factors in thinned]
+        return [_FallsAround(rows, weights[np.searchsorted(distinct, rows)] * factors) for rows, factors in thinned]
 
     def _thin(self, rows: Ints) -> tuple[Ints, Floats]:
         """The pilot sample's falls, which weigh most, and some later ones with a factor to make up for the rest."""

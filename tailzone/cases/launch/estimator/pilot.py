@@ -6,7 +6,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.launch.estimator.components import ReducedSource, decompose, linearise
-from tailzone.cases.launch.estimator.falls import Falls, Landings, PieceSource
+from tailzone.cases.launch.estimator.falls import Falls, PieceLandings, PieceSource
 from tailzone.cases.launch.estimator.samples import SourceSample, apportion, extend_samples
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 from tailzone.estimators.sampling.subspace import active_subspace
@@ -62,6 +62,6 @@ def _start_sample(reduced: ReducedSource, jacobians: Floats) -> SourceSample:
         pilot_weights=weights / weights.sum(),
         counts=np.zeros(len(weights), dtype=int),
         u=np.empty((0, reduced.dimension)),
-        landings=Landings.join([]),
+        landings=PieceLandings.join([]),
         only_time_moves=len(tails) > 0 and not gains_m.any(),
     )

@@ -44,7 +44,7 @@ class Periods:
         return np.searchsorted(self.edges_s[mode][1:-1], release_s, "right")
 
 
-class Candidates(NamedTuple):
+class TargetCandidates(NamedTuple):
     """People who may become a target, each entry with a fall that landed on them or near them."""
 
     rows: Ints  # of that fall, in its source's sample
@@ -57,8 +57,8 @@ class Candidates(NamedTuple):
 @dataclass(frozen=True)
 class SourceReview:
     sample: SourceSample
-    hits: Candidates  # falls that landed on people
-    clusters: Candidates  # people between the falls. Their casualties are a guess, from the falls round them
+    hits: TargetCandidates  # falls that landed on people
+    clusters: TargetCandidates  # people between the falls. Their casualties are a guess, from the falls round them
     near_misses: NearMisses
     mixture_weights: Floats
     hit_variances: Floats  # what each hit adds to the sum of squared errors, for one fall with those weights
@@ -76,7 +76,7 @@ class _Priorities:
     periods: Periods
     factors: Floats
 
-    def find_errors(self, mode: int, candidates: Candidates) -> Floats:
+    def find_errors(self, mode: int, candidates: TargetCandidates) -> Floats:
         return np.asarray(candidates.casualties * self.factors[mode, self.periods.find(mode, candidates.release_s)])
 
 
@@ -108,7 +108,7 @@ class Reviewer:
             )
         return reviews
 
-    def _find_hits(self, sample: SourceSample, position_m: Floats) -> tuple[Candidates, Floats]:
+    def _find_hits(self, sample: SourceSample, position_m: Floats) -> tuple[TargetCandidates, Floats]:
         """The hits, and their importance weights."""
         landings = sample.landings
         found = self._people.find(landings.latitude_deg, landings.longitude_deg)
@@ -125,10 +125,12 @@ class Reviewer:
             kept = self._rng.random(len(rows)) < probability
             rows, weights = rows[kept], weights[kept] / probability[kept]
         casualties = weights * casualties_per_piece[rows]
-        hits = Candidates(rows, landings.release_s[rows], casualties, position_m[rows], SD_PER_SIDE * side_m[rows])
+        hits = TargetCandidates(
+            rows, landings.release_s[rows], casualties, position_m[rows], SD_PER_SIDE * side_m[rows]
+        )
         return hits, weights
 
-    def _find_clusters(self, sample: SourceSample, position_m: Floats) -> Candidates:
+    def _find_clusters(self, sample: SourceSample, position_m: Floats) -> TargetCandidates:
         landings = sample.landings
         harmful = np.flatnonzero(landings.casualty_m2)
         pairs = self._pyramid.pair_with_falls(position_m[harmful])
@@ -142,9 +144,9 @@ class Reviewer:
         kept = order[first]
         casualties = np.bincount(cluster, pair_casualties[order]).astype(float)
         release_s = landings.release_s[rows[kept]]
-        return Candidates(rows[kept], release_s, casualties, pairs.position_m[kept], pairs.sd_m[kept])
+        return TargetCandidates(rows[kept], release_s, casualties, pairs.position_m[kept], pairs.sd_m[kept])
 
-    def _set_priorities(self, hits: Sequence[Candidates], clusters: Sequence[Candidates]) -> _Priorities:
+    def _set_priorities(self, hits: Sequence[TargetCandidates], clusters: Sequence[TargetCandidates]) -> _Priorities:
         """An error e in a period adds e² (1 / total² + a / mode² + b / period²) to the sum; this is the root of that.
 
         Casualties are taken from the hits, and from the clusters where there are no hits yet.
@@ -157,7 +159,7 @@ class Reviewer:
         factors = np.sqrt(1 + _MODE_PRIORITY / mode_fraction**2 + _PERIOD_PRIORITY / period_fraction**2) / total
         return _Priorities(self._periods, factors)
 
-    def _sum_by_period(self, of_sources: Sequence[Candidates]) -> Floats:
+    def _sum_by_period(self, of_sources: Sequence[TargetCandidates]) -> Floats:
         """Casualties, with a row for each mode and a column for each period."""
         edges_s = self._periods.edges_s
         sums = np.zeros((len(edges_s), max(map(len, edges_s))))
@@ -166,7 +168,7 @@ class Reviewer:
         return sums
 
     def _fit_weights(
-        self, near_misses: NearMisses, hits: Candidates, errors: Floats, importance_weights: Floats
+        self, near_misses: NearMisses, hits: TargetCandidates, errors: Floats, importance_weights: Floats
     ) -> tuple[Floats, Floats]:
         """A source's mixture weights, and the variance that each hit adds under them."""
         sample = near_misses.sample

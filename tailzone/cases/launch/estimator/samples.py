@@ -7,7 +7,7 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.launch.estimator.components import ReducedSource
-from tailzone.cases.launch.estimator.falls import Falls, Landings, PieceSource
+from tailzone.cases.launch.estimator.falls import Falls, PieceLandings, PieceSource
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 
 PLAIN = 0  # the component that is the inputs' own distribution
@@ -22,7 +22,7 @@ class SourceSample:
     pilot_weights: Floats  # the mixture weights of the pilot sample, and 0 for later components
     counts: Ints  # drawn from each component
     u: Floats  # the variates of each fall
-    landings: Landings
+    landings: PieceLandings
     only_time_moves: bool  # no other variate moved the impact where the pilot sample tried them
     pilot_size: int = 0  # the first so many falls are the pilot sample
 
@@ -54,7 +54,7 @@ def draw_falls(
     counts: Sequence[Ints],
     rng: np.random.Generator,
     to_aircraft: bool = False,
-) -> list[tuple[Floats, Landings]]:
+) -> list[tuple[Floats, PieceLandings]]:
     """Fresh falls, `counts` from each component of each source, as their variates and their landings."""
     points = [
         sample.mixture.draw_from(np.repeat(np.arange(len(each)), each), rng)
@@ -71,4 +71,4 @@ def extend_samples(
     for sample, each, (u, landings) in zip(samples, counts, draw_falls(falls, samples, counts, rng), strict=True):
         sample.counts = sample.counts + each
         sample.u = np.vstack([sample.u, u])
-        sample.landings = Landings.join([sample.landings, landings])
+        sample.landings = PieceLandings.join([sample.landings, landings])

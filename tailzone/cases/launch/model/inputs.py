@@ -95,7 +95,7 @@ class LaunchInputs:
         """The distributions of all but the piece's columns."""
         from scipy import stats
 
-        found = {}
+        found: dict[str, Any] = {}
         for mode, prefix in self._mode_prefixes.items():
             found |= {prefix + name: distribution for name, distribution in self._of_modes[mode].items()}
         found |= {name: stats.norm(0, sd) for name, sd in self._error_sd.items()}

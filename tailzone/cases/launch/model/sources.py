@@ -12,7 +12,7 @@ from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.distributions import Distribution, Numbers, Uncertain
 from tailzone.cases.debris.pieces import PIECE_VARIATES, DrawnPieces, PieceDistribution
 from tailzone.cases.debris.weather.air import Air
-from tailzone.cases.launch.estimator.falls import Landings
+from tailzone.cases.launch.estimator.falls import PieceLandings
 from tailzone.cases.launch.scenario import Casualty, Dispersion, LaunchQuestions, Turn
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.formats.table.units import FOOT_M
@@ -211,7 +211,7 @@ class DebrisSource:
         release_s, time_s, states = self.mode.release(self.setting.flight, conditions, count)
         return BreakUp(release_s, time_s, self.setting.disperse(states, conditions))
 
-    def fall(self, variates: Floats, to_aircraft: bool) -> Landings:
+    def fall(self, variates: Floats, to_aircraft: bool) -> PieceLandings:
         setting = self.setting
         conditions, piece_variates = self.draw(variates)
         pieces = self.pieces.draw(piece_variates)
@@ -221,6 +221,7 @@ class DebrisSource:
         ends = setting.fly(start, pieces, conditions, floor_m)
 
         east, north, up = to_local(local_axes(ends.latitude_deg, ends.longitude_deg), ends.velocity_m_s).T
+        areas_m2: tuple[Floats, Floats, Floats]
         if to_aircraft:
             no_area_m2 = np.zeros(len(variates))
             craft_m2 = self._sweep_aircraft_m2(pieces, -up) * _count_crossings(start, pieces, floor_m)
@@ -228,7 +229,7 @@ class DebrisSource:
         else:
             areas_m2 = self._find_ground_areas_m2(pieces, np.hypot(east, north), -up)
         landed = np.isfinite(ends.latitude_deg)
-        return Landings(
+        return PieceLandings(
             ends.latitude_deg,
             ends.longitude_deg,
             break_up.release_s,
@@ -237,7 +238,7 @@ class DebrisSource:
         )
 
     def find_terminal_areas_m2(self, piece_variates: Floats) -> tuple[Floats, Floats, Floats]:
-        """The three areas of `Landings`, for pieces that come straight down at their terminal speed."""
+        """The three areas of `PieceLandings`, for pieces that come straight down at their terminal speed."""
         pieces = self.pieces.draw(piece_variates)
         ballistic_kg_m2 = np.minimum(pieces.ballistic_kg_m2, _MAX_BALLISTIC_KG_M2)
         descent_m_s = np.sqrt(2 * harm.GRAVITY_M_S2 * ballistic_kg_m2 / density_kg_m3(self.setting.ground_m))

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.calls import call_rows
-from tailzone.cases.launch.estimator.falls import Landings
+from tailzone.cases.launch.estimator.falls import PieceLandings
 from tailzone.cases.launch.model.inputs import LaunchInputs
 from tailzone.cases.launch.model.sources import DebrisSource
 from tailzone.errors import ModelError
@@ -37,17 +37,19 @@ class UsersSource:
     def expected_pieces(self) -> float:
         return self._own.expected_pieces
 
-    def fall(self, variates: Floats, to_aircraft: bool) -> Landings:
+    def fall(self, variates: Floats, to_aircraft: bool) -> PieceLandings:
         if to_aircraft:
             raise AssertionError("a user's function cannot say where a piece passes a flight level")
         rows = max(_MAX_NUMBERS_AT_ONCE // max(self.inputs.space.dimension, 1), 1)
-        return Landings.join([self._land(variates[start : start + rows]) for start in range(0, len(variates), rows)])
+        return PieceLandings.join(
+            [self._land(variates[start : start + rows]) for start in range(0, len(variates), rows)]
+        )
 
     @property
     def _own(self) -> DebrisSource:
         return self.inputs.launch.sources[self.index]
 
-    def _land(self, variates: Floats) -> Landings:
+    def _land(self, variates: Floats) -> PieceLandings:
         own = self._own.fall(variates, to_aircraft=False)
         own_lands = np.isfinite(own.latitude_deg)
         latitude_deg, longitude_deg = self._locate_deg(self.inputs.to_physical(self.index, variates), own_lands)
@@ -57,7 +59,7 @@ class UsersSource:
         if only_users_lands.any():
             _, piece_variates = self._own.draw(variates[only_users_lands])
             areas_m2[:, only_users_lands] = self._own.find_terminal_areas_m2(piece_variates)
-        return Landings(latitude_deg, longitude_deg, own.release_s, np.full(len(variates), np.nan), *areas_m2)
+        return PieceLandings(latitude_deg, longitude_deg, own.release_s, np.full(len(variates), np.nan), *areas_m2)
 
     def _locate_deg(self, x: Floats, own_lands: Bools) -> tuple[Floats, Floats]:
         """Infinity is taken as never coming down only where the case's own physics agree, lest an overflow be safe."""

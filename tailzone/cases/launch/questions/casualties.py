@@ -9,7 +9,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.case import Case
 from tailzone.cases.core.result import EstimateRecord, Record
 from tailzone.cases.launch.estimator.falls import Falls
-from tailzone.cases.launch.estimator.final import FinalSample, allocate_plainly, draw_final_sample
+from tailzone.cases.launch.estimator.final import CasualtySample, allocate_plainly, draw_final_sample
 from tailzone.cases.launch.estimator.review import Periods
 from tailzone.cases.launch.estimator.samples import apportion
 from tailzone.cases.launch.estimator.search import ProposalSearch
@@ -63,7 +63,7 @@ class CasualtiesQuestion(SampledQuestion):
             stages={"expected casualties": budget.calls},
         )
 
-    def _sample_plainly(self, falls: Falls) -> tuple[FinalSample, Estimate]:
+    def _sample_plainly(self, falls: Falls) -> tuple[CasualtySample, Estimate]:
         """Every piece of a flight is as likely to be drawn, and each class is drawn at least once."""
         samples = self.pilot.samples
         pieces = np.array([sample.source.expected_pieces for sample in samples])
@@ -71,7 +71,7 @@ class CasualtiesQuestion(SampledQuestion):
         final = draw_final_sample(falls, samples, counts, self.pilot.people, self.pilot.rng)
         return final, final.estimate()
 
-    def _search_and_sample(self, falls: Falls, periods: Periods) -> tuple[FinalSample, Estimate]:
+    def _search_and_sample(self, falls: Falls, periods: Periods) -> tuple[CasualtySample, Estimate]:
         samples, people, rng = self.pilot.samples, self.pilot.people, self.pilot.rng
         search = ProposalSearch(samples, people, periods, rng)
         search.run(falls.limited_to(min(int(_SEARCH_FRACTION * falls.budget.total), _MAX_SEARCH_FALLS)))
@@ -86,7 +86,7 @@ class CasualtiesQuestion(SampledQuestion):
             total = with_doubts(total, doubt)
         return final, total
 
-    def _check(self, final: FinalSample, total: Estimate, notes: Notes) -> None:
+    def _check(self, final: CasualtySample, total: Estimate, notes: Notes) -> None:
         texts = [f"expected casualties: {warning}" for warning in total.warnings]
         if total.status == "doubtful":
             notes.doubt("casualties-doubtful", *texts)
@@ -101,7 +101,7 @@ class CasualtiesQuestion(SampledQuestion):
                 "the expected casualties; a larger budget lowers it",
             )
 
-    def _estimate_given_failure(self, final: FinalSample) -> EstimateRecord | None:
+    def _estimate_given_failure(self, final: CasualtySample) -> EstimateRecord | None:
         launch = self.pilot.launch
         probability = sum(mode.probability for mode in launch.modes if not mode.is_planned)
         if not probability:
@@ -109,7 +109,7 @@ class CasualtiesQuestion(SampledQuestion):
         of_failures = np.array([not source.mode.is_planned for source in launch.sources])
         return _divide(EstimateRecord.of(final.estimate(of_failures)), probability)
 
-    def _record_mode(self, final: FinalSample, number: int, periods: Periods, notes: Notes) -> LaunchModeRecord:
+    def _record_mode(self, final: CasualtySample, number: int, periods: Periods, notes: Notes) -> LaunchModeRecord:
         mode = self.pilot.launch.modes[number]
         sources = self.pilot.launch.mode_of == number
         total = _estimate(final, sources)
@@ -134,7 +134,7 @@ class CasualtiesQuestion(SampledQuestion):
             classes=[self._record_class(final, int(source)) for source in np.flatnonzero(sources)],
         )
 
-    def _record_class(self, final: FinalSample, source: int) -> LaunchClassRecord:
+    def _record_class(self, final: CasualtySample, source: int) -> LaunchClassRecord:
         sample, pieces = self.pilot.samples[source], self.pilot.launch.sources[source].pieces
         weights = np.where(np.isfinite(sample.landings.latitude_deg), sample.weigh(), 0.0)
         return LaunchClassRecord(
@@ -144,7 +144,7 @@ class CasualtiesQuestion(SampledQuestion):
             expected_casualties=_estimate(final, np.arange(len(self.pilot.samples)) == source),
         )
 
-    def _record_places(self, final: FinalSample) -> list[PlaceRecord]:
+    def _record_places(self, final: CasualtySample) -> list[PlaceRecord]:
         launch, terms = self.pilot.launch, final.terms
         places, which = np.unique(terms.place, return_inverse=True)
         totals = np.bincount(which, terms.casualties)
@@ -165,7 +165,7 @@ class CasualtiesQuestion(SampledQuestion):
         return records
 
 
-def _estimate(final: FinalSample, sources: Bools, among: Bools | None = None) -> EstimateRecord:
+def _estimate(final: CasualtySample, sources: Bools, among: Bools | None = None) -> EstimateRecord:
     return EstimateRecord.of(final.estimate(sources, among) if sources.any() else exact(0.0))
 
 

@@ -14,7 +14,7 @@ from tailzone.arrays import Bools, Floats
 from tailzone.cases.core.case import Case
 from tailzone.cases.core.result import EstimateRecord, Record
 from tailzone.cases.core.zone_records import outline_of
-from tailzone.cases.launch.estimator.falls import Falls, Landings
+from tailzone.cases.launch.estimator.falls import Falls, PieceLandings
 from tailzone.cases.launch.estimator.risk_map import FALLS_TO_SPLIT, FINEST_KM, RiskMap, estimate_map
 from tailzone.cases.launch.estimator.samples import apportion, draw_falls
 from tailzone.cases.launch.questions.pilot import SampledQuestion
@@ -43,7 +43,7 @@ _ALOFT_FRACTION = 0.999
 
 
 class _MapSample(NamedTuple):
-    landings: Landings
+    landings: PieceLandings
     points_km: Floats
     pieces: Floats  # of a flight, that each fall stands for
 
@@ -111,7 +111,7 @@ class HazardsQuestion(SampledQuestion):
         drawn = draw_falls(falls, samples, counts, self.pilot.rng, self.to_aircraft)
         ratios = [each.mixture.pooled_ratio(u, n) for each, (u, _), n in zip(samples, drawn, counts, strict=True)]
         weights = np.repeat(pieces, totals) / np.concatenate(ratios)
-        landings = Landings.join([each for _, each in drawn])
+        landings = PieceLandings.join([each for _, each in drawn])
 
         points_km = self.pilot.map_plane.to_plane_km(landings.latitude_deg, landings.longitude_deg)
         shown = np.hypot(*points_km.T) < _MAP_REACH_KM
@@ -121,7 +121,7 @@ class HazardsQuestion(SampledQuestion):
                 f"some pieces land over {_MAP_REACH_KM:,} km from the middle of the map; they count in the expected "
                 "casualties, but not in the contours",
             )
-        return _MapSample(Landings(*(column[shown] for column in landings)), points_km[shown], weights[shown])
+        return _MapSample(PieceLandings(*(column[shown] for column in landings)), points_km[shown], weights[shown])
 
 
 def find_worst_person(result: LaunchResult, on_a_line: Sequence[bool]) -> PeakRecord:
