@@ -88,6 +88,18 @@ class LaunchCase(Case[LaunchScenario]):
     def compute(self, x: Floats) -> Floats:
         return self._inputs.compute_impacts_km(x)
 
+    @property
+    def has_pieces(self) -> bool:
+        return True
+
+    def check_inputs(self, notes: Notes) -> None:
+        notes.extend(self._file_notes)
+        self._check_weather(notes)
+
+    def _check_weather(self, notes: Notes) -> None:
+        setting = self.launch.setting
+        check_weather(notes, setting.air, setting.pad_plane, self.launch.highest_release_m, setting.ground_m, risks=[])
+
     # Its parts.
 
     @property
@@ -180,8 +192,7 @@ class LaunchCase(Case[LaunchScenario]):
         if "individual_risk" in result.peaks:
             worst_person = find_worst_person(result, self._on_a_line)
             result = result.model_copy(update={"peaks": result.peaks | {"individual_risk": worst_person}})
-        setting, apogee_m = self.launch.setting, 1000 * max(result.track.altitude_km)
-        check_weather(notes, setting.air, setting.pad_plane, apogee_m, setting.ground_m, risks=result.list_risks())
+        self._check_weather(notes)
         return result.model_copy(update={"criteria": judge(result, self.scenario.criteria)})
 
     @property

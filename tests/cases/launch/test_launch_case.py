@@ -250,3 +250,13 @@ def test_methods_as_objects(case):
     for method, name in ((Mine(), "Mine"), (tz.methods.Ast(), "ast")):
         with pytest.raises(InputError, match=f"{name} does not serve a launch.*one of its parts"):
             tz.run(part, method=method)
+
+
+def test_a_readers_doubt_reaches_the_run_and_whoever_takes_the_model(tmp_path):
+    path = write_scenario(tmp_path, [TOWN])
+    (tmp_path / "towns.csv").write_text("name;latitude_deg;longitude_deg;people\nVille;0;2;25.000\n")
+    with pytest.warns(tz.ResultWarning, match="towns.csv"):
+        case = tz.load(path)
+    (doubt,) = case.parts[0].doubts
+    assert doubt in tz.run(case, budget=3_000).doubts
+    assert doubt in case.model.label.doubts

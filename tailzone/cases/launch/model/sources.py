@@ -285,6 +285,15 @@ class Launch:
         """For each source, the index of its mode."""
         return np.array([self.modes.index(source.mode) for source in self.sources])
 
+    def list_times_s(self, count: int) -> Floats:
+        """Evenly, from the start of the trajectory to the last failure or drop."""
+        return np.linspace(self.setting.flight.span_s[0], max(mode.span_s[1] for mode in self.modes), count)
+
+    @cached_property
+    def highest_release_m(self) -> float:
+        _, _, altitude_m = to_geodetic(self.setting.flight.states(self.list_times_s(200))[:, :3])
+        return max(float(altitude_m.max()), self.setting.ground_m + 1)
+
 
 def _find_size_m2(pieces: DrawnPieces) -> Floats:
     """The piece's area; or else its drag area, as for a drag coefficient of 1."""

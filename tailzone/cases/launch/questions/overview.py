@@ -33,9 +33,9 @@ class LaunchOverview(Record):
 
 
 def record_track(launch: Launch) -> TrackRecord:
-    """From the start of the table to the last failure or drop. Costs TRACK_POINTS falls."""
+    """Costs TRACK_POINTS falls."""
     flight, ground_m = launch.setting.flight, launch.setting.ground_m
-    time_s = np.linspace(flight.span_s[0], max(mode.span_s[1] for mode in launch.modes), TRACK_POINTS)
+    time_s = launch.list_times_s(TRACK_POINTS)
     start = to_flight_numbers(flight.states(time_s))
     start["altitude_km"] = np.maximum(start["altitude_km"], ground_m / 1000 + 1e-3)
     ends, _ = impacts(Fall(**start, mass_kg=1.0, drag_area_m2=0.0, ground_m=ground_m))  # type: ignore[arg-type]
