@@ -17,10 +17,8 @@ import shapely
 import tailzone as tz
 from benchmarks.problems.debris import DEBRIS_CLOUDS
 from tailzone.cases.core.scenario import locate
-from tailzone.cases.fallout.model import black_box
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import from_count
-from tailzone.estimators.core.inputs import as_space
 from tailzone.estimators.zones.fragments.search import PieceSampler
 from tailzone.estimators.zones.fragments.zones import find_zones
 from tailzone.formats.geo.globe import to_globe
@@ -57,10 +55,10 @@ def exact(arguments):
                 truth, (low, high) = cloud.risk(zone.polygon), zone.residual.interval()
                 rows.append([zone.verified, truth <= zone.risk, low <= truth <= high, zone.area / area])
         rows = np.array(rows)
-        shares = " | ".join(f"{share:.0%}" for share in rows[:, :3].mean(axis=0))
+        fractions = " | ".join(f"{part:.0%}" for part in rows[:, :3].mean(axis=0))
         areas = ", ".join(f"{area:.3f}" for area in rows[:, 3].reshape(-1, len(RISKS)).mean(axis=0))
         areas = " | " if np.isnan(least[0]) else f"{areas} | {rows[:, 3].max():.3f}"
-        print(f"| {name} | {shares} | {areas} |")
+        print(f"| {name} | {fractions} | {areas} |")
 
 
 def plain(arguments):
@@ -69,14 +67,15 @@ def plain(arguments):
     text = re.sub(r"(?m)^count = (\d+)", lambda found: f"count = {-(-int(found[1]) // arguments.thin)}", text)
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "thinned.toml").write_text(re.sub(r"(?m)^risks = .*", "risks = [1e-2, 1e-3]", text))
-        box = black_box(path)
+        model = tz.load(path).impact_model
         zones = [zone for seed in range(arguments.seeds or 3) for zone in tz.run(path, seed=seed).zones]
     polygons, outside = [zone.polygon for zone in zones], np.zeros(len(zones), int)
     shapely.prepare(polygons)
-    space, own = as_space(box.flights.join_inputs({})), box.pieces.debris.count * len(box.pieces.columns)
+    space, classes = model.shared_inputs, model.pieces.list_classes(200)
     for _ in range(arguments.breakups // 200):
         x = space.to_physical(rng.normal(size=(200, space.dimension)))
-        points = box.to_plane_km(box.pieces.drop_all(box.flights, x, rng.normal(size=(200, own)))[0])
+        own = rng.normal(size=(*classes.shape, len(model.pieces.columns)))
+        points = model.to_plane_km(model.drop_pieces(x, classes, own).impacts).reshape(*classes.shape, 2)
         outside += [np.sum(~shapely.intersects_xy(each, *points.T).all(axis=0)) for each in polygons]
     print("| Risk asked | Area (km²) | Risk stated (95% interval) | Break-ups outside | Their share (95% interval) |")
     print("|---|--:|--:|--:|--:|")
@@ -103,7 +102,7 @@ def falcon(_):
     """The whole command, with its report. The winds are Vienna's, for want of the Cape's."""
     print("| Pieces | Wall (s) | CPU (s) | Peak memory (MB) | Zones verified | Area at 1e-6 (km²) |")
     print("|--:|--:|--:|--:|--:|--:|")
-    black_box("kourou-stage")  # compiles the kernel, if that is still to do
+    tz.load("kourou-stage")  # compiles the kernel, if that is still to do
     for times in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "tailzone", "run", write_falcon(Path(folder), times), "--out", folder]

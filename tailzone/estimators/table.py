@@ -154,7 +154,9 @@ METHODS = (
     Entry("bmp", "methods.surrogates.bmp:Bmp", ("probability",), "Bayesian moving particles"),
     Entry("svm", "methods.surrogates.svm:Svm", ("probability",), "a support-vector classifier, refined in its margin"),
     Entry("pce", "methods.surrogates.chaos:Pce", ("probability",), "polynomial chaos"),
-    Entry("auto", "zones.methods:AutoMvs", ("zones",), "mixture importance sampling all round the rim; the default"),
+    Entry(
+        "auto", "zones.methods:AutoMvs", ("zones",), "mixture importance sampling all round the contour; the default"
+    ),
     Entry("anais-mvs", "zones.methods:AnaisMvs", ("zones",), "kernel importance sampling (also: anais)"),
     Entry("ast-mvs", "zones.methods:AstMvs", ("zones",), "adaptive splitting (also: ast)"),
     Entry("cmc-mvs", "zones.methods:CmcMvs", ("zones",), "crude Monte Carlo (also: cmc)"),

@@ -69,9 +69,9 @@ class SmallestZones(Question):
 
     @property
     def min_calls(self) -> int:
-        from tailzone.estimators.zones.question import LEAST_BUDGET
+        from tailzone.estimators.zones.question import MIN_BUDGET
 
-        return LEAST_BUDGET
+        return MIN_BUDGET
 
     def answer(self, case: GeneralCase[Any], budget: Budget, notes: Notes) -> GeneralZonesAnswer:
         from tailzone.estimators.zones.question import safety_zones

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.random import Generator
 
 from tailzone.errors import InputError
+from tailzone.estimators.core.asked import Asked, keep_seed, label_model
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import Seed, checked_budget, generator
@@ -89,4 +90,7 @@ def path_probability(
     chain = Chain(Process(start, step, score, int(steps), guide), sign, threshold, int(budget))
     with one_blas_thread():
         estimate = settings.run(chain, generator(rng))
-    return replace(estimate, calls=chain.budget.calls, method=name)
+    asked = Asked(
+        "probability", label_model(score), seed=keep_seed(rng), threshold=sign * threshold, upper_tail=sign > 0
+    )
+    return replace(estimate, calls=chain.budget.calls, method=name, asked=asked)

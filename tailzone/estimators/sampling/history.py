@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.sampling.fitting.points import Points
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.fitting.points import FittingPoints
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.pool import Pool
 from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.resampling import effective_sample_size
@@ -25,7 +25,7 @@ class History(LimitState):
     def __init__(self, limit_state: LimitState, rng: Generator) -> None:
         super().__init__(limit_state.simulator, limit_state.sign)
         self.rng = rng
-        self.layout = Layout.of(self.space)
+        self.layout = InputLayout.of(self.space)
         self.pool = Pool(self.dimension)
         self.pool_scores: Floats = np.empty(0)
         self.rounds: list[tuple[Floats, Floats]] = []  # those of the pool that were drawn towards a level
@@ -119,7 +119,7 @@ class History(LimitState):
         known = (log_sizes >= math.log(hits / 2)) & (np.arange(1, len(scores)) >= hits) & (scores[:-1] > scores[1:])
         return float(scores[known.argmax() + 1]) if known.any() else -math.inf
 
-    def points(self, level: float) -> Points:
+    def points(self, level: float) -> FittingPoints:
         """The pool's points above `level`, to fit a proposal to."""
         inside = self.pool_scores > level
-        return Points.weighted(self.layout, self.pool.u[inside], self.pool.log_weights[inside], self.rng)
+        return FittingPoints.weighted(self.layout, self.pool.u[inside], self.pool.log_weights[inside], self.rng)

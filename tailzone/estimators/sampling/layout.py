@@ -13,7 +13,7 @@ from tailzone.estimators.sampling.categories import Cells
 
 
 @dataclass(frozen=True)
-class Layout:
+class InputLayout:
     """A table over the categories has a row for each discrete input, padded with zeros to one length."""
 
     continuous: Ints
@@ -21,7 +21,7 @@ class Layout:
     cells: Sequence[Cells]  # of each discrete column; inputs of one distribution share the object
 
     @classmethod
-    def of(cls, space: InputSpace) -> "Layout":
+    def of(cls, space: InputSpace) -> "InputLayout":
         marginals = {column: space.marginals[column] for column in np.flatnonzero(space.discrete).tolist()}
         known = {marginal: Cells.of(marginal) for marginal in set(marginals.values())}
         found = {column: cells for column, marginal in marginals.items() if (cells := known[marginal])}
@@ -29,7 +29,7 @@ class Layout:
         return cls(np.setdiff1d(np.arange(space.dimension), discrete), discrete, list(found.values()))
 
     @classmethod
-    def all_continuous(cls, dimension: int) -> "Layout":
+    def all_continuous(cls, dimension: int) -> "InputLayout":
         return cls(np.arange(dimension), np.empty(0, dtype=int), ())
 
     @property

@@ -43,7 +43,7 @@ class Candidates:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class MetropolisStep:
     """The chains after one Metropolis step."""
 
     u: Floats
@@ -57,7 +57,9 @@ class Sweep:
         return self.moved if self.diffused is None else self.moved[self.diffused]
 
 
-def metropolis(u: Floats, outputs: Floats, candidates: Candidates, evaluate: Evaluate, inside: Inside) -> Sweep:
+def metropolis(
+    u: Floats, outputs: Floats, candidates: Candidates, evaluate: Evaluate, inside: Inside
+) -> MetropolisStep:
     """One step of every chain, at one call each or less. A chain whose candidate is refused stays where it was."""
     changed = candidates.changed
     if changed is None:
@@ -67,7 +69,7 @@ def metropolis(u: Floats, outputs: Floats, candidates: Candidates, evaluate: Eva
         if changed.any():
             proposed[changed] = evaluate(candidates.u[changed])
     accepted = inside(proposed)
-    return Sweep(
+    return MetropolisStep(
         u=np.where(accepted[:, None], candidates.u, u),
         outputs=np.where(accepted if outputs.ndim == 1 else accepted[:, None], proposed, outputs),
         moved=accepted if changed is None else accepted & changed,

@@ -17,17 +17,9 @@ from tailzone.estimators.core.estimate import (
 )
 from tailzone.estimators.core.intervals import Moments
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.sampling.checks import (  # noqa: F401
-    MIN_EFFECTIVE_SIZE,
-    pareto_shape,
-    replicate_doubts,
-    spread_doubts,
-    weight_doubts,
-)
+from tailzone.estimators.sampling.checks import replicate_doubts, spread_doubts, weight_doubts
 from tailzone.estimators.sampling.proposals.base import Density
 from tailzone.estimators.sampling.survival import Survival
-
-LEAST_EFFECTIVE_SIZE = int(MIN_EFFECTIVE_SIZE.limit)
 
 
 @dataclass(frozen=True)

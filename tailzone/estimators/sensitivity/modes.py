@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.inputs import InputSpace
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.normals import reliability_index, squared_lengths
 from tailzone.estimators.sampling.resampling import distinct_rows, systematic_resample
 from tailzone.estimators.sensitivity.directions import parts_by_direction
@@ -74,18 +74,20 @@ def find_modes(u: Floats, weights: Floats, space: InputSpace, probability: float
     return tuple(sorted(modes, key=lambda mode: -mode.share))
 
 
-def _categorical(space: InputSpace) -> Layout:
-    layout = Layout.of(space)
+def _categorical(space: InputSpace) -> InputLayout:
+    layout = InputLayout.of(space)
     kept = [
         row
         for row, column in enumerate(layout.discrete)
         if space.marginals[column].is_listed or len(layout.cells[row].probabilities) <= _MAX_STATES
     ]
     discrete = layout.discrete[kept]
-    return Layout(np.setdiff1d(np.arange(space.dimension), discrete), discrete, [layout.cells[row] for row in kept])
+    return InputLayout(
+        np.setdiff1d(np.arange(space.dimension), discrete), discrete, [layout.cells[row] for row in kept]
+    )
 
 
-def _by_categories(layout: Layout, categories: Ints, weights: Floats) -> list[tuple[list[tuple[int, int]], Ints]]:
+def _by_categories(layout: InputLayout, categories: Ints, weights: Floats) -> list[tuple[list[tuple[int, int]], Ints]]:
     """Each group's rows, with the pairs of a discrete input and its category that the group needs."""
     whole: list[tuple[list[tuple[int, int]], Ints]] = [([], np.arange(len(weights)))]
     if not layout.cells:

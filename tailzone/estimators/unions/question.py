@@ -10,6 +10,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError, ModelError
+from tailzone.estimators.core.asked import Asked, ModelLabel, keep_seed, label_model
 from tailzone.estimators.core.estimate import Estimate, with_warnings
 from tailzone.estimators.core.inputs import as_space
 from tailzone.estimators.core.method import Method
@@ -81,6 +82,8 @@ def union_probability(
     model, matrix = _read(events)
     name, settings = resolve(("aloe-mls" if matrix is None else "aloe") if method == "auto" else method, "unions")
     random = generator(rng)
+    label = label_model(events) if callable(events) else ModelLabel(f"a union of {len(events):,} events")
+    asked = Asked("probability", label, seed=keep_seed(rng))
     if name != "aloe-mls":
         if matrix is None:
             raise InputError(f"method {name} needs half-spaces, as a matrix; for functions use aloe-mls")
@@ -89,7 +92,7 @@ def union_probability(
             raise InputError(f"budget={budget!r} is over the limit of {MAX_SAMPLES:,} for half-spaces; lower it")
         half_spaces = HalfSpaces.whitened(sign * matrix, _one_each(thresholds, len(matrix)), inputs)
         with one_blas_thread():
-            return replace(settings.half_spaces(half_spaces, samples, random), method=name)
+            return replace(settings.half_spaces(half_spaces, samples, random), method=name, asked=asked)
 
     calls, probes = checked_budget(MODEL_BUDGET if budget is None else budget), 0
     if not callable(events):
@@ -110,7 +113,7 @@ def union_probability(
     if simulator.failures:
         failed = f"{simulator.failures:,} of {simulator.calls:,} model runs failed; they count as every event"
         estimate = with_warnings(estimate, f"{failed} (first, {simulator.first_failure})")
-    return replace(estimate, calls=simulator.calls, method=name)
+    return replace(estimate, calls=simulator.calls, method=name, asked=asked)
 
 
 def _thresholds(above: Any, below: Any) -> tuple[float, Floats]:

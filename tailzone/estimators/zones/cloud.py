@@ -9,20 +9,20 @@ from tailzone.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Cloud:
-    """Summed over a region, `masses` estimate its probability. A failed run's point is NaN: outside every region.
+class WeightedOutputs:
+    """Summed over a region, `weights` estimate its probability. A failed run's point is NaN: outside every region.
 
     A run of k pieces has a row of 2k numbers, and is outside a region if any piece is.
     """
 
     points: Floats
-    masses: Floats
+    weights: Floats
 
     def __len__(self) -> int:
-        return len(self.masses)
+        return len(self.weights)
 
-    def __getitem__(self, rows: Bools | Ints | slice) -> "Cloud":
-        return Cloud(self.points[rows], self.masses[rows])
+    def __getitem__(self, rows: Bools | Ints | slice) -> "WeightedOutputs":
+        return WeightedOutputs(self.points[rows], self.weights[rows])
 
     @property
     def finite(self) -> Bools:
@@ -33,8 +33,8 @@ class Cloud:
         """The points, as (runs, pieces, 2)."""
         return self.points.reshape(len(self), self.points.shape[1] // 2, 2)
 
-    def distinct_pieces(self) -> tuple["Cloud", Ints]:
-        """A point for each piece but those that repeat one of their run, with its run's mass; and each piece's row."""
+    def distinct_pieces(self) -> tuple["WeightedOutputs", Ints]:
+        """A point for each piece but those that repeat one of their run, with its run's weight; and each one's row."""
         pieces = self.pieces
         if pieces.shape[1] == 1:
             return self, np.arange(len(self))[:, None]
@@ -43,29 +43,29 @@ class Cloud:
         kept = np.c_[np.ones(len(self), dtype=bool), (ordered[:, 1:] != ordered[:, :-1]).any(axis=2)]
         rows = np.empty_like(order)
         np.put_along_axis(rows, order, np.cumsum(kept).reshape(kept.shape) - 1, axis=1)
-        return Cloud(ordered[kept], np.repeat(self.masses, kept.sum(axis=1))), rows
+        return WeightedOutputs(ordered[kept], np.repeat(self.weights, kept.sum(axis=1))), rows
 
-    def scaled(self, factor: float) -> "Cloud":
-        return Cloud(self.points, self.masses * factor)
+    def scaled(self, factor: float) -> "WeightedOutputs":
+        return WeightedOutputs(self.points, self.weights * factor)
 
-    def joined(self, other: "Cloud") -> "Cloud":
+    def joined(self, other: "WeightedOutputs") -> "WeightedOutputs":
         """Two estimates of the same distribution as one, each weighted by its size."""
         share = len(self) / (len(self) + len(other))
-        masses = np.concatenate([self.masses * share, other.masses * (1 - share)])
-        return Cloud(np.concatenate([self.points, other.points]), masses)
+        weights = np.concatenate([self.weights * share, other.weights * (1 - share)])
+        return WeightedOutputs(np.concatenate([self.points, other.points]), weights)
 
-    def tail_masses(self, scores: Floats) -> Floats:
-        """For each point, the mass of those that score at least as much."""
+    def tail_probabilities(self, scores: Floats) -> Floats:
+        """For each point, the weight of those that score at least as much."""
         order = np.argsort(-scores, kind="stable")
-        masses = np.empty(len(self))
-        masses[order] = np.cumsum(self.masses[order])
-        return masses
+        weights = np.empty(len(self))
+        weights[order] = np.cumsum(self.weights[order])
+        return weights
 
     def level(self, scores: Floats, risk: float, errors: float = 0.0) -> float:
-        """The lowest of the scores above which the mass, plus so many standard errors, is at most `risk`."""
+        """The lowest of the scores above which the weight, plus so many standard errors, is at most `risk`."""
         order = np.argsort(-scores, kind="stable")
-        masses = self.masses[order]
-        beyond = np.cumsum(masses) + errors * np.sqrt(np.cumsum(masses**2))
+        weights = self.weights[order]
+        beyond = np.cumsum(weights) + errors * np.sqrt(np.cumsum(weights**2))
         return float(scores[order[min(int(np.searchsorted(beyond, risk, side="right")), len(self) - 1)]])
 
 

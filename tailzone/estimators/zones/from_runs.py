@@ -11,10 +11,10 @@ from scipy.special import betaincinv
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.estimate import from_count
 from tailzone.estimators.core.threads import one_blas_thread
-from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.cloud import WeightedOutputs
 from tailzone.estimators.zones.methods import CmcMvs
 from tailzone.estimators.zones.nesting import shape
-from tailzone.estimators.zones.shaping.field import Family
+from tailzone.estimators.zones.shaping.field import RegionFamily
 from tailzone.estimators.zones.zone import Zone
 
 METHOD = "cmc-mvs"
@@ -29,14 +29,14 @@ _MARGINS = (1e-3, 1e-2, 0.1, 1.0)  # of the scores' range, past the farthest run
 
 
 @dataclass(frozen=True)
-class Runs:
-    """Points, and the run of each. Runs are numbered from 0 with no gap."""
+class GivenRuns:
+    """Points, and the run of each. GivenRuns are numbered from 0 with no gap."""
 
     points: Floats
     run_of: Ints
 
     @classmethod
-    def of(cls, points: Floats, labels: Ints | None = None) -> "Runs":
+    def of(cls, points: Floats, labels: Ints | None = None) -> "GivenRuns":
         """In an order of their own, so that the order of the rows does not matter. By default a point is a run."""
         order = np.lexsort(points.T)
         if labels is None:
@@ -47,13 +47,13 @@ class Runs:
     def __len__(self) -> int:
         return int(self.run_of.max(initial=-1)) + 1
 
-    def split(self, rng: np.random.Generator) -> tuple["Runs", "Runs"]:
+    def split(self, rng: np.random.Generator) -> tuple["GivenRuns", "GivenRuns"]:
         """At random, into the runs that shape the zones and those that size them."""
         places = np.argsort(rng.permutation(len(self)))[self.run_of]
         order = np.argsort(places, kind="stable")
         points, places, count = self.points[order], places[order], shaping_count(len(self))
         shaping = places < count
-        return Runs(points[shaping], places[shaping]), Runs(points[~shaping], places[~shaping] - count)
+        return GivenRuns(points[shaping], places[shaping]), GivenRuns(points[~shaping], places[~shaping] - count)
 
     def worst(self, scores: Floats) -> Floats:
         """Each run's highest score."""
@@ -94,7 +94,7 @@ class Surroundings:
 class _EndlessFamily:
     """A family's regions, and past its last, bands round that one. So some region holds any point."""
 
-    def __init__(self, family: Family, shaping: Floats) -> None:
+    def __init__(self, family: RegionFamily, shaping: Floats) -> None:
         self._family, self._shaping = family, shaping
         centre = shaping.mean(axis=0)
         probes = [shaping, *(centre + factor * (shaping[:_MAX_PROBES] - centre) for factor in _DILATIONS)]
@@ -139,12 +139,12 @@ def risk_bound(outside: Ints | int, runs: int, confidence: float) -> Floats:
 
 
 def certify_zones(
-    shaping: Runs, held_out: Runs, risks: Sequence[float], confidence: float, rng: np.random.Generator
+    shaping: GivenRuns, held_out: GivenRuns, risks: Sequence[float], confidence: float, rng: np.random.Generator
 ) -> dict[float, Zone]:
     """Nested zones, the largest risk first. Each is the region that an order statistic of the held-out runs picks."""
-    # A point's mass is its run's, so the mass outside a region bounds the probability that a run leaves it.
+    # A point's weight is its run's, so the weight outside a region bounds the probability that a run leaves it.
     pieces = len(shaping.points) / len(shaping)
-    cloud = Cloud(shaping.points, np.full(len(shaping.points), 1 / len(shaping.points)))
+    cloud = WeightedOutputs(shaping.points, np.full(len(shaping.points), 1 / len(shaping.points)))
     method, zones, inner = CmcMvs(), {}, None
     with one_blas_thread():
         families = shape(method, cloud, method.score(cloud), [risk / pieces for risk in risks], rng)
@@ -156,19 +156,19 @@ def certify_zones(
 
 
 def _size_zone(
-    family: _EndlessFamily, held_out: Runs, risk: float, confidence: float, inner: shapely.Geometry | None
+    family: _EndlessFamily, held_out: GivenRuns, risk: float, confidence: float, inner: shapely.Geometry | None
 ) -> Zone:
     count = len(held_out)
     allowed = _most_outside(count, risk, 1 - (1 - confidence) / _CAUTION)
     if allowed < 0:
         allowed = max(_most_outside(count, risk, confidence), 0)
     scores = family.scores(held_out.points)
-    span = float(np.ptp(scores)) + 1e-9 * abs(float(scores.max()))
+    extent = float(np.ptp(scores)) + 1e-9 * abs(float(scores.max()))
     if inner is not None:
         scores[inside(inner, held_out.points)] = scores.min()
     ranked = np.sort(held_out.worst(scores))[::-1]
     levels = [ranked[allowed - back - 1 : allowed - back + 1].mean() for back in _RETREATS if back < allowed]
-    for level in [*levels, *(ranked[0] + margin * span for margin in _MARGINS)]:
+    for level in [*levels, *(ranked[0] + margin * extent for margin in _MARGINS)]:
         polygon = enclose(family.region(float(level)), inner)
         outside = held_out.count_outside(polygon)
         if outside <= allowed:

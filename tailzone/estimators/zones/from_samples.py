@@ -14,7 +14,7 @@ from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.extremes.tails import LEAST_VALUES, TailFit, peaks_over_threshold
 from tailzone.estimators.zones.from_runs import (
     METHOD,
-    Runs,
+    GivenRuns,
     Surroundings,
     certify_zones,
     enclose,
@@ -34,8 +34,8 @@ _FEW_RUNS = 5000
 @dataclass(frozen=True)
 class SampleZones:
     zones: Zones
-    shaping: Runs
-    held_out: Runs  # had no part in the shape of a certified zone
+    shaping: GivenRuns
+    held_out: GivenRuns  # had no part in the shape of a certified zone
 
 
 def least_certified_risk(runs: int, confidence: float) -> float:
@@ -47,7 +47,7 @@ def sample_zones(
     points: Floats, risks: Sequence[float], confidence: float, seed: int, run_of: Ints | None = None
 ) -> SampleZones:
     """Points with the same `run_of` are one run, and the risk is that any of them is outside."""
-    asked, runs = checked_risks(risks, confidence), Runs.of(points, run_of)
+    asked, runs = checked_risks(risks, confidence), GivenRuns.of(points, run_of)
     size, noun = len(runs), "points" if run_of is None else "runs"
     if size < MIN_RUNS:
         raise InputError(f"{size} {noun} are too few for a zone; give {MIN_RUNS} or more")
@@ -89,7 +89,7 @@ def sample_zones(
 class _Halo:
     """Zones that lie within some distance of a core."""
 
-    def __init__(self, core: shapely.Geometry, runs: Runs) -> None:
+    def __init__(self, core: shapely.Geometry, runs: GivenRuns) -> None:
         self._around = Surroundings(core, runs.points)
         within = self._around.holds(runs.points)
         needed = ~within | (len(runs) < _FEW_RUNS)  # among many runs, the tail lies wholly outside the core
@@ -98,7 +98,7 @@ class _Halo:
         # In order, since the order of the runs here says nothing of their independence.
         self.tail: TailFit = peaks_over_threshold(np.sort(runs.worst(np.where(within, -distances, distances).round(9))))
 
-    def zone(self, risk: float, confidence: float, inner: shapely.Geometry, held_out: Runs) -> Zone:
+    def zone(self, risk: float, confidence: float, inner: shapely.Geometry, held_out: GivenRuns) -> Zone:
         """Out to the one-sided upper bound of the distance that is passed with probability `risk`."""
         piece = self.tail.pieces[0]
         reach = max(piece.fit.level_bounds(piece.rate(risk), max(2 * confidence - 1, 0.01))[1], 0.0)

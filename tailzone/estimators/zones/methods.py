@@ -11,14 +11,15 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import Simulator
-from tailzone.estimators.zones.cloud import Cloud
-from tailzone.estimators.zones.sampling import aiming, rounds, splitting
+from tailzone.estimators.zones.cloud import WeightedOutputs
+from tailzone.estimators.zones.pilot import PilotSample
+from tailzone.estimators.zones.sampling import rounds, splitting
+from tailzone.estimators.zones.sampling.proposal import by_clusters, by_kernels
 from tailzone.estimators.zones.shaping.density import best_field, thesis_field
-from tailzone.estimators.zones.shaping.field import Family
+from tailzone.estimators.zones.shaping.field import RegionFamily
 from tailzone.estimators.zones.shaping.neighbours import sparsity
-from tailzone.estimators.zones.sizing import Check
-from tailzone.estimators.zones.survey import Survey
-from tailzone.estimators.zones.zone import Level
+from tailzone.estimators.zones.sizing import FreshSample
+from tailzone.estimators.zones.zone import ZoneLevel
 
 MAX_SHAPING_CALLS = 300_000  # more would refine the shape below the grid's cell
 _INNER_RISKS = (0.3, 3e-2, 3e-3)
@@ -41,15 +42,17 @@ class ZoneMethod(Method):
         return False
 
     def shaping_calls(self, budget: int) -> int:
-        share = self.shaping_share or (0.5 if self.calibrate else 0.8)
-        calls = int(share * budget) if self.shaping_share else min(int(share * budget), MAX_SHAPING_CALLS)
+        fraction = self.shaping_share or (0.5 if self.calibrate else 0.8)
+        calls = int(fraction * budget) if self.shaping_share else min(int(fraction * budget), MAX_SHAPING_CALLS)
         return min(max(calls, 50), budget - 10)
 
-    def score(self, cloud: Cloud) -> Floats:
+    def score(self, cloud: WeightedOutputs) -> Floats:
         """Grows towards the outside of the zones."""
         return sparsity(cloud)
 
-    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+    def explore(
+        self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator
+    ) -> PilotSample:
         first = max(calls // 5, min(calls, 100))
         later = int(np.clip((calls - first) // 300, min(4, (calls - first) // 25), 6))
         sizes = [first, *np.diff(np.linspace(first, calls, later + 1).astype(int))] if later else [calls]
@@ -58,25 +61,25 @@ class ZoneMethod(Method):
             sizes,
             min(risks),
             self.score,
-            lambda survey, _: self.wanted(survey, risks),
-            aiming.by_clusters,
+            lambda pilot, _: self.wanted(pilot, risks),
+            by_clusters,
             rng,
         )
 
-    def wanted(self, survey: Survey, risks: Sequence[float]) -> Floats:
-        return rounds.near_rims(survey, risks) + rounds.even_over_area(survey, min(risks))
+    def wanted(self, pilot: PilotSample, risks: Sequence[float]) -> Floats:
+        return rounds.near_contours(pilot, risks) + rounds.even_over_area(pilot, min(risks))
 
-    def family(self, cloud: Cloud, scores: Floats, risk: float, rng: np.random.Generator) -> Family:
+    def family(self, cloud: WeightedOutputs, scores: Floats, risk: float, rng: np.random.Generator) -> RegionFamily:
         return best_field(cloud, scores, risk, rng) if self.calibrate else thesis_field(cloud, scores, risk)
 
     def measure(
-        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
-    ) -> Check:
-        return rounds.measure(simulator, survey, families, list(families), rng)
+        self, simulator: Simulator, pilot: PilotSample, families: Mapping[float, RegionFamily], rng: np.random.Generator
+    ) -> FreshSample:
+        return rounds.measure(simulator, pilot, families, list(families), rng)
 
 
 class AutoMvs(ZoneMethod):
-    """Rounds of Gaussian mixtures, in the input directions that matter, spread over the zone and round its rim."""
+    """Rounds of Gaussian mixtures, in the input directions that matter, spread over the zone and round its contour."""
 
 
 class _Published(ZoneMethod):
@@ -98,12 +101,12 @@ class _Published(ZoneMethod):
         return self.published and not self.calibrate
 
     def measure(
-        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
-    ) -> Check:
+        self, simulator: Simulator, pilot: PilotSample, families: Mapping[float, RegionFamily], rng: np.random.Generator
+    ) -> FreshSample:
         if not self.published:
-            return super().measure(simulator, survey, families, rng)
-        # A published zone also leaks through holes far inside its rim, so the samples must cover every depth.
-        return rounds.measure(simulator, survey, {}, [*_INNER_RISKS, *families], rng)
+            return super().measure(simulator, pilot, families, rng)
+        # A published zone also leaks through holes far inside its contour, so the samples must cover every depth.
+        return rounds.measure(simulator, pilot, {}, [*_INNER_RISKS, *families], rng)
 
     def _require(self, calls: int, least: int) -> None:
         if calls < least:
@@ -114,14 +117,16 @@ class _Published(ZoneMethod):
 
 
 class AnaisMvs(_Published):
-    """Rounds of `batch` points. Each puts kernels on the inputs whose outputs are sparser than those of a share
+    """Rounds of `batch` points. Each puts kernels on the inputs whose outputs are sparser than those of a fraction
     `quantile_level` of the last round, until the level of the smallest risk is reached.
     `published`: Algorithm 9.1.1."""
 
     batch: int | None = Field(default=None, ge=20)
     quantile_level: float = Field(default=0.9, gt=0, lt=1)
 
-    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+    def explore(
+        self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator
+    ) -> PilotSample:
         if self.published:
             require_one_point(simulator, "a published algorithm")
             from tailzone.estimators.zones.published import anais
@@ -133,22 +138,20 @@ class AnaisMvs(_Published):
         count = 2 + int(np.ceil(np.log(min(risks)) / np.log(1 - self.quantile_level)))
         batch = self.batch or max(20, calls // (count + 1))
         sizes = [batch] * min(count, calls // batch - 1)
-        levels: list[Level] = []
+        levels: list[ZoneLevel] = []
 
-        def wanted(survey: Survey, last: int) -> Floats:
-            tails = rounds.tail_masses(survey, min(risks))
+        def wanted(pilot: PilotSample, last: int) -> Floats:
+            tails = rounds.tail_probabilities(pilot, min(risks))
             level = max(min(risks), float(np.quantile(tails[-last:], 1 - self.quantile_level)), np.sort(tails)[:20][-1])
-            levels.append(Level.of(simulator.calls, level, survey.cloud.points[tails <= level]))
-            return survey.cloud.masses * (tails <= level)
+            levels.append(ZoneLevel.of(simulator.calls, level, pilot.cloud.points[tails <= level]))
+            return pilot.cloud.weights * (tails <= level)
 
-        survey = rounds.explore(
-            simulator, [*sizes, calls - sum(sizes)], min(risks), self.score, wanted, aiming.by_kernels, rng
-        )
-        return replace(survey, levels=tuple(levels))
+        pilot = rounds.explore(simulator, [*sizes, calls - sum(sizes)], min(risks), self.score, wanted, by_kernels, rng)
+        return replace(pilot, levels=tuple(levels))
 
 
 class AstMvs(_Published):
-    """Splitting: each level keeps the sparsest share `survival`, and gives `particles` points `moves` moves each.
+    """Splitting: each level keeps the sparsest fraction `survival`, and gives `particles` points `moves` moves each.
     `published`: Algorithm 9.2.1."""
 
     particles: int | None = Field(default=None, ge=2)
@@ -157,7 +160,9 @@ class AstMvs(_Published):
 
     thesis_settings: ClassVar[dict[str, Any]] = {"survival": 0.6, "moves": 25}
 
-    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+    def explore(
+        self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator
+    ) -> PilotSample:
         if self.published:
             require_one_point(simulator, "a published algorithm")
             from tailzone.estimators.zones.published import ast
@@ -172,19 +177,21 @@ class CmcMvs(_Published):
     """Crude Monte Carlo. Its bound is exact whatever the model, and needs about 3 / risk fresh samples.
     `published`: Algorithm 8.4.1."""
 
-    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+    def explore(
+        self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator
+    ) -> PilotSample:
         if self.published:
             require_one_point(simulator, "a published algorithm")
             from tailzone.estimators.zones.published import crude
 
             return crude.explore(simulator, calls, rng)
-        return rounds.plain_survey(simulator, calls, self.score, rng)
+        return rounds.plain_pilot(simulator, calls, self.score, rng)
 
     def measure(
-        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
-    ) -> Check:
+        self, simulator: Simulator, pilot: PilotSample, families: Mapping[float, RegionFamily], rng: np.random.Generator
+    ) -> FreshSample:
         if self.published:
-            return super().measure(simulator, survey, families, rng)
+            return super().measure(simulator, pilot, families, rng)
         if not self.calibrate:  # the point is then to learn the real risk, which plain samples would seldom see
-            return rounds.measure(simulator, survey, {}, [max(risk, 1 / len(survey.u)) for risk in families], rng)
-        return Check(rounds.plain(simulator, simulator.remaining, rng))
+            return rounds.measure(simulator, pilot, {}, [max(risk, 1 / len(pilot.u)) for risk in families], rng)
+        return FreshSample(rounds.plain(simulator, simulator.remaining, rng))

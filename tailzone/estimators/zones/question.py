@@ -31,13 +31,13 @@ from tailzone.estimators.execution.journal import stored_outputs
 from tailzone.estimators.table import resolve
 from tailzone.estimators.zones.methods import ZoneMethod
 from tailzone.estimators.zones.nesting import nested_zones, shape
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.sizing import contains
-from tailzone.estimators.zones.survey import Survey
 from tailzone.estimators.zones.zone import Zone, Zones
 
 MAX_RISKS = 30
-LEAST_RISK = 1e-30
-LEAST_BUDGET = 100
+MIN_RISK = 1e-30
+MIN_BUDGET = 100
 MAX_ZONE_BUDGET = 50_000_000  # every fresh output is held in memory
 MAX_PIECES = 500
 MAX_POINTS = 5_000_000  # of runs with several: each is ranked among its neighbours, round after round
@@ -94,10 +94,8 @@ def safety_zones(
     if calibrate is not None:
         settings = settings.model_copy(update={"calibrate": bool(calibrate)})
     calls, random = checked_budget(budget), generator(rng)
-    if not LEAST_BUDGET <= calls <= MAX_ZONE_BUDGET:
-        raise InputError(
-            f"budget: it leaves {calls:,} calls for zones, which take {LEAST_BUDGET} to {MAX_ZONE_BUDGET:,}"
-        )
+    if not MIN_BUDGET <= calls <= MAX_ZONE_BUDGET:
+        raise InputError(f"budget: it leaves {calls:,} calls for zones, which take {MIN_BUDGET} to {MAX_ZONE_BUDGET:,}")
 
     def solve(pieces: int, spent: int, random: np.random.Generator) -> Zones:
         _check_pieces(pieces, calls)
@@ -134,16 +132,16 @@ def _check_pieces(pieces: int, calls: int) -> None:
 def _solve(
     simulator: Simulator, method: ZoneMethod, name: str, risks: list[float], confidence: float, rng: np.random.Generator
 ) -> Zones:
-    survey = method.explore(simulator, method.shaping_calls(simulator.budget.total), risks, rng)
+    pilot = method.explore(simulator, method.shaping_calls(simulator.budget.total), risks, rng)
     shaping_calls = simulator.calls
-    families = shape(method, survey.cloud, survey.scores, risks, rng, survey.family)
-    check = method.measure(simulator, survey, families, rng)
-    zones = nested_zones(method, name, survey, families, check, risks, confidence, shaping_calls, simulator.calls, rng)
-    zones = replace(zones, zones=tuple(_with_sample(zone, survey, simulator) for zone in zones), levels=survey.levels)
+    families = shape(method, pilot.cloud, pilot.scores, risks, rng, pilot.family)
+    check = method.measure(simulator, pilot, families, rng)
+    zones = nested_zones(method, name, pilot, families, check, risks, confidence, shaping_calls, simulator.calls, rng)
+    zones = replace(zones, zones=tuple(_with_sample(zone, pilot, simulator) for zone in zones), levels=pilot.levels)
     zones = replace(zones, warnings=(*zones.warnings, *simulator.warnings))
     if not simulator.failures:
         return zones
-    lost = check.cloud.masses[~check.cloud.finite].sum()
+    lost = check.cloud.weights[~check.cloud.finite].sum()
     warning = (
         f"{simulator.failures:,} of {simulator.calls:,} model runs failed; they count as outside every zone, and make "
         f"{lost:.2g} of each residual risk (first, {simulator.first_failure})"
@@ -151,13 +149,13 @@ def _solve(
     return replace(zones, warnings=(*zones.warnings, warning))
 
 
-def _with_sample(zone: Zone, survey: Survey, simulator: Simulator) -> Zone:
+def _with_sample(zone: Zone, pilot: PilotSample, simulator: Simulator) -> Zone:
     """The shaping samples outside the zone, which show what drives its residual risk."""
-    outside = ~contains(zone.polygon, survey.cloud.points) & (survey.cloud.masses > 0)
+    outside = ~contains(zone.polygon, pilot.cloud.points) & (pilot.cloud.weights > 0)
     if not outside.any():
         return zone
-    log_masses = np.log(survey.cloud.masses[outside])
-    sample = EventSample(survey.u[outside], survey.scores[outside], log_masses, simulator.space, zone.risk)
+    log_weights = np.log(pilot.cloud.weights[outside])
+    sample = EventSample(pilot.u[outside], pilot.scores[outside], log_weights, simulator.space, zone.risk)
     return replace(zone, residual=replace(zone.residual, sample=sample))
 
 
@@ -165,8 +163,8 @@ def checked_risks(risks: Iterable[float] | float, confidence: float) -> list[flo
     asked = [checked_probability("risk", risk) for risk in (risks if isinstance(risks, Iterable) else [risks])]
     if not 1 <= len(asked) <= MAX_RISKS:
         raise InputError(f"risks: there are {len(asked)}; give from 1 to {MAX_RISKS}, such as [1e-2, 1e-6]")
-    if min(asked) < LEAST_RISK:
-        raise InputError(f"risks: {min(asked):g} is below the limit; ask for {LEAST_RISK:g} or more")
+    if min(asked) < MIN_RISK:
+        raise InputError(f"risks: {min(asked):g} is below the limit; ask for {MIN_RISK:g} or more")
     if checked_probability("confidence", confidence) < 0.5:
         raise InputError(f"confidence={confidence!r} should be at least 0.5, such as 0.95")
     return asked

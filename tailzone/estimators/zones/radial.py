@@ -12,12 +12,12 @@ from pydantic import Field
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.methods.splitting.cones import explore as explore_cones
-from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.cloud import WeightedOutputs
 from tailzone.estimators.zones.methods import CmcMvs, ZoneMethod, require_one_point
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.sampling import rounds
-from tailzone.estimators.zones.shaping.field import Family, Region, merged
-from tailzone.estimators.zones.sizing import Check
-from tailzone.estimators.zones.survey import Survey
+from tailzone.estimators.zones.shaping.field import Region, RegionFamily, merged
+from tailzone.estimators.zones.sizing import FreshSample
 
 _CORNERS = 720
 _CONES = 60
@@ -34,7 +34,7 @@ class _Star:
         distances, cones = _polar(points, self.centre, len(self.radii))
         return distances / self.radii[cones]
 
-    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+    def scores_nearby(self, cloud: WeightedOutputs, risk: float) -> Floats:
         return 1.005 * self.scores(cloud.points)
 
     def region(self, level: float) -> Region:
@@ -52,23 +52,23 @@ def _polar(points: Floats, centre: Any, cones: int) -> tuple[Floats, Ints]:
     return np.hypot(east, north), (np.arctan2(north, east) / (2 * math.pi) % 1 * cones).astype(int) % cones
 
 
-def _star(cloud: Cloud, centre: Any, risk: float, cones: int) -> _Star:
-    """In each cone, the distance that a fraction `risk` of that cone's own mass passes."""
+def _star(cloud: WeightedOutputs, centre: Any, risk: float, cones: int) -> _Star:
+    """In each cone, the distance that a fraction `risk` of that cone's own weight passes."""
     cloud = cloud[cloud.finite]
     distances, labels = _polar(cloud.points, centre, cones)
     radii = np.zeros(cones)
     for cone in np.unique(labels):
         inside = labels == cone
-        radii[cone] = cloud[inside].level(distances[inside], risk * cloud.masses[inside].sum())
+        radii[cone] = cloud[inside].level(distances[inside], risk * cloud.weights[inside].sum())
     return _Star(np.asarray(centre, dtype=float), radii.clip(1e-6 * radii.max() or 1e-9))
 
 
-def circle(cloud: Cloud, centre: Any, risk: float) -> Region:
+def circle(cloud: WeightedOutputs, centre: Any, risk: float) -> Region:
     """The circle that the cloud leaves with probability `risk`: an estimate, with no bound."""
     return _star(cloud, centre, risk, 1).region(1.0)
 
 
-def isoquantile(cloud: Cloud, centre: Any, risk: float) -> Region:
+def isoquantile(cloud: WeightedOutputs, centre: Any, risk: float) -> Region:
     """The isoquantile curve that the cloud leaves with probability `risk`: an estimate, with no bound."""
     return _star(cloud, centre, risk, _CONES).region(1.0)
 
@@ -82,36 +82,40 @@ class _Radial(ZoneMethod):
     def _cones(self) -> int:
         return 1
 
-    def score(self, cloud: Cloud) -> Floats:
-        """Minus the log of the fraction of its cone's mass that lies farther out."""
+    def score(self, cloud: WeightedOutputs) -> Floats:
+        """Minus the log of the fraction of its cone's weight that lies farther out."""
         distances, labels = _polar(cloud.points, self.centre, self._cones())
         scores = np.full(len(cloud), np.inf)
         for cone in np.unique(labels[cloud.finite]):
             inside = cloud.finite & (labels == cone)
-            scores[inside] = -np.log(cloud[inside].tail_masses(distances[inside]) / cloud.masses[inside].sum())
+            scores[inside] = -np.log(cloud[inside].tail_probabilities(distances[inside]) / cloud.weights[inside].sum())
         return scores
 
-    def explore(self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator) -> Survey:
+    def explore(
+        self, simulator: Simulator, calls: int, risks: Sequence[float], rng: np.random.Generator
+    ) -> PilotSample:
         if self.sampler == "cmc":
-            return rounds.plain_survey(simulator, calls, self.score, rng)
+            return rounds.plain_pilot(simulator, calls, self.score, rng)
         if self.sampler == "ast":
             require_one_point(simulator, 'sampler="ast"')
-            u, points, masses = explore_cones(simulator, calls, min(risks), self.centre, self._cones(), rng)
-            return rounds.with_strays(simulator, Survey.of(u, Cloud(points, masses), self.score), min(risks), rng)
+            u, points, weights = explore_cones(simulator, calls, min(risks), self.centre, self._cones(), rng)
+            return rounds.with_outliers(
+                simulator, PilotSample.of(u, WeightedOutputs(points, weights), self.score), min(risks), rng
+            )
         return super().explore(simulator, calls, risks, rng)
 
-    def wanted(self, survey: Survey, risks: Sequence[float]) -> Floats:
-        return rounds.near_rims(survey, risks)
+    def wanted(self, pilot: PilotSample, risks: Sequence[float]) -> Floats:
+        return rounds.near_contours(pilot, risks)
 
-    def family(self, cloud: Cloud, scores: Floats, risk: float, rng: np.random.Generator) -> Family:
+    def family(self, cloud: WeightedOutputs, scores: Floats, risk: float, rng: np.random.Generator) -> RegionFamily:
         return _star(cloud, self.centre, risk, self._cones())
 
     def measure(
-        self, simulator: Simulator, survey: Survey, families: Mapping[float, Family], rng: np.random.Generator
-    ) -> Check:
+        self, simulator: Simulator, pilot: PilotSample, families: Mapping[float, RegionFamily], rng: np.random.Generator
+    ) -> FreshSample:
         if self.sampler == "cmc":
-            return CmcMvs(calibrate=self.calibrate).measure(simulator, survey, families, rng)
-        return super().measure(simulator, survey, families, rng)
+            return CmcMvs(calibrate=self.calibrate).measure(simulator, pilot, families, rng)
+        return super().measure(simulator, pilot, families, rng)
 
 
 class Cep(_Radial):

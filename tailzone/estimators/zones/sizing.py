@@ -11,8 +11,8 @@ from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core.estimate import Estimate, from_count
 from tailzone.estimators.core.intervals import Moments, gamma_quantile
 from tailzone.estimators.sampling.weighted import from_moments
-from tailzone.estimators.zones.cloud import Cloud, worst_piece
-from tailzone.estimators.zones.shaping.field import Family, Region, merged
+from tailzone.estimators.zones.cloud import WeightedOutputs, worst_piece
+from tailzone.estimators.zones.shaping.field import Region, RegionFamily, merged
 from tailzone.estimators.zones.zone import Checkpoint, Zone
 
 # Where the samples allow, a zone is sized as if a miss were this many times rarer than the confidence asked. That
@@ -26,57 +26,57 @@ CHECKPOINT_FRACTIONS: list[float] = np.geomspace(1 / 30, 1, 12).tolist()  # of t
 
 
 @dataclass(frozen=True)
-class Check:
-    """Fresh samples. `unseen` is the mass of a region that the sampler could well have missed altogether; it is None
+class FreshSample:
+    """Fresh samples. `unseen` is the weight of a region that the sampler could well have missed altogether; it is None
     for plain Monte Carlo, whose bounds are exact. Samples of one of the `lineages` are not independent."""
 
-    cloud: Cloud
+    cloud: WeightedOutputs
     unseen: float | None = None
     lineages: Ints | None = None
 
     def squares(self, rows: Ints) -> Floats:
-        """What each of these samples, taken in this order, adds to the sum over lineages of their squared mass."""
-        masses = self.cloud.masses[rows]
+        """What each of these samples, taken in this order, adds to the sum over lineages of their squared weight."""
+        weights = self.cloud.weights[rows]
         if self.lineages is None:
-            return masses**2
+            return weights**2
         added, totals = np.empty(len(rows)), np.zeros(self.lineages.max() + 1)
-        for place, (lineage, mass) in enumerate(zip(self.lineages[rows].tolist(), masses.tolist(), strict=True)):
-            added[place] = mass * (2 * totals[lineage] + mass)
-            totals[lineage] += mass
+        for place, (lineage, weight) in enumerate(zip(self.lineages[rows].tolist(), weights.tolist(), strict=True)):
+            added[place] = weight * (2 * totals[lineage] + weight)
+            totals[lineage] += weight
         return added * np.where(np.bincount(self.lineages)[self.lineages[rows]] > 1, _CHAIN_CAUTION, 1)
 
-    def bound(self, mass: Floats, squares: Floats, heaviest: Floats, confidence: float) -> Floats:
-        """Upper bounds from the sum of the masses outside, of their squares, and the heaviest mass near the rim."""
+    def bound(self, weight: Floats, squares: Floats, heaviest: Floats, confidence: float) -> Floats:
+        """Upper bounds from the sum of the weights outside, of their squares, and the heaviest near the contour."""
         count = len(self.cloud)
         if self.unseen is None:
-            hits = np.round(mass * count)
+            hits = np.round(weight * count)
             return np.where(hits < count, betaincinv(hits + 1, np.maximum(count - hits, 1), confidence), 1.0)
         # Fay and Feuer's (1997) gamma bound, as if one more sample had fallen outside: the heaviest that nearly did.
         extra = np.maximum(heaviest, self.unseen)
-        return gamma_quantile(mass + extra, squares + extra**2, confidence)
+        return gamma_quantile(weight + extra, squares + extra**2, confidence)
 
     def residual(self, outside: Bools, near: Bools, confidence: float) -> tuple[Estimate, float]:
         """The probability of the event that these samples are in, and its one-sided bound."""
-        masses = self.cloud.masses[outside]
+        weights = self.cloud.weights[outside]
         sums = (
-            np.sum(masses),
+            np.sum(weights),
             self.squares(np.flatnonzero(outside)).sum(),
-            np.max(self.cloud.masses[outside | near], initial=0),
+            np.max(self.cloud.weights[outside | near], initial=0),
         )
         bound = float(self.bound(np.array(sums[0]), np.array(sums[1]), np.array(sums[2]), confidence))
         if self.unseen is None:
-            return from_count(len(masses), len(self.cloud)), bound
+            return from_count(len(weights), len(self.cloud)), bound
         seen = Moments(float(sums[0]), float(sums[1]))
         high = seen.with_term(max(float(sums[2]), self.unseen))
         return from_moments(seen, seen, high, "no sample fell outside the zone"), bound
 
-    def first(self, fraction: float) -> tuple["Check", Bools]:
+    def first(self, fraction: float) -> tuple["FreshSample", Bools]:
         """The check as it stood after this fraction of its draws, and which samples it then had."""
         draws = np.arange(len(self.cloud)) if self.lineages is None else self.lineages
         count = math.ceil(fraction * (draws.max() + 1))
         rows, scale = draws < count, (draws.max() + 1) / count
         lineages = None if self.lineages is None else self.lineages[rows]
-        return Check(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
+        return FreshSample(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
 
 
 def confidences_to_try(confidence: float) -> tuple[float, float]:
@@ -86,7 +86,9 @@ def confidences_to_try(confidence: float) -> tuple[float, float]:
 class Sizer:
     """Draws one risk's zone from its family, round the next smaller zone."""
 
-    def __init__(self, family: Family, check: Check, risk: float, confidence: float, inner: Region | None) -> None:
+    def __init__(
+        self, family: RegionFamily, check: FreshSample, risk: float, confidence: float, inner: Region | None
+    ) -> None:
         self._family, self._check, self._risk, self._confidence, self._inner = family, check, risk, confidence, inner
         pieces, rows = check.cloud.distinct_pieces()
         scores = family.scores(pieces.points)
@@ -94,7 +96,7 @@ class Sizer:
         if inner is not None:
             covered = contains(inner, pieces.points)
             scores = np.where(covered, -np.inf, scores)
-            # A family may lack a patch that the inner zone has: its points are not near any rim of this one.
+            # A family may lack a patch that the inner zone has: its points are not near any contour of this one.
             nearby = np.where(covered & np.isinf(nearby), -np.inf, nearby)
         self._scores, self._nearby = scores[rows].max(axis=1), nearby[rows].max(axis=1)
         self._outside = self._near = np.zeros(len(rows), bool)
@@ -106,9 +108,9 @@ class Sizer:
         sequence of tests keeps the confidence of a single one.
         """
         levels = self._levels(fallback_level)
-        mass, squares, heaviest = self._sums(levels)
+        weight, squares, heaviest = self._sums(levels)
         for confidence in confidences_to_try(self._confidence):
-            bounds = self._check.bound(mass, squares, heaviest, confidence)
+            bounds = self._check.bound(weight, squares, heaviest, confidence)
             passed = int(np.count_nonzero(np.maximum.accumulate(bounds) <= self._risk))
             # The polygon follows the scores only to within a grid cell, so it may need a step back.
             for back in (1, 2, 4, 8, 32, 128, _LEVELS) if passed else ():
@@ -137,7 +139,7 @@ class Sizer:
         marks = np.unique(np.concatenate([self._scores, self._nearby, [fallback_level]]))
         marks = marks[np.isfinite(marks)]
         nudge = 1e-3 * np.ptp(marks) + 1e-9 * abs(marks[-1])
-        if self._check.cloud.masses[finite].sum() > self._risk:
+        if self._check.cloud.weights[finite].sum() > self._risk:
             marks = marks[marks >= self._check.cloud[finite].level(self._scores[finite], self._risk)]
         else:  # the inner zone already holds nearly every sample
             marks = marks[marks >= fallback_level]
@@ -146,17 +148,17 @@ class Sizer:
         return levels[np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))][::-1]
 
     def _sums(self, levels: Floats) -> tuple[Floats, Floats, Floats]:
-        """Per level: the mass outside, the sum of its squares, and the heaviest sample outside or nearly so."""
-        masses = self._check.cloud.masses
+        """Per level: the weight outside, the sum of its squares, and the heaviest sample outside or nearly so."""
+        weights = self._check.cloud.weights
         order, near_order = np.argsort(-self._scores), np.argsort(-self._nearby)
         outside, near = (
             np.searchsorted(-self._scores[order], -levels),
             np.searchsorted(-self._nearby[near_order], -levels),
         )
         return (
-            np.append(0, np.cumsum(masses[order]))[outside],
+            np.append(0, np.cumsum(weights[order]))[outside],
             np.append(0, np.cumsum(self._check.squares(order[: outside.max()])))[outside],
-            np.append(0, np.maximum.accumulate(masses[near_order]))[near],
+            np.append(0, np.maximum.accumulate(weights[near_order]))[near],
         )
 
 

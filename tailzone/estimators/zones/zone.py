@@ -11,7 +11,7 @@ from tailzone.arrays import Floats
 from tailzone.display import Displayed
 from tailzone.estimators.core.asked import Asked
 from tailzone.estimators.core.estimate import Estimate
-from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.cloud import WeightedOutputs
 
 _LEVEL_POINTS = 150  # at most, for a figure
 
@@ -53,7 +53,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class Level:
+class ZoneLevel:
     """One level of ANAIS or AST: the calls made when it was set, the probability beyond it, and outputs there."""
 
     calls: int
@@ -61,7 +61,7 @@ class Level:
     points: Floats
 
     @classmethod
-    def of(cls, calls: int, probability: float, points: Floats) -> "Level":
+    def of(cls, calls: int, probability: float, points: Floats) -> "ZoneLevel":
         points = points[np.isfinite(points).all(axis=1)].reshape(-1, 2)
         return cls(calls, float(probability), points[:: len(points) // _LEVEL_POINTS + 1].copy())
 
@@ -77,8 +77,8 @@ class Zones(Sequence[Zone], Displayed):
     warnings: tuple[str, ...] = ()
     checkpoints: tuple[Checkpoint, ...] = field(default=(), compare=False)
     typical_points: Floats | None = field(default=None, compare=False)  # plain Monte Carlo outputs, for a figure
-    cloud: Cloud | None = field(default=None, compare=False)  # every output of the run, weighted
-    levels: tuple[Level, ...] = field(default=(), compare=False)
+    cloud: WeightedOutputs | None = field(default=None, compare=False)  # every output of the run, weighted
+    levels: tuple[ZoneLevel, ...] = field(default=(), compare=False)
     asked: Asked | None = field(default=None, compare=False)
 
     @overload

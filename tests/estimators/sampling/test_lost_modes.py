@@ -10,7 +10,7 @@ from scipy import stats
 import tailzone as tz
 from benchmarks.problems import SETS
 from tailzone.estimators.core.inputs import as_space
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.modes.checks import LOST
 
 HARD = SETS["hard"]
@@ -90,6 +90,6 @@ def test_an_independent_flag_stays_discrete_beside_correlated_inputs():
 
 def test_a_listed_distribution_keeps_256_categories():
     listed = stats.rv_discrete(values=(np.arange(256), np.full(256, 1 / 256)))
-    layout = Layout.of(as_space([listed, stats.randint(0, 256)]))
+    layout = InputLayout.of(as_space([listed, stats.randint(0, 256)]))
     assert layout.discrete.tolist() == [0]
     np.testing.assert_allclose(layout.probabilities, 1 / 256)

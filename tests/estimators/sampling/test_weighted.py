@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,10 +10,10 @@ from tailzone.estimators.sampling.proposals.kernels import Defended, Kernels, La
 
 
 def tail_only(count, seed):
-    """Draws from 4 + Exp(4): a law that covers the tail of a standard normal and nothing else."""
-    law = stats.expon(4, 0.25)
-    x = law.rvs(count, random_state=seed)
-    return weighted.Weighted(x[:, None], x, stats.norm.logpdf(x) - law.logpdf(x))
+    """Draws from 4 + Exp(4): a distribution that covers the tail of a standard normal and nothing else."""
+    distribution = stats.expon(4, 0.25)
+    x = distribution.rvs(count, random_state=seed)
+    return weighted.Weighted(x[:, None], x, stats.norm.logpdf(x) - distribution.logpdf(x))
 
 
 def test_a_quantile_from_the_tail_alone_is_not_normalised():
@@ -42,10 +45,64 @@ def test_the_pareto_shape(shape):
     assert checks.pareto_shape(values) == pytest.approx(shape, abs=0.2)
 
 
-def test_few_or_heavy_weights_are_doubted():
-    assert not checks.weight_doubts(np.ones(100))
-    assert "size of 10 samples" in checks.weight_doubts(np.ones(10))[0]
-    assert "heavy tail" in checks.weight_doubts(stats.genpareto(0.8).ppf(np.linspace(0, 1, 20_000)[1:-1]))[0]
+@pytest.mark.parametrize(
+    ("terms", "narrow", "doubt"),
+    [
+        (np.ones(30), False, None),
+        (np.ones(29), False, "effective sample size of 29 samples, and 30 are needed"),
+        (np.ones(79), True, "effective sample size of 79 samples, and 80 are needed"),
+        (np.r_[11, np.ones(89)], False, "one of the samples makes 11%"),
+        (stats.genpareto(0.8).ppf(np.linspace(0, 1, 20_000)[1:-1]), False, "heavy tail"),
+        (stats.genpareto(0.65).ppf(np.linspace(0, 1, 4_000)[1:-1]), False, None),
+        (stats.genpareto(0.65).ppf(np.linspace(0, 1, 4_000)[1:-1]), True, "heavy tail"),
+    ],
+)
+def test_few_or_heavy_weights_are_doubted(terms, narrow, doubt):
+    estimate = weighted.from_weights(np.log(terms), 10**9, narrow=narrow)
+    assert estimate.status == ("doubtful" if doubt else "ok")
+    assert doubt is None or doubt in estimate.warnings[0]
+
+
+def test_replicates_that_disagree_are_doubted():
+    replicates = np.arange(800) % 8
+    estimate = weighted.from_weights(np.where(replicates < 3, -9.0, -np.inf), replicates=replicates)
+    assert estimate.status == "doubtful" and "replicates disagree" in estimate.warnings[0]
+
+
+def test_draws_outside_the_event_need_not_be_listed():
+    log_weights = np.random.default_rng(0).normal(-12, 0.5, 200)
+    listed = weighted.from_weights(np.r_[log_weights, np.full(300, -np.inf)])
+    assert weighted.from_weights(log_weights, 500).interval() == pytest.approx(listed.interval(), rel=1e-12, abs=0)
+
+
+def test_strata_add_up_their_means_and_variances():
+    """Against SciPy's standard errors. Counting the largest term once more adds under 1%."""
+    rng = np.random.default_rng(0)
+    first, second = rng.uniform(50, 60, 3000), np.r_[rng.uniform(1, 9, 500), np.zeros(500)]
+    weights, strata = np.r_[first, second[:500]], np.repeat([0, 2], [3000, 500])
+    estimate = weighted.from_weights(np.log(weights), np.array([3000, 0, 1000]), strata=strata, ceiling=np.inf)
+    assert estimate.value == pytest.approx(first.mean() + second.mean())
+    error = np.hypot(stats.sem(first), stats.sem(second))
+    assert estimate.relative_error * estimate.value == pytest.approx(error, rel=0.01)
+    assert estimate.interval()[1] > estimate.value > 1
+
+
+def test_the_interval_holds_near_the_least_effective_sample_size():
+    """A Gaussian tail from a shifted Gaussian. False alarms: 1 in 1,000. It catches a coverage of 91%."""
+    held = []
+    for u in np.random.default_rng(0).normal(4, 1, (1500, 200)):
+        estimate = weighted.from_weights((8 - 4 * u)[u > 4], 200)
+        if estimate.status == "ok":
+            low, high = estimate.interval()
+            held.append(low <= stats.norm.sf(4) <= high)
+    assert len(held) > 1000
+    assert stats.binomtest(sum(held), len(held), 0.95, alternative="less").pvalue > 1e-3
+
+
+def test_the_manual_gives_every_rule_for_doubt_and_no_other():
+    text = (Path(__file__).parents[3] / "docs" / "methods" / "doubts.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| `([a-z-]+)` \| at \w+ (\S+) \| (.*) \|$", text)
+    assert [(code, float(limit), reason) for code, limit, reason in rows] == list(checks.RULES)
 
 
 KERNELS = Kernels(np.array([[1.0, 2], [-2, 0]]), np.array([0.3, 0.7]), np.array([1.0, 2]))
@@ -61,16 +118,16 @@ def laplace_pdf(u):
 
 
 @pytest.mark.parametrize(
-    ("law", "pdf"),
+    ("distribution", "pdf"),
     [
         (KERNELS, kernels_pdf),
         (Laplace(1.5), laplace_pdf),
         (Defended(KERNELS, Laplace(1.5), 0.2), lambda u: 0.8 * kernels_pdf(u) + 0.2 * laplace_pdf(u)),
     ],
 )
-def test_a_law_draws_from_the_density_that_it_states(law, pdf):
-    u = law.place(np.random.default_rng(0).random((40_000, 3)))
-    ratios = np.exp(law.log_ratio(u))
+def test_a_proposal_draws_from_the_density_that_it_states(distribution, pdf):
+    u = distribution.place(np.random.default_rng(0).random((40_000, 3)))
+    ratios = np.exp(distribution.log_ratio(u))
     assert ratios == pytest.approx(pdf(u) / stats.norm.pdf(u).prod(1), rel=1e-5)
     terms = (u[:, 0] < 0.5) / ratios
     assert abs(terms.mean() - stats.norm.cdf(0.5)) < 4 * stats.sem(terms)

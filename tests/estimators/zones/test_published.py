@@ -21,7 +21,7 @@ def kernel_density(points, centres, weights, half_widths):
 
 
 def run(algorithm, inputs, *settings):
-    """The survey, and the batches of inputs in order. The outputs are the first two inputs."""
+    """The pilot, and the batches of inputs in order. The outputs are the first two inputs."""
     batches = []
 
     def model(x):
@@ -34,15 +34,15 @@ def run(algorithm, inputs, *settings):
 
 
 def test_crude_cuts_at_the_order_statistic_of_its_own_points():
-    survey, (y,) = run(crude, 2, 1500)
+    pilot, (y,) = run(crude, 2, 1500)
     values = np.sort(kernel_density(y, y, np.ones(1500), y.std(axis=0) * 1500**-A))
-    assert survey.family.quantile(0.3003) == pytest.approx(values[450], rel=1e-4)
-    assert survey.family.quantile(1e-6) == pytest.approx(values[0], rel=1e-4)
+    assert pilot.family.quantile(0.3003) == pytest.approx(values[450], rel=1e-4)
+    assert pilot.family.quantile(1e-6) == pytest.approx(values[0], rel=1e-4)
 
 
 @pytest.mark.parametrize("bounded", [True, False])
 def test_anais_weights_each_batch_by_the_kernels_of_equation_9_6(bounded):
-    survey, batches = run(anais, [stats.uniform()] * 3 if bounded else 3, 1200, 1e-9, 400, 0.9)
+    pilot, batches = run(anais, [stats.uniform()] * 3 if bounded else 3, 1200, 1e-9, 400, 0.9)
     assert [len(batch) for batch in batches] == [400] * 3
     x, weights = batches[0], np.ones(400)
     scales = x[:, :2].std(axis=0)
@@ -56,16 +56,16 @@ def test_anais_weights_each_batch_by_the_kernels_of_equation_9_6(bounded):
             kernels = stats.norm.pdf(batch[:, None], x[kept], sd).prod(axis=2)
             ratios = np.average(kernels, axis=1, weights=weights[kept]) / stats.norm.pdf(batch).prod(axis=1)
         x, weights = np.vstack([x, batch]), np.r_[weights, 1 / ratios]
-    np.testing.assert_allclose(survey.cloud.masses, weights / weights.sum(), rtol=0.02)
+    np.testing.assert_allclose(pilot.cloud.weights, weights / weights.sum(), rtol=0.02)
 
 
 def test_anais_spends_the_rest_at_once_when_its_threshold_reaches_the_quantile():
-    survey, batches = run(anais, 2, 20_000, 1e-3, 500, 0.9)
+    pilot, batches = run(anais, 2, 20_000, 1e-3, 500, 0.9)
     sizes = [len(batch) for batch in batches]
-    assert sizes[: len(survey.levels)] == [500] * len(survey.levels)
-    assert len(survey.levels) < 6
+    assert sizes[: len(pilot.levels)] == [500] * len(pilot.levels)
+    assert len(pilot.levels) < 6
     assert sum(sizes) == 20_000
-    assert survey.levels[-1].probability >= 1e-3
+    assert pilot.levels[-1].probability >= 1e-3
 
 
 def test_cut_kernels_draw_what_rejection_would():
@@ -78,16 +78,16 @@ def test_cut_kernels_draw_what_rejection_would():
 
 
 def test_ast_keeps_only_accepted_moves_weighted_by_powers_of_the_survival():
-    survey, batches = run(ast, 2, 125 + 3 * 500 + 499, 1e-9, 125, 0.6, 4)
+    pilot, batches = run(ast, 2, 125 + 3 * 500 + 499, 1e-9, 125, 0.6, 4)
     assert [len(batch) for batch in batches] == [125] * 13
     first, proposed = batches[0], np.vstack(batches[1:5])
     widths = first.std(axis=0) * 125**-A
     threshold = np.sort(kernel_density(first, first, np.ones(125), widths))[74]
     accepted = proposed[kernel_density(proposed, first, np.ones(125), widths) <= threshold]
-    masses = survey.cloud.masses / survey.cloud.masses[0]
-    np.testing.assert_array_equal(survey.cloud.points[masses == 1], accepted)
-    assert np.unique(masses) == pytest.approx([0.36, 0.6, 1])
-    assert survey.family.half_widths == pytest.approx(first.std(axis=0) * len(masses) ** -A, rel=1e-5)
+    weights = pilot.cloud.weights / pilot.cloud.weights[0]
+    np.testing.assert_array_equal(pilot.cloud.points[weights == 1], accepted)
+    assert np.unique(weights) == pytest.approx([0.36, 0.6, 1])
+    assert pilot.family.half_widths == pytest.approx(first.std(axis=0) * len(weights) ** -A, rel=1e-5)
 
 
 def test_ast_stops_at_its_quantile_or_after_its_last_level():

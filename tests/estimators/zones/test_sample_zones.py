@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from tailzone.errors import InputError
-from tailzone.estimators.zones.from_runs import Runs
+from tailzone.estimators.zones.from_runs import GivenRuns
 from tailzone.estimators.zones.from_samples import count_outside, gaussian_ellipse, sample_zones
 
 
@@ -51,7 +51,7 @@ def two_stages(runs, rng):
 def test_a_zone_holds_every_point_of_a_run():
     """False alarms: under 1 in 1,000, for a bound that fails 5 times in 100."""
     rng = np.random.default_rng(0)
-    fresh, leaks = Runs.of(*two_stages(50_000, rng)), 0
+    fresh, leaks = GivenRuns.of(*two_stages(50_000, rng)), 0
     for seed in range(8):
         points, run_of = two_stages(1000, rng)
         (zone,) = sample_zones(points, [0.1], 0.95, seed, run_of).zones

@@ -12,7 +12,7 @@ from tailzone.estimators.methods.auto.final import SCRAMBLES
 from tailzone.estimators.methods.auto.learning import ProposalLearner
 from tailzone.estimators.methods.auto.run import AutoRun
 from tailzone.estimators.sampling import checks, weighted
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.fitting.stacking import fit_proposal, fit_roughly
 from tailzone.estimators.sampling.proposals.base import Blend, Plain, Proposal
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
@@ -70,7 +70,9 @@ def _towards_extremes(run: AutoRun) -> Proposal | None:
     if deviations.max() <= _HEAVY * np.quantile(deviations[: len(u)], 0.75):
         return None
     rows = np.argsort(-deviations)[: min(count // 10, int((deviations > deviations.max() / _HEAVY).sum()) + 2)]
-    points = Points(run.layout, np.vstack([u, far])[rows], deviations[rows] ** 0.1 / (deviations[rows] ** 0.1).sum())
+    points = FittingPoints(
+        run.layout, np.vstack([u, far])[rows], deviations[rows] ** 0.1 / (deviations[rows] ** 0.1).sum()
+    )
     return fit_roughly(points[points.weights > 0], [None], run.rng)
 
 
@@ -84,7 +86,7 @@ def _followed(run: AutoRun, proposal: Proposal) -> tuple[Proposal, bool]:
         rows = np.argsort(-deviations)[: max(count // 10, 6)]
         if len(proposals) > 2 and parts[rows].sum() <= _SPENT * parts.sum():
             return Blend(*((1.0, each) for each in proposals)), not _hides_a_spike(run, run.pool.u[rows])
-        points = Points.weighted(run.layout, run.pool.u[rows], run.pool.log_weights[rows], run.rng)
+        points = FittingPoints.weighted(run.layout, run.pool.u[rows], run.pool.log_weights[rows], run.rng)
         proposals.append(fit_proposal(points, [None], run.rng))
     return Blend(*((1.0, each) for each in proposals)), False
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.history import History
 
 
@@ -35,7 +35,7 @@ class AutoRun(History):
         if math.isfinite(level) and self.hits(level):
             self.steps.append(Step(self.calls, level, self.probability(level)))
 
-    def points(self, level: float) -> Points:
+    def points(self, level: float) -> FittingPoints:
         """The points to fit to. For a mean, each weight is raised by how far its output lies from the mean."""
         inside = self.pool_scores > level
         log_weights, values = self.pool.log_weights[inside], self.pool_scores[inside]
@@ -44,4 +44,4 @@ class AutoRun(History):
         weights = np.exp(log_weights - log_weights.max())
         deviations = np.abs(values - np.average(values, weights=weights))
         log_weights = log_weights + np.log(deviations + np.average(deviations, weights=weights) + 1e-300)
-        return Points.weighted(self.layout, self.pool.u[inside], log_weights, self.rng)
+        return FittingPoints.weighted(self.layout, self.pool.u[inside], log_weights, self.rng)

@@ -10,7 +10,7 @@ from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, with_doubts
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
-from tailzone.estimators.methods.importance.drawing import draw_sample
+from tailzone.estimators.methods.importance.sampler import draw_sample
 from tailzone.estimators.methods.reliability.design_points import SEARCH_SHARE, find_design_points
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.pool import Pool

@@ -10,8 +10,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.methods.importance.drawing import draw_sample
-from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, widen
+from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, draw_sample, widen
 from tailzone.estimators.sampling.proposals.kernels import CubeMap
 
 _FARTHEST = 37.0  # deviations: the input distribution has no mass that a float can hold beyond

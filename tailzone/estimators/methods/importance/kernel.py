@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.methods.importance.drawing import draw_sample
-from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, widen
+from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, draw_sample, widen
 from tailzone.estimators.methods.settings import Count, Fraction, Positive
 from tailzone.estimators.sampling.fitting import kernels as fitting
 from tailzone.estimators.sampling.proposals.kernels import CubeMap, Defended, Kernels

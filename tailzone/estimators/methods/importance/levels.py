@@ -7,8 +7,7 @@ import numpy as np
 
 from tailzone.estimators.core.estimate import Step
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.methods.importance.drawing import draw_sample
-from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler
+from tailzone.estimators.methods.importance.sampler import Goal, Sampled, Sampler, draw_sample
 from tailzone.estimators.methods.settings import Count, Fraction
 from tailzone.estimators.sampling.proposals.kernels import CubeMap, Kernels
 from tailzone.estimators.sampling.splitting.particles import next_level

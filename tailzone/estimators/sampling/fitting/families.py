@@ -12,7 +12,7 @@ from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.clusters import centres_of, nearest
 from tailzone.estimators.sampling.fitting.gaussian import denoise, embed, fit_gaussian
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.fitting.tables import fit_table
 from tailzone.estimators.sampling.normals import squared_lengths
 from tailzone.estimators.sampling.proposals.base import Blend, Proposal
@@ -26,7 +26,7 @@ _MAX_BENT_VOLUME = 0.75  # the volume of the bent Gaussian, squared, over that o
 _PRIOR_POINTS = 5  # what the shape common to all the design points counts for, beside one's own points
 
 
-def coordinates(points: Points, subspace: Floats | None) -> Floats:
+def coordinates(points: FittingPoints, subspace: Floats | None) -> Floats:
     """Where to look for clusters. A category lies as far out as a half-space of its probability would."""
     x = points.x if subspace is None else points.x @ subspace.T
     if not points.layout.cells:
@@ -36,15 +36,15 @@ def coordinates(points: Points, subspace: Floats | None) -> Floats:
 
 
 @dataclass(frozen=True)
-class Clusters:
+class GaussianClusters:
     """The points, each in the cluster of its label. Gaussians are fitted along the rows of `subspace`."""
 
-    points: Points
+    points: FittingPoints
     subspace: Floats | None
     labels: Ints
 
     @classmethod
-    def around(cls, centres: Floats, points: Points, subspace: Floats | None) -> "Clusters":
+    def around(cls, centres: Floats, points: FittingPoints, subspace: Floats | None) -> "GaussianClusters":
         return cls(points, subspace, nearest(coordinates(points, subspace), centres))
 
     def straight(self) -> Mixture:
@@ -65,7 +65,7 @@ class Clusters:
         return np.unique(self.labels, return_inverse=True)[1]
 
     @cached_property
-    def _members(self) -> list[Points]:
+    def _members(self) -> list[FittingPoints]:
         return [self.points[self._labels == label] for label in range(self._labels.max() + 1)]
 
     @cached_property
@@ -76,11 +76,11 @@ class Clusters:
     def _gaussians(self) -> list[Gaussian]:
         return [self._fit(member) for member in self._members]
 
-    def _fit(self, member: Points) -> Gaussian:
+    def _fit(self, member: FittingPoints) -> Gaussian:
         gaussian = fit_gaussian(self._along(member), member.weights, member.effective_size, self._spread)
         return gaussian if self.subspace is None else embed(gaussian, self.subspace, self._across)
 
-    def _along(self, points: Points) -> Floats:
+    def _along(self, points: FittingPoints) -> Floats:
         return points.x if self.subspace is None else points.x @ self.subspace.T
 
     @cached_property
@@ -102,7 +102,7 @@ class Clusters:
         noise = math.sqrt(2 / (free * points.effective_size))
         return math.sqrt(max(variance, 1e-12)) if abs(variance - 1) > 2 * noise else 1.0
 
-    def _bend(self, member: Points, gaussian: Gaussian) -> Bent | None:
+    def _bend(self, member: FittingPoints, gaussian: Gaussian) -> Bent | None:
         """None if the points are too few, or if bending would not make the Gaussian much thinner."""
         u, weights = member.u, member.weights
         rank, dimension = gaussian.axes.shape
@@ -127,7 +127,7 @@ class Clusters:
         return Bent(replace(shear, coefficients=coefficients), Mixture(member.layout, [straightened], np.ones(1)))
 
 
-def fit_broad(points: Points) -> Mixture:
+def fit_broad(points: FittingPoints) -> Mixture:
     """One Gaussian round all the points, widened, with a narrower and a wider copy."""
     gaussian = fit_gaussian(points.x, points.weights, points.effective_size)
     free = len(gaussian.mean) - len(gaussian.axes)
@@ -139,7 +139,7 @@ def fit_broad(points: Points) -> Mixture:
     return Mixture(points.layout, copies, np.ones(len(widths)), np.tile(table, (len(widths), 1, 1)))
 
 
-def fit_beyond(design_points: Floats, points: Points) -> Mixture:
+def fit_beyond(design_points: Floats, points: FittingPoints) -> Mixture:
     """A Gaussian beyond each design point, all of one shape, so that a few points for each are enough."""
     x, weights, size = points.x, points.weights, points.effective_size
     indices = np.linalg.norm(design_points, axis=1)
@@ -164,7 +164,7 @@ def fit_beyond(design_points: Floats, points: Points) -> Mixture:
     return Mixture(points.layout, gaussians, mixture_weights, np.tile(fit_table(points), (len(axes), 1, 1)))
 
 
-def fit_kernels(points: Points, subspace: Floats, count: int, rng: Generator) -> Mixture:
+def fit_kernels(points: FittingPoints, subspace: Floats, count: int, rng: Generator) -> Mixture:
     """Gaussian kernels on resampled points, of the width that minimises the AMISE but no narrower than is safe."""
     layout, rank = points.layout, len(subspace)
     along = points.x @ subspace.T
@@ -178,14 +178,14 @@ def fit_kernels(points: Points, subspace: Floats, count: int, rng: Generator) ->
     )
 
 
-def refit_weights(mixture: Mixture, points: Points) -> Mixture:
+def refit_weights(mixture: Mixture, points: FittingPoints) -> Mixture:
     """The same components, each with the weight of the points that it is shifted towards most."""
     labels = mixture.component_log_shift_ratios(points.u).argmax(axis=0)
     prior = mixture.weights / mixture.weights.sum() * (0.05 + len(mixture.weights) / points.effective_size)
     return replace(mixture, weights=np.bincount(labels, points.weights, len(prior)) + prior)
 
 
-def fit_ring(subspace: Floats | None, points: Points) -> Proposal:
+def fit_ring(subspace: Floats | None, points: FittingPoints) -> Proposal:
     """A ring through the points, with a defensive copy."""
     axes = np.eye(points.layout.dimension) if subspace is None else subspace
     log_radii = np.log(np.linalg.norm(points.u if subspace is None else points.u @ subspace.T, axis=1))

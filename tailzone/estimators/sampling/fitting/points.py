@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample, truncated_weights
 
 _MAX_POINTS = 2500  # more would take time, and hardly change a fit
@@ -17,16 +17,16 @@ _FAINTEST = 1e-5  # of the weight of those few: lighter points are far-out draws
 
 
 @dataclass(frozen=True)
-class Points:
+class FittingPoints:
     """Rows `u` with `weights` that add to 1. A state of a Markov chain counts as `independence` of a fresh point."""
 
-    layout: Layout
+    layout: InputLayout
     u: Floats
     weights: Floats
     independence: float = 1.0
 
     @classmethod
-    def weighted(cls, layout: Layout, u: Floats, log_weights: Floats, rng: Generator) -> "Points":
+    def weighted(cls, layout: InputLayout, u: Floats, log_weights: Floats, rng: Generator) -> "FittingPoints":
         telling = log_weights >= np.sort(log_weights)[-_MIN_POINTS:][0] + math.log(_FAINTEST)
         u, weights = u[telling], truncated_weights(log_weights[telling])
         if len(u) > _MAX_POINTS:
@@ -36,11 +36,13 @@ class Points:
         return cls(layout, u, weights / weights.sum())
 
     @classmethod
-    def equal(cls, layout: Layout, u: Floats, independence: float = 1.0) -> "Points":
+    def equal(cls, layout: InputLayout, u: Floats, independence: float = 1.0) -> "FittingPoints":
         return cls(layout, u, np.full(len(u), 1 / len(u)), independence)
 
-    def __getitem__(self, rows: Ints | Bools) -> "Points":
-        return Points(self.layout, self.u[rows], self.weights[rows] / self.weights[rows].sum(), self.independence)
+    def __getitem__(self, rows: Ints | Bools) -> "FittingPoints":
+        return FittingPoints(
+            self.layout, self.u[rows], self.weights[rows] / self.weights[rows].sum(), self.independence
+        )
 
     @property
     def x(self) -> Floats:

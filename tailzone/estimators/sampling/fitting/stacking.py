@@ -11,10 +11,16 @@ from numpy.random import Generator
 from tailzone.arrays import Floats
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.fitting.clusters import partitions
-from tailzone.estimators.sampling.fitting.families import Clusters, coordinates, fit_beyond, fit_ring, refit_weights
+from tailzone.estimators.sampling.fitting.families import (
+    GaussianClusters,
+    coordinates,
+    fit_beyond,
+    fit_ring,
+    refit_weights,
+)
 from tailzone.estimators.sampling.fitting.gaussian import loosen
 from tailzone.estimators.sampling.fitting.mixture_weights import fit_mixture_weights
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.fitting.tables import fit_histograms
 from tailzone.estimators.sampling.modes.mode import Mode, mixture_of
 from tailzone.estimators.sampling.proposals.base import Blend, Proposal
@@ -24,12 +30,12 @@ _MAX_AXIS_COMPONENTS = 400  # each costs a product with every input
 _MIN_GAIN = 0.03  # in log-likelihood a point, for twice the clusters
 _OUTLIER = 6  # in log-likelihood below the median: no point counts for less, or one outlier would decide
 
-Recipe = Callable[[Points], Proposal]
+Recipe = Callable[[FittingPoints], Proposal]
 # Sets of orthonormal rows to fit along, the likeliest first; None is the whole space.
 Subspaces = Sequence[Floats | None]
 
 
-def fit_proposal(points: Points, subspaces: Subspaces, rng: Generator, modes: Sequence[Mode] = ()) -> Proposal:
+def fit_proposal(points: FittingPoints, subspaces: Subspaces, rng: Generator, modes: Sequence[Mode] = ()) -> Proposal:
     """The blend of candidates whose weights would vary least on a third of the points, held out."""
     count, dimension = points.x.shape
     if count < _MIN_TO_HOLD_OUT:
@@ -56,10 +62,10 @@ def fit_proposal(points: Points, subspaces: Subspaces, rng: Generator, modes: Se
     return Blend(*((weights[index], validation.recipes[index](points)) for index in chosen))
 
 
-def fit_roughly(points: Points, subspaces: Subspaces, rng: Generator) -> Proposal:
+def fit_roughly(points: FittingPoints, subspaces: Subspaces, rng: Generator) -> Proposal:
     """Mixtures of several sizes in equal parts, for points too few or too alike to hold any out."""
     mixtures = [
-        Clusters.around(each, points, subspace).straight()
+        GaussianClusters.around(each, points, subspace).straight()
         for subspace in subspaces
         for each in _partitions(points, subspace, rng)
     ]
@@ -71,7 +77,7 @@ def fit_roughly(points: Points, subspaces: Subspaces, rng: Generator) -> Proposa
 class _CrossValidation:
     """Candidates fitted to the `training` points, and their densities at the `held_out` ones."""
 
-    def __init__(self, training: Points, held_out: Points) -> None:
+    def __init__(self, training: FittingPoints, held_out: FittingPoints) -> None:
         self.training = training
         self.held_out = held_out
         self.recipes: list[Recipe] = []
@@ -93,7 +99,7 @@ def _enter_mixtures(validation: _CrossValidation, subspace: Floats | None, first
     best = -math.inf
     misses = 0
     for centres in _partitions(points, subspace, rng):
-        clusters = Clusters.around(centres, points, subspace)
+        clusters = GaussianClusters.around(centres, points, subspace)
         likelihood = validation.enter(partial(_fit_mixture, subspace, centres, False), clusters.straight())
         if len(centres) <= max_bent and tuning.MAX_BENT and (bent := clusters.bent()):
             likelihood = max(likelihood, validation.enter(partial(_fit_mixture, subspace, centres, True), bent))
@@ -103,12 +109,12 @@ def _enter_mixtures(validation: _CrossValidation, subspace: Floats | None, first
             return
 
 
-def _fit_mixture(subspace: Floats | None, centres: Floats, bend: bool, points: Points) -> Proposal:
-    clusters = Clusters.around(centres, points, subspace)
+def _fit_mixture(subspace: Floats | None, centres: Floats, bend: bool, points: FittingPoints) -> Proposal:
+    clusters = GaussianClusters.around(centres, points, subspace)
     return (clusters.bent() if bend else None) or clusters.straight()
 
 
-def _partitions(points: Points, subspace: Floats | None, rng: Generator) -> Iterator[Floats]:
+def _partitions(points: FittingPoints, subspace: Floats | None, rng: Generator) -> Iterator[Floats]:
     x = coordinates(points, subspace)
     max_count = points.effective_size / min(2 + x.shape[1] / 2, 6)
     return partitions(x, np.sqrt(points.weights), min(tuning.MAX_COMPONENTS, max_count), rng)

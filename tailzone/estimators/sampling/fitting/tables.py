@@ -9,7 +9,7 @@ from scipy.special import xlogy
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling import tuning
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.proposals.base import Blend, Proposal
 from tailzone.estimators.sampling.proposals.histograms import GRID, Histograms
 
@@ -20,7 +20,7 @@ _BLUR = np.array([0.04, 0.16, 0.6, 0.16, 0.04])  # over cells of the grid: a ste
 _DEFENSIVE_BLUR = np.full(5, 0.2)
 
 
-def fit_table(points: Points) -> Floats:
+def fit_table(points: FittingPoints) -> Floats:
     """The probabilities of the discrete inputs' categories. Those of an input that the points do not tell stay."""
     layout, size = points.layout, points.effective_size
     if not layout.cells:
@@ -36,7 +36,7 @@ def fit_table(points: Points) -> Floats:
     return kept * table + (1 - kept) * layout.probabilities
 
 
-def fit_histograms(points: Points) -> Proposal:
+def fit_histograms(points: FittingPoints) -> Proposal:
     """Steps at the same places in all the inputs, placed by their pooled values."""
     size, probabilities = points.effective_size, GRID.probabilities
     seen = _frequencies(GRID.category(points.u), points.weights, len(probabilities))

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling import tuning
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.fitting.stacking import fit_roughly
 from tailzone.estimators.sampling.history import History
 from tailzone.estimators.sampling.moves import Move, metropolis
@@ -40,4 +40,4 @@ def run(history: History, level: float, rows: Ints, calls: int) -> Floats:
 def fit(history: History, states: Floats) -> Proposal:
     """A proposal for where the chains have settled. Their first half is left out as burn-in."""
     settled = np.unique(np.concatenate(states[len(states) // 2 :]), axis=0)
-    return fit_roughly(Points.equal(history.layout, settled, tuning.CHAIN_INDEPENDENCE), [None], history.rng)
+    return fit_roughly(FittingPoints.equal(history.layout, settled, tuning.CHAIN_INDEPENDENCE), [None], history.rng)

@@ -12,7 +12,7 @@ from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.estimate import Estimate, Step, with_doubts, with_warnings
 from tailzone.estimators.core.limit_state import LimitState
-from tailzone.estimators.sampling.fitting.points import Points
+from tailzone.estimators.sampling.fitting.points import FittingPoints
 from tailzone.estimators.sampling.fitting.stacking import fit_roughly
 from tailzone.estimators.sampling.history import History
 from tailzone.estimators.sampling.modes.descent import needed_categories, step_calls
@@ -106,7 +106,7 @@ def checked_unreached(
 def fit_to_sample(history: History, reached: Floats) -> Proposal:
     """A proposal for the modes that these equally weighted points lie in."""
     u = history.rng.permutation(reached)[:_POINTS_TO_FIT]
-    return fit_roughly(Points.equal(history.layout, u, len(np.unique(u, axis=0)) / len(u)), [None], history.rng)
+    return fit_roughly(FittingPoints.equal(history.layout, u, len(np.unique(u, axis=0)) / len(u)), [None], history.rng)
 
 
 def _lost_to_chains(modes: FailureModes, found: Proposal, reached: Floats, tolerance: float, calls: int) -> bool:

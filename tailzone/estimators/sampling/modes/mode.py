@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.sampling import tuning
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 
 _NEEDED_FRACTION = 0.98  # of a component's draws have each category that its mode needs
@@ -25,7 +25,7 @@ class Mode:
     Where several limits must all be passed, the design point is a corner, and `faces` has the unit normal of each.
     """
 
-    layout: Layout
+    layout: InputLayout
     categories: Ints
     point: Floats
     slack: float = 0.9

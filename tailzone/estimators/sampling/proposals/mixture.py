@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from tailzone.arrays import Floats, Ints
 from tailzone.estimators.sampling import tuning
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.normals import chi_radii, shifted_sobol, squared_lengths
 from tailzone.estimators.sampling.resampling import log_sum, systematic_resample
 
@@ -81,7 +81,7 @@ class Mixture:
     `tables` holds each component's probabilities of the categories; None leaves them those of the inputs.
     """
 
-    layout: Layout
+    layout: InputLayout
     gaussians: Sequence[Gaussian]
     weights: Floats
     tables: Floats | None = None
@@ -90,7 +90,7 @@ class Mixture:
     @classmethod
     def of(cls, gaussians: Sequence[Gaussian]) -> "Mixture":
         """Just these Gaussians, in equal parts and in continuous inputs."""
-        layout = Layout.all_continuous(len(gaussians[0].mean))
+        layout = InputLayout.all_continuous(len(gaussians[0].mean))
         return cls(layout, gaussians, np.ones(len(gaussians)), defensive=False)
 
     def __len__(self) -> int:

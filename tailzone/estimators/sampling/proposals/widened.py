@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from tailzone.arrays import Floats
 from tailzone.estimators.sampling import tuning
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.normals import reliability_index, shifted_sobol, squared_lengths
 from tailzone.estimators.sampling.proposals.base import NOWHERE
 from tailzone.estimators.sampling.resampling import log_sum
@@ -23,7 +23,7 @@ class Widened:
     With a `subspace`, only the coordinates along its orthonormal rows are widened.
     """
 
-    layout: Layout
+    layout: InputLayout
     probability: float
     subspace: Floats | None = None
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.estimators.sampling.moves import Evaluate, Move, Sweep, metropolis, tune_step
+from tailzone.estimators.sampling.moves import Evaluate, MetropolisStep, Move, metropolis, tune_step
 from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample
 
 Score = Callable[[Floats], Floats]
@@ -103,7 +103,7 @@ class Particles:
         u = self.u[rows]
         return replace(self, u=u, outputs=self.outputs[rows], families=self.families[rows], chains=len(u))
 
-    def with_states(self, sweeps: Sequence[Sweep]) -> "Particles":
+    def with_states(self, sweeps: Sequence[MetropolisStep]) -> "Particles":
         """The states that the chains went through, in place of the present ones."""
         return replace(
             self,
@@ -162,7 +162,7 @@ def walk(
     u = particles.u[-particles.chains :]
     outputs = particles.outputs[-particles.chains :]
     step = particles.step
-    sweeps: list[Sweep] = []
+    sweeps: list[MetropolisStep] = []
     for _ in range(moves):
         sweep = metropolis(u, outputs, particles.move(u, step, rng), evaluate, particles.passes)
         u, outputs = sweep.u, sweep.outputs

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.estimators.sampling.categories import Cells
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.zones.fragments.bracket import Bracket, bracket
 
 
@@ -28,13 +28,12 @@ class DebrisCloud:
     cells: dict[int, Cells]  # of the shared inputs that are discrete
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> InputLayout:
         """Of the shared inputs."""
         discrete = np.array(list(self.cells), dtype=int)
-        return Layout(np.setdiff1d(np.arange(self.shared_dimension), discrete), discrete, list(self.cells.values()))
-
-
-Swarm = DebrisCloud
+        return InputLayout(
+            np.setdiff1d(np.arange(self.shared_dimension), discrete), discrete, list(self.cells.values())
+        )
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,6 @@ class PieceRuns:
         counts = np.where(hit, self.pieces_stood_for, 0.0)
         total = counts.sum(axis=1, keepdims=True)
         return self.weights[:, None] * -np.expm1(-total) * counts / np.maximum(total, 1e-300)
-
-    share_out = hit_weights
 
     def bracket(self, hit: Bools) -> Bracket:
         """The probability that any piece is hit."""

@@ -110,15 +110,3 @@ class PieceSampler:
             best = runs.classes.shape[1] * (np.mean(gaps) / np.mean(errors)) ** 0.5 * _GAP_WEIGHT
             affordable = min(best, _MAX_FINAL_PIECES, calls_left / _MIN_FINAL_RUNS)
             self._final_pieces = max(int(affordable), _MIN_FINAL_PIECES)
-
-
-LEAST_BUDGET = MIN_BUDGET
-
-
-class Search(PieceSampler):
-    def __init__(self, cloud: DebrisCloud, budget: int, rng: Generator) -> None:
-        super().__init__(cloud, Budget(budget, "falls"), rng)
-
-    @property
-    def calls(self) -> int:
-        return self.budget.calls

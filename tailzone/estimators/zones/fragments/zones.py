@@ -9,11 +9,10 @@ import shapely
 
 from tailzone.arrays import Bools
 from tailzone.estimators.zones.fragments.bracket import Bracket
-from tailzone.estimators.zones.fragments.intensity import score_points
 from tailzone.estimators.zones.fragments.runs import PieceRuns, find_level
 from tailzone.estimators.zones.fragments.search import PieceSampler
-from tailzone.estimators.zones.fragments.shaping import FADING, Shaper
-from tailzone.estimators.zones.shaping.field import Field, Region, merged
+from tailzone.estimators.zones.fragments.shaping import FADING, Shaper, score_points
+from tailzone.estimators.zones.shaping.field import DensityField, Region, merged
 from tailzone.estimators.zones.sizing import CHECKPOINT_FRACTIONS, around, confidences_to_try
 from tailzone.estimators.zones.zone import Checkpoint, Zone, Zones
 
@@ -66,7 +65,7 @@ class _Sized:
         return Zone(self.risk, self.region, residual, self.bracket.bound(confidence, self.unseen))
 
 
-def _size(field: Field, final: PieceRuns, risk: float, confidence: float, inner: _Sized | None) -> _Sized:
+def _size(field: DensityField, final: PieceRuns, risk: float, confidence: float, inner: _Sized | None) -> _Sized:
     """From the level whose estimate meets the risk, outwards until the bound meets it too."""
     scores = score_points(field, final.points)
     worst = final.worst_piece_weights(scores)
@@ -96,7 +95,7 @@ def _size(field: Field, final: PieceRuns, risk: float, confidence: float, inner:
     return draw(start)
 
 
-def _drop_specks(field: Field, level: float) -> Region:
+def _drop_specks(field: DensityField, level: float) -> Region:
     """The region, without the small islands that barely rise above the level."""
     parts = shapely.get_parts(field.region(level))
     if len(parts) < 2:

@@ -6,10 +6,10 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.published.density import OutputDensity, output_scales
 from tailzone.estimators.zones.published.input_kernels import CubeKernels, NormalKernels, is_bounded
-from tailzone.estimators.zones.survey import Survey
-from tailzone.estimators.zones.zone import Level
+from tailzone.estimators.zones.zone import ZoneLevel
 
 BATCH = 1000  # n, in (9.12)
 MAX_ROUNDS = 50  # κ
@@ -18,10 +18,10 @@ _MIN_LOG_WEIGHT = -300.0  # under the largest: short of underflow
 
 def explore(
     simulator: Simulator, calls: int, risk: float, batch: int, quantile_level: float, rng: np.random.Generator
-) -> Survey:
+) -> PilotSample:
     """`calls` is N, `risk` is 1 − α, `batch` is n and `quantile_level` is β."""
     kernels = CubeKernels if is_bounded(simulator.space) else NormalKernels
-    levels: list[Level] = []
+    levels: list[ZoneLevel] = []
 
     # 1 and 2 (a). The first batch follows the input distribution.
     u = rng.standard_normal((batch, simulator.space.dimension))
@@ -41,11 +41,11 @@ def explore(
         # 2 (f). Kernels on the points of every batch that are under the threshold.
         kept = density.values <= threshold
         proposal = kernels.fit(u, kept, weights)
-        levels.append(Level.of(len(u), density.cloud.masses[kept].sum(), outputs[-batch:][kept[-batch:]]))
+        levels.append(ZoneLevel.of(len(u), density.cloud.weights[kept].sum(), outputs[-batch:][kept[-batch:]]))
 
         left = calls - len(u)
         if not left:
-            return density.survey(u, levels)
+            return density.pilot_sample(u, levels)
         # 2 (a) again while q̂ is under the threshold; or else 3 and 4, a last batch of all that is left.
         goes_on = target < threshold and len(levels) < MAX_ROUNDS and left >= batch
         drawn, drawn_log_weights = proposal.draw(batch if goes_on else left, rng)
@@ -54,7 +54,7 @@ def explore(
         log_weights = np.append(log_weights, drawn_log_weights)
         if not goes_on:
             # 5, 6. The final density. Steps 7 to 10 cut it at its quantile.
-            return OutputDensity.fit(outputs, _weights(log_weights), scales).survey(u, levels)
+            return OutputDensity.fit(outputs, _weights(log_weights), scales).pilot_sample(u, levels)
 
 
 def _weights(log_weights: Floats) -> Floats:

@@ -11,9 +11,9 @@ from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.sampling.moves import tune_by_factor
 from tailzone.estimators.sampling.splitting.levels import split
 from tailzone.estimators.sampling.splitting.particles import Particles, walk
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.published.density import OutputDensity, output_scales
-from tailzone.estimators.zones.survey import Survey
-from tailzone.estimators.zones.zone import Level
+from tailzone.estimators.zones.zone import ZoneLevel
 
 PARTICLES = 125  # n, in (8.9)
 LAST_LEVEL = 21  # κmax, in section 9.2.2
@@ -22,14 +22,14 @@ STEP_FACTOR = 1.1  # ι, in (8.9); the step θ starts at 1
 
 def explore(
     simulator: Simulator, calls: int, risk: float, particles: int, survival: float, moves: int, rng: np.random.Generator
-) -> Survey:
+) -> PilotSample:
     """`calls` is N, `risk` is 1 − α, `particles` is n, `survival` is β̃ and `moves` is ω."""
     # 2. The starting sample.
     first = Particles.draw(simulator, simulator.space.dimension, particles, rng)
     rule = _PublishedLevels(simulator, first, calls, risk, survival, moves, rng)
     split(first, rule)
     # 6 to 8 cut the last density at its quantile.
-    return rule.density.survey(rule.u, rule.levels)
+    return rule.density.pilot_sample(rule.u, rule.levels)
 
 
 class _PublishedLevels:
@@ -54,7 +54,7 @@ class _PublishedLevels:
         self._scales = output_scales(first.outputs)
         self._accepted: list[tuple[Floats, Floats, Floats]] = []  # for each level: inputs, outputs, weights
         self._target = -math.inf  # 1. q̃
-        self.levels: list[Level] = []
+        self.levels: list[ZoneLevel] = []
         # 3. The first density.
         self.u = first.u
         self.density = OutputDensity.fit(first.outputs, np.ones(len(first)), self._scales)
@@ -73,7 +73,7 @@ class _PublishedLevels:
 
     def renew(self, judged: Particles, survivors: Particles) -> Particles:
         count, k = len(judged), len(self.levels)
-        self.levels.append(Level.of(self._simulator.calls, self._survival ** (k + 1), survivors.outputs))
+        self.levels.append(ZoneLevel.of(self._simulator.calls, self._survival ** (k + 1), survivors.outputs))
         # 5 (a). Each point above the threshold gives way to a survivor, picked uniformly.
         copies = self._rng.integers(len(survivors), size=count - len(survivors))
         seeds = survivors.take(np.r_[np.arange(len(survivors)), copies])

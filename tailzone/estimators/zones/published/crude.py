@@ -3,13 +3,13 @@
 import numpy as np
 
 from tailzone.estimators.core.simulator import Simulator
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.published.density import OutputDensity, output_scales
-from tailzone.estimators.zones.survey import Survey
 
 
-def explore(simulator: Simulator, calls: int, rng: np.random.Generator) -> Survey:
+def explore(simulator: Simulator, calls: int, rng: np.random.Generator) -> PilotSample:
     # 1, 2. Sample the inputs, and run the model.
     u = rng.standard_normal((calls, simulator.space.dimension))
     outputs = simulator(u)
     # 3. The kernel density. Steps 4 to 8 cut it at a quantile of its own points, as for every uncalibrated zone.
-    return OutputDensity.fit(outputs, np.ones(calls), output_scales(outputs)).survey(u, [])
+    return OutputDensity.fit(outputs, np.ones(calls), output_scales(outputs)).pilot_sample(u, [])

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from tailzone.arrays import Floats
-from tailzone.estimators.zones.cloud import Cloud, finite_runs
+from tailzone.estimators.zones.cloud import WeightedOutputs, finite_runs
+from tailzone.estimators.zones.pilot import PilotSample
 from tailzone.estimators.zones.published.epanechnikov import kernel_sum
 from tailzone.estimators.zones.shaping.field import Region, Tile, merged
 from tailzone.estimators.zones.shaping.frames import Frame
-from tailzone.estimators.zones.survey import Survey
-from tailzone.estimators.zones.zone import Level
+from tailzone.estimators.zones.zone import ZoneLevel
 
 _D = 2  # outputs
 EXPONENT = ((_D + 3) / ((_D + 2) * (_D + 4)) + (2 * _D + 3) / (2 * (_D + 2) ** 2)) / 2  # a, in (8.22)
@@ -32,21 +32,21 @@ def output_scales(plain: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class OutputDensity:
-    """f̂_Y of (8.23), (9.3) and (9.24). Its level sets are a `Family`, whose score is minus the density."""
+    """f̂_Y of (8.23), (9.3) and (9.24). Its level sets are a `RegionFamily`, whose score is minus the density."""
 
-    cloud: Cloud  # its masses add up to 1
+    cloud: WeightedOutputs  # its weights add up to 1
     half_widths: Floats
 
     @classmethod
     def fit(cls, outputs: Floats, weights: Floats, scales: Floats) -> "OutputDensity":
         """The weights are divided by their sum, and the bandwidth is the number of points to the power −a."""
-        return cls(Cloud(outputs, (weights / weights.sum()).clip(1e-140)), scales * len(outputs) ** -EXPONENT)
+        return cls(WeightedOutputs(outputs, (weights / weights.sum()).clip(1e-140)), scales * len(outputs) ** -EXPONENT)
 
     def __call__(self, outputs: Floats) -> Floats:
         """A failed run is given an infinite density, so that no level closes in on it."""
         finite = finite_runs(outputs)
         densities = np.full(len(outputs), np.inf)
-        densities[finite] = kernel_sum(outputs[finite], self._kernels.points, self._kernels.masses, self.half_widths)
+        densities[finite] = kernel_sum(outputs[finite], self._kernels.points, self._kernels.weights, self.half_widths)
         return densities
 
     @cached_property
@@ -62,20 +62,20 @@ class OutputDensity:
         densities = self.values if points is self.cloud.points else self(points)
         return np.where(np.isfinite(densities), -densities, np.inf)
 
-    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+    def scores_nearby(self, cloud: WeightedOutputs, risk: float) -> Floats:
         return self.scores(cloud.points)
 
     def region(self, level: float) -> Region:
         """The ground where the density is at least −level. The thesis keeps grid nodes; we contour between them."""
         return merged(self._grid.parts(level))
 
-    def survey(self, u: Floats, levels: list[Level]) -> Survey:
+    def pilot_sample(self, u: Floats, levels: list[ZoneLevel]) -> PilotSample:
         """What an algorithm hands on, given the inputs of this density's points."""
         sparsity = np.where(np.isfinite(self.values), -np.log(self.values.clip(_TINY)), np.inf)
-        return Survey(u, self.cloud, sparsity, levels=tuple(levels), family=self)
+        return PilotSample(u, self.cloud, sparsity, levels=tuple(levels), family=self)
 
     @cached_property
-    def _kernels(self) -> Cloud:
+    def _kernels(self) -> WeightedOutputs:
         return self.cloud[self.cloud.finite]
 
     @cached_property

@@ -7,27 +7,27 @@ import numpy as np
 from scipy import ndimage
 
 from tailzone.arrays import Bools, Floats
-from tailzone.estimators.zones.cloud import Cloud
-from tailzone.estimators.zones.shaping.field import Field, Tile
+from tailzone.estimators.zones.cloud import WeightedOutputs
+from tailzone.estimators.zones.shaping.field import DensityField, Tile
 from tailzone.estimators.zones.shaping.frames import Frame, Patch, patches
 
 # Lengths are in spacings, the typical distance between a patch's samples.
 _BANDWIDTHS = (8.0, 5.0, 3.0, 1.8, 1.1)
 _EDGE_WIDTHS = (math.inf, 1.0, 0.45)  # over which the density fades beyond the last samples
 _GAP = 11.0  # empty bays narrower than twice this belong to the cloud
-_MARGIN = 0.5  # a sample this close to the rim nearly fell outside
+_MARGIN = 0.5  # a sample this close to the contour nearly fell outside
 
-_NEGLIGIBLE = 0.03  # of the risk: the sparsest samples, up to this mass, do not stretch the grid
+_NEGLIGIBLE = 0.03  # of the risk: the sparsest samples, up to this weight, do not stretch the grid
 _HELD_OUT = 0.3
 _SMALL_HOLE = 0.005  # of the zone's area
 _MAX_NODES = 700  # per side
 _THESIS_EXPONENT = 0.213542  # Pastel (2012), section 8.3, for two outputs
 
 
-class _Grid:
+class _PatchGrid:
     """One patch's samples, binned."""
 
-    def __init__(self, cloud: Cloud, patch: Patch, min_pad: float = 0.0) -> None:
+    def __init__(self, cloud: WeightedOutputs, patch: Patch, min_pad: float = 0.0) -> None:
         round_points = patch.frame.inward(cloud.points[patch.rows])
         low, size = round_points.min(axis=0), np.ptp(round_points, axis=0)
         spacing = 0.15 if patch.sparse else _spacing(round_points - low, size.clip(1.0))
@@ -39,7 +39,7 @@ class _Grid:
         self.cell = cell
         self._step = _MARGIN * self.spacing
         self._nodes = (round_points - low + pad) / cell
-        self._masses = cloud.masses[patch.rows]
+        self._weights = cloud.weights[patch.rows]
 
     @cached_property
     def density(self) -> Floats:
@@ -47,7 +47,7 @@ class _Grid:
         part = self._nodes - corner
         binned = np.zeros(self.shape)
         for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            np.add.at(binned, tuple((corner + step).T), self._masses * np.where(step, part, 1 - part).prod(axis=1))
+            np.add.at(binned, tuple((corner + step).T), self._weights * np.where(step, part, 1 - part).prod(axis=1))
         return binned / self.frame.unit_area
 
     @cached_property
@@ -80,7 +80,7 @@ class _Grid:
             for width in _EDGE_WIDTHS
         }
 
-    def overhang(self, heavy: Floats, cloud: Cloud, risk: float) -> Floats:
+    def overhang(self, heavy: Floats, cloud: WeightedOutputs, risk: float) -> Floats:
         """The ground that these heavy samples speak for, where it lies beyond this patch's own samples."""
         tile = Tile(self.frame, self.beyond, self._step)
         points = tile.surroundings(heavy[np.isfinite(tile.scores(heavy))], cloud, risk).reshape(-1, 2)
@@ -104,9 +104,9 @@ def _small_holes(inside: Bools) -> Bools:
     return np.asarray(small[labels])
 
 
-def _without_pinholes(field: Field, level: float) -> Field:
+def _without_pinholes(field: DensityField, level: float) -> DensityField:
     """Gaps between samples leave dips in the density that no real cloud has."""
-    return Field(
+    return DensityField(
         [
             Tile(tile.frame, np.where(_small_holes(tile.values <= level - 1), level - 2, tile.values), tile.step)
             for tile in field.tiles
@@ -114,35 +114,37 @@ def _without_pinholes(field: Field, level: float) -> Field:
     )
 
 
-def _grids(cloud: Cloud) -> list[_Grid]:
-    return [_Grid(cloud, patch) for patch in patches(cloud.points)]
+def _grids(cloud: WeightedOutputs) -> list[_PatchGrid]:
+    return [_PatchGrid(cloud, patch) for patch in patches(cloud.points)]
 
 
-def best_field(cloud: Cloud, sparsity: Floats, risk: float, rng: np.random.Generator) -> Field:
+def best_field(cloud: WeightedOutputs, sparsity: Floats, risk: float, rng: np.random.Generator) -> DensityField:
     """The field whose smoothing gives the least area at this risk, judged on samples held out."""
-    matters = cloud.tail_masses(sparsity) >= _NEGLIGIBLE * risk
+    matters = cloud.tail_probabilities(sparsity) >= _NEGLIGIBLE * risk
     matters[np.argmin(sparsity)] = True
     held = rng.random(len(cloud)) < _HELD_OUT
     bandwidth, edge_width = _BANDWIDTHS[-1], math.inf
     if held.any() and (matters & ~held).any():
         trial = _grids(cloud[matters & ~held].scaled(1 / (1 - _HELD_OUT)))
         bandwidth, edge_width = _best_smoothing(trial, cloud[held].scaled(1 / _HELD_OUT), cloud, risk)
-    field = Field([grid.tiles(bandwidth)[edge_width] for grid in _grids(cloud[matters])])
+    field = DensityField([grid.tiles(bandwidth)[edge_width] for grid in _grids(cloud[matters])])
     return _without_pinholes(field, _finite_level(field, cloud, risk))
 
 
-def _best_smoothing(grids: list[_Grid], held: Cloud, everything: Cloud, risk: float) -> tuple[float, float]:
+def _best_smoothing(
+    grids: list[_PatchGrid], held: WeightedOutputs, everything: WeightedOutputs, risk: float
+) -> tuple[float, float]:
     areas = {}
-    # Sizing will not leave a heavy sample on the rim, so a smoothing pays for the ground round each.
-    guarded = np.concatenate([grid.overhang(held.points[held.masses > risk], everything, risk) for grid in grids])
+    # Sizing will not leave a heavy sample on the contour, so a smoothing pays for the ground round each.
+    guarded = np.concatenate([grid.overhang(held.points[held.weights > risk], everything, risk) for grid in grids])
     for bandwidth in _BANDWIDTHS:
         choices = [grid.tiles(bandwidth) for grid in grids]
         for edge_width in _EDGE_WIDTHS:
-            field = Field([tiles[edge_width] for tiles in choices])
+            field = DensityField([tiles[edge_width] for tiles in choices])
             field = _without_pinholes(field, _finite_level(field, held, risk))
             level, scores = _finite_level(field, held, risk, errors=1.5), field.scores(guarded)
             areas[bandwidth, edge_width] = field.area(scores[np.isfinite(scores)].max(initial=level))
-    # A smooth, generous rim is worth a little area, and more when samples are few: it bridges the stretches that
+    # A smooth, generous contour may cost a little area, and more when samples are few: it bridges the stretches that
     # happen to have none.
     price = 0.35 / math.sqrt(len(everything))
     return min(
@@ -151,25 +153,25 @@ def _best_smoothing(grids: list[_Grid], held: Cloud, everything: Cloud, risk: fl
     )
 
 
-def _finite_level(field: Field, cloud: Cloud, risk: float, errors: float = 0.0) -> float:
+def _finite_level(field: DensityField, cloud: WeightedOutputs, risk: float, errors: float = 0.0) -> float:
     """Points off the grid are outside at every level, so they cannot tell one smoothing from another."""
     scores = field.scores(cloud.points)
     on_grid = np.isfinite(scores)
     return cloud[on_grid].level(scores[on_grid], risk, errors) if on_grid.any() else 0.0
 
 
-def thesis_field(cloud: Cloud, sparsity: Floats, risk: float) -> Field:
+def thesis_field(cloud: WeightedOutputs, sparsity: Floats, risk: float) -> DensityField:
     """Pastel's (2012) estimate: a product Epanechnikov kernel of half-width n^-0.2135, on outputs of unit variance."""
-    matters = cloud.tail_masses(sparsity) >= _NEGLIGIBLE * risk
+    matters = cloud.tail_probabilities(sparsity) >= _NEGLIGIBLE * risk
     matters[np.argmin(sparsity)] = True
     kept = cloud[matters]
-    shares = kept.masses / kept.masses.sum()
-    typical = np.searchsorted(np.cumsum(shares), (np.arange(4096) + 0.5) / 4096).clip(max=len(kept) - 1)
+    fractions = kept.weights / kept.weights.sum()
+    typical = np.searchsorted(np.cumsum(fractions), (np.arange(4096) + 0.5) / 4096).clip(max=len(kept) - 1)
     half_width = len(cloud) ** -_THESIS_EXPONENT
-    grid = _Grid(kept, Patch(np.arange(len(kept)), Frame.of(kept.points[typical])), min_pad=1.5 * half_width)
+    grid = _PatchGrid(kept, Patch(np.arange(len(kept)), Frame.of(kept.points[typical])), min_pad=1.5 * half_width)
     reach = max(half_width / grid.cell, 1.5)
     kernel = 1 - (np.arange(-math.floor(reach), math.floor(reach) + 1) / reach) ** 2
     smooth = grid.density
     for axis in (0, 1):
         smooth = ndimage.convolve1d(smooth, kernel / kernel.sum(), axis=axis, mode="constant")
-    return Field([Tile(grid.frame, -np.log(smooth.clip(1e-300)))])
+    return DensityField([Tile(grid.frame, -np.log(smooth.clip(1e-300)))])

@@ -11,22 +11,22 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from tailzone.arrays import Bools, Floats
-from tailzone.estimators.zones.cloud import Cloud
+from tailzone.estimators.zones.cloud import WeightedOutputs
 from tailzone.estimators.zones.shaping.frames import Frame
 
 Region: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 
-_HEAVY, _FELT = 0.3, 1e-3  # masses, over the risk
+_HEAVY, _FELT = 0.3, 1e-3  # weights, over the risk
 _REACH = 0.55  # of the way to the fourth neighbour
 _AROUND = np.array([(0, 0), *((np.cos(angle), np.sin(angle)) for angle in np.arange(6) * np.pi / 3)])
 
 
-class Family(Protocol):
+class RegionFamily(Protocol):
     """Nested regions: for each level, the points that score no more."""
 
     def scores(self, points: Floats) -> Floats: ...
 
-    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+    def scores_nearby(self, cloud: WeightedOutputs, risk: float) -> Floats:
         """The highest score a short step from each point: above the level, it is outside the region or nearly so."""
 
     def region(self, level: float) -> Region: ...
@@ -46,19 +46,19 @@ class Tile:
         scores[inside] = self._at(nodes[inside])
         return scores
 
-    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+    def scores_nearby(self, cloud: WeightedOutputs, risk: float) -> Floats:
         scores = self.scores(cloud.points)
         inside = np.isfinite(scores)
-        heavy = inside & (cloud.masses > _HEAVY * risk)
+        heavy = inside & (cloud.weights > _HEAVY * risk)
         for rows, neighbours in ((heavy, cloud), (inside & ~heavy, cloud[:0])):
             around = self.frame.inward(self.surroundings(cloud.points[rows], neighbours, risk))
             scores[rows] = np.max([self._at(nodes) for nodes in around], axis=0)
         return scores
 
-    def surroundings(self, points: Floats, neighbours: Cloud, risk: float) -> Floats:
+    def surroundings(self, points: Floats, neighbours: WeightedOutputs, risk: float) -> Floats:
         """Each point and six round it, as (7, n, 2). A sample speaks for the ground halfway to its neighbours."""
         nodes, (others, inside) = self.frame.inward(points), self._nodes(neighbours.points)
-        others = others[inside & (neighbours.masses > _FELT * risk)]
+        others = others[inside & (neighbours.weights > _FELT * risk)]
         steps = np.full(len(nodes), self.step)
         if len(nodes) and len(others) > 5:
             steps = np.maximum(_REACH * KDTree(others, balanced_tree=False).query(nodes, k=[5])[0][:, 0], self.step)
@@ -83,13 +83,13 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Field:
+class DensityField:
     tiles: Sequence[Tile]
 
     def scores(self, points: Floats) -> Floats:
         return np.asarray(np.min([tile.scores(points) for tile in self.tiles], axis=0))
 
-    def scores_nearby(self, cloud: Cloud, risk: float) -> Floats:
+    def scores_nearby(self, cloud: WeightedOutputs, risk: float) -> Floats:
         return np.asarray(np.min([tile.scores_nearby(cloud, risk) for tile in self.tiles], axis=0))
 
     def area(self, level: float) -> float:

@@ -12,7 +12,7 @@ from tailzone.estimators.core.simulator import simulating
 from tailzone.estimators.methods.auto.audit import Gap
 from tailzone.estimators.methods.auto.final import FinalSample
 from tailzone.estimators.methods.auto.run import AutoQuestion, AutoRun
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.proposals.mixture import Gaussian, Mixture
 
 normal = stats.norm
@@ -106,7 +106,7 @@ def test_a_wrong_surrogate_adds_no_bias():
         def margins(self, u):
             return 20 * (u[:, 1] + u[:, 0] - 4.3)
 
-    proposal = Mixture(Layout.all_continuous(2), [Gaussian.flattened(np.array([4.2, 0.0]), 0.4)], np.ones(1))
+    proposal = Mixture(InputLayout.all_continuous(2), [Gaussian.flattened(np.array([4.2, 0.0]), 0.4)], np.ones(1))
     settings = {"outputs": 1, "budget": 30_000, "executor": None, "journal": None, "on_failure": "raise"}
     with simulating(lambda x: x[:, 0], 2, **settings) as simulator:
         run = AutoRun(LimitState(simulator), AutoQuestion(4.0), np.random.default_rng(0))

@@ -11,15 +11,15 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.simulator import Simulator
 from tailzone.estimators.sampling import tuning
 from tailzone.estimators.sampling.history import History
-from tailzone.estimators.sampling.layout import Layout
+from tailzone.estimators.sampling.layout import InputLayout
 from tailzone.estimators.sampling.modes.failure_modes import FailureModes, proposal_for
 from tailzone.estimators.sampling.modes.mode import Mode
 from tailzone.estimators.sampling.proposals.base import Proposal
 from tailzone.estimators.sampling.proposals.widened import Widened
 from tailzone.estimators.zones.cloud import finite_runs, worst_piece
-from tailzone.estimators.zones.sampling.aiming import Aim
+from tailzone.estimators.zones.pilot import OutlierModes, PilotSample
+from tailzone.estimators.zones.sampling.proposal import ZoneProposal
 from tailzone.estimators.zones.shaping.frames import Frame
-from tailzone.estimators.zones.survey import Findings, Survey
 
 _FAR = 0.3  # from the nearest point of the cloud, in units of its spread
 _WEIGHTLESS = 1e-3  # of the risk: a heavier run draws the next proposal to itself
@@ -27,14 +27,14 @@ _CHAIN_ROUNDS = 3
 _MAX_POINTS = 4000
 
 
-class _Distance(LimitState):
+class _DistanceFromZone(LimitState):
     """How far a run lands from the samples inside the zone of this risk, as they stand."""
 
-    def __init__(self, simulator: Simulator, survey: Survey, risk: float) -> None:
+    def __init__(self, simulator: Simulator, pilot: PilotSample, risk: float) -> None:
         super().__init__(simulator)
-        tails = survey.tail_masses
-        inside = survey.cloud.finite & (tails >= min(risk, tails.max()))
-        points = survey.cloud.pieces[inside].reshape(-1, 2)
+        tails = pilot.tail_probabilities
+        inside = pilot.cloud.finite & (tails >= min(risk, tails.max()))
+        points = pilot.cloud.pieces[inside].reshape(-1, 2)
         points = points[:: len(points) // _MAX_POINTS + 1]
         self._frame = Frame.of(points, keep=0.8)
         self._tree = KDTree(self._frame.inward(points))
@@ -52,28 +52,28 @@ class _Distance(LimitState):
 
 
 @dataclass(frozen=True)
-class _Along:
-    """A proposal that is aimed at a point if it covers the point's part along the span."""
+class _AlongSubspace:
+    """A proposal that counts as shifted to a point if it covers the point's part along the subspace."""
 
-    aim: Aim
-    layout: Layout
+    fitted: ZoneProposal
+    layout: InputLayout
 
     def draw(self, count: int, rng: Generator) -> Floats:
-        return self.aim.proposal.draw(count, rng)
+        return self.fitted.proposal.draw(count, rng)
 
     def log_ratio(self, u: Floats) -> Floats:
-        return self.aim.proposal.log_ratio(u)
+        return self.fitted.proposal.log_ratio(u)
 
     def log_shift_ratio(self, u: Floats) -> Floats:
         along = u.copy()
-        along[:, self.layout.continuous] = u[:, self.layout.continuous] @ self.aim.span.T @ self.aim.span
+        along[:, self.layout.continuous] = u[:, self.layout.continuous] @ self.fitted.subspace.T @ self.fitted.subspace
         return self.log_ratio(along)
 
 
-class Strays:
+class Outliers:
     """The search for such runs, and the modes that they have led to."""
 
-    def __init__(self, simulator: Simulator, layout: Layout, risk: float, rng: Generator) -> None:
+    def __init__(self, simulator: Simulator, layout: InputLayout, risk: float, rng: Generator) -> None:
         self._simulator = simulator
         self._layout = layout
         self._risk = risk
@@ -83,28 +83,30 @@ class Strays:
         self._modes: list[Mode] = []
         self._proposals: list[Proposal] = []
 
-    def search(self, span: Floats, count: int) -> None:
-        """Widened draws that are ordinary along the span, so that one which lands far out has found a new way there."""
+    def search(self, subspace: Floats, count: int) -> None:
+        """Widened draws that are ordinary along the subspace, so one that lands far out has found a new way there."""
         columns, widened = self._layout.continuous, Widened(self._layout, self._risk)
-        if len(span) == len(columns) or count < 1:
+        if len(subspace) == len(columns) or count < 1:
             return
         u = widened.draw(count, self._rng)
         x = u[:, columns]
-        x += (self._rng.standard_normal((count, len(span))) - x @ span.T) @ span
+        x += (self._rng.standard_normal((count, len(subspace))) - x @ subspace.T) @ subspace
         u[:, columns] = x.clip(-widened.reach, widened.reach)
         self._u, self._outputs = np.vstack([self._u, u]), np.vstack([self._outputs, self._simulator(u)])
 
-    def follow_up(self, survey: Survey, aim: Aim, calls: int) -> Findings:
-        if not survey.cloud.finite.any():
-            return Findings()
-        distance = _Distance(self._simulator, survey, self._risk)
-        light = np.flatnonzero((survey.cloud.masses < _WEIGHTLESS * self._risk) & (survey.tail_masses < self._risk))
+    def follow_up(self, pilot: PilotSample, fitted: ZoneProposal, calls: int) -> OutlierModes:
+        if not pilot.cloud.finite.any():
+            return OutlierModes()
+        distance = _DistanceFromZone(self._simulator, pilot, self._risk)
+        light = np.flatnonzero(
+            (pilot.cloud.weights < _WEIGHTLESS * self._risk) & (pilot.tail_probabilities < self._risk)
+        )
         light = light[:_MAX_POINTS]
-        outputs = np.vstack([self._outputs, survey.cloud.points[light]])
+        outputs = np.vstack([self._outputs, pilot.cloud.points[light]])
         history = History(distance, self._rng)
-        history.remember(np.vstack([self._u, survey.u[light]]), distance.of(outputs))
+        history.remember(np.vstack([self._u, pilot.u[light]]), distance.of(outputs))
         modes = FailureModes(history, _FAR, self._risk, known=self._modes)
-        cover = _Along(aim, self._layout)
+        cover = _AlongSubspace(fitted, self._layout)
         floor = history.remaining - calls
         modes.follow_up(cover, calls)
         for _ in range(_CHAIN_ROUNDS):
@@ -116,4 +118,4 @@ class Strays:
         self._modes = modes.found
         self._proposals += modes.chain_fits
         directions = [mode.point / mode.index for mode in modes.relevant if mode.index]
-        return Findings(proposal_for(modes.relevant, self._proposals), np.array(directions), unexplained)
+        return OutlierModes(proposal_for(modes.relevant, self._proposals), np.array(directions), unexplained)
