@@ -10,9 +10,8 @@ import shapely
 from scipy import stats
 
 from tailzone.studies.runner import Request, reproduce
-from tailzone.studies.study import Runs, Trial
-from tailzone.studies.thesis import booster, sweeps, zone_comparison, zone_runs
-from tailzone.studies.thesis.study import STUDY
+from tailzone.studies.study import DEFAULT, Runs, Trial
+from tailzone.studies.thesis import booster, circles, sweeps, zone_comparison, zone_runs
 
 
 def test_the_norm_of_two_runs_near_its_exact_values(tmp_path):
@@ -43,16 +42,47 @@ def test_the_sweeps_claims_follow_the_runs():
     assert (good["ANAIS from 15 inputs"], biased["ANAIS from 15 inputs"]) == ("differs", "agrees")
 
 
-def test_an_unpublished_model_never_agrees():
-    (experiment,) = (each for each in STUDY.experiments if each.id == "thesis-fig-8.1")
+@pytest.fixture(scope="module")
+def circle_runs():
+    """Six runs of each of the thesis's two noisy methods, and one of each other."""
     runs = {}
-    for series in experiment.series:
-        trial = series.run(np.random.default_rng(0))
-        assert np.all(np.diff(trial.data) >= 0)
-        runs[series.name] = Runs([trial, dataclasses.replace(trial, data=1.001 * np.array(trial.data))])
-    radii = np.array([each.data[0] for each in runs.values()])
-    assert radii[:, :3] == pytest.approx(np.tile(radii[0, :3], (4, 1)), rel=0.25)
-    assert {row.verdict.partition(":")[0] for row in experiment.read(runs).rows} == {"by analogy", "ours only"}
+    for series in circles.EXPERIMENT.series:
+        seeds = range(6 if series.name in ("circle, AST", "circle, ANAIS") else 1)
+        runs[series.name] = [series.run(np.random.default_rng(seed)) for seed in seeds]
+    return runs
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerances"),
+    [
+        ("CMC", [0.05, 0.05, 0.07]),  # 50,000 falls cannot give the three rarer radii
+        ("AST", [0.13, 0.11, 0.06, 0.04, 0.035, 0.025]),  # its first radii rest on 125 particles
+        ("ANAIS", [0.11, 0.08, 0.075, 0.05, 0.035, 0.02]),
+        (DEFAULT, [0.03, 0.02, 0.01, 0.01, 0.01, 0.01]),
+    ],
+)
+def test_the_radii_of_the_circles_are_those_of_the_yardstick(circle_runs, method, tolerances):
+    """Each tolerance is the method's own bias plus nearly four standard errors, both measured on other seeds.
+
+    So all together raise a false alarm once in 500, and a radius that is out by 1.5 times its tolerance fails 19
+    times in 20. Radii that are all 5% out fail nearly always.
+    """
+    points, weights = booster._reference_sample()
+    distances_km = np.linalg.norm(points, axis=1)
+    true_km = np.quantile(distances_km, 1 - np.array(booster.RISKS), weights=weights, method="inverted_cdf")
+    radii_km = np.array([trial.data for trial in circle_runs[f"circle, {method}"]])
+    assert np.all(np.diff(radii_km) >= 0)
+    errors = radii_km.mean(axis=0) / true_km - 1
+    np.testing.assert_array_less(np.abs(errors[: len(tolerances)]), tolerances)
+
+
+def test_an_unpublished_model_never_agrees(circle_runs):
+    runs = {
+        name: Runs([first, dataclasses.replace(first, data=1.001 * np.array(first.data))])
+        for name, (first, *_) in circle_runs.items()
+    }
+    verdicts = {row.verdict.partition(":")[0] for row in circles.EXPERIMENT.read(runs).rows}
+    assert verdicts == {"by analogy", "ours only"}
 
 
 @pytest.mark.parametrize(

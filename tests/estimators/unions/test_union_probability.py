@@ -58,20 +58,31 @@ def test_intervals_hold(events, inputs, above, truth, budget):
     assert stats.ttest_1samp([run.value for run in runs], truth).pvalue > 1e-4
 
 
-def test_a_list_of_models_overlapping_and_impossible_within_the_budget():
+def test_a_list_of_overlapping_models_is_counted_once_within_the_budget():
+    """The mean of four runs is known to 10%, so a false alarm is rarer than 1 in 1,000. Counting twice always fails."""
     rows = []
 
     def first(x):
         rows.append(len(x))
         return x[:, 0]
 
-    events = [first, lambda x: x[:, 0], lambda x: np.tanh(x[:, 0])]
-    estimate = tz.union_probability(events, [stats.expon()], above=12, budget=60_000, rng=3)
-    low, high = estimate.interval(0.9999)
-    assert low <= np.exp(-12) <= high
-    # No walk can prove the third event impossible, and its bound is mostly wide enough for a doubt.
-    assert estimate.status == "ok" or "1 of the events were not reached" in estimate.warnings[0]
-    assert estimate.calls == sum(rows) <= 60_000
+    events = [first, lambda x: x[:, 0]]
+    runs = [tz.union_probability(events, [stats.expon()], above=12, budget=60_000, rng=seed) for seed in range(4)]
+    assert all(holds(run, np.exp(-12)) and run.calls <= 60_000 for run in runs)
+    assert np.mean([run.value for run in runs]) == pytest.approx(np.exp(-12), rel=0.4)
+    assert sum(run.calls for run in runs) == sum(rows)
+
+
+def test_an_event_that_no_walk_reaches_is_a_doubt_and_spoils_nothing_else():
+    """No walk can prove it impossible. Its bound is wide enough for a doubt in 9 runs of 10.
+
+    So no doubt in four runs is a false alarm once in 10,000, and a bound that is dropped fails every time.
+    """
+    events = [lambda x: x[:, 0], lambda x: x[:, 0], lambda x: np.tanh(x[:, 0])]
+    runs = [tz.union_probability(events, [stats.expon()], above=12, budget=60_000, rng=seed) for seed in range(4)]
+    assert all(low <= np.exp(-12) <= high for low, high in (run.interval(0.9999) for run in runs))
+    assert any("1 of the events were not reached" in warning for run in runs for warning in run.warnings)
+    assert all(run.status == "doubtful" for run in runs if run.warnings)
 
 
 def test_an_event_that_no_walk_can_find_is_not_passed_over():

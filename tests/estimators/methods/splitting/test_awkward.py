@@ -1,7 +1,8 @@
 """Adaptive splitting on awkward models, each with a known answer.
 
-A run is sound, that is "ok" with a useful interval that holds, 95 times in 100 or more. So fewer than 3 sound runs of 6
-is a false alarm once in 10,000.
+A run is sound if it is "ok", with a useful 99% interval that holds. That is so 97 times in 100 or more. Then fewer than
+12 sound runs of 16 is a false alarm once in 13,000 for each model. A model on which only half are sound fails 24 times
+in 25.
 """
 
 import math
@@ -38,13 +39,14 @@ def ast(model, inputs=2, **options):
 
 def assert_mostly_sound(run, truth):
     sound = 0
-    for estimate in map(run, range(6)):
+    for estimate in map(run, range(16)):
         low, high = estimate.interval(0.99)
         assert estimate.calls <= 10_000
-        sound += estimate.status == "ok" and low <= truth <= high and estimate.relative_error < 0.65
-        if sound == 3:
+        if estimate.status == "ok" and low <= truth <= high and estimate.relative_error < 0.65:
+            sound += 1
+        if sound == 12:
             return
-    pytest.fail(f"only {sound} of 6 runs were sound")
+    pytest.fail(f"only {sound} of 16 runs were sound")
 
 
 @pytest.mark.parametrize(
