@@ -11,7 +11,7 @@ a union of events, with time as the index. The linear models shape the draws onl
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -25,19 +25,21 @@ from tailzone.cases.conjunction.estimator.passes import (
     REPLICATES,
     FastEstimate,
     Schedule,
+    estimate_mean_weight,
     fraction_of_first_collisions,
-    mean_weight,
     straight_approaches,
 )
 from tailzone.cases.conjunction.estimator.scout import scout
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.budget import Budget
-from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
+from tailzone.estimators.core.estimate import Estimate, EventSample, unreached, with_doubts
+from tailzone.estimators.sampling.checks import MAX_UNSOLVED_FRACTION
 from tailzone.models.orbits.approach import closest
 from tailzone.models.orbits.encounter import INPUTS, NUDGE_M, Encounter
 
 #: The bound given when nothing is found. Twelve standard normals lie beyond the reach far more seldom than this.
 NEGLIGIBLE = 1e-30
+_FAR_BELOW_NEGLIGIBLE = NEGLIGIBLE * math.exp(-10)
 _PILOT = 128
 _ROUGH_ROUNDS, _ROUGH_MARGIN = 4, 0.02
 _MAX_BATCH = 16_384
@@ -97,42 +99,51 @@ def contact_probability(
     if instants is None:
         return _out_of_reach()
     proposal = _Proposal.of(encounter, instants, radius_m)
-    pilot_size = min(_PILOT, max(REPLICATES, budget.remaining // (8 * _MAX_CALLS_PER_DRAW)))
-    pilot = _draw(proposal, rng.random((pilot_size, 4)), budget, rng)
-    likely = pilot.log_unconfirmed >= pilot.log_unconfirmed.max() - 7
-    proposal = replace(
-        proposal, margin_m=min(2 * float(np.quantile(pilot.model_error_m[likely], 0.99)) + 1e-5 * radius_m, radius_m)
-    )
+    proposal = replace(proposal, margin_m=_measure_margin_m(proposal, budget, rng))
+    return _estimate(proposal, _draw_batches(proposal, target_error, budget, rng), budget, rng)
 
+
+def _measure_margin_m(proposal: _Proposal, budget: Budget, rng: Generator) -> float:
+    """Twice the linear model's error on nearly all the pilot draws that have any weight."""
+    size = min(_PILOT, max(REPLICATES, budget.remaining // (8 * _MAX_CALLS_PER_DRAW)))
+    pilot = _draw(proposal, rng.random((size, 4)), budget, rng)
+    is_likely = pilot.log_unconfirmed >= pilot.log_unconfirmed.max() - 7
+    error_m = float(np.quantile(pilot.model_error_m[is_likely], 0.99))
+    return min(2 * error_m + 1e-5 * proposal.radius_m, proposal.radius_m)
+
+
+def _draw_batches(proposal: _Proposal, target_error: float, budget: Budget, rng: Generator) -> _Draws:
+    """A round is one draw for each replicate, and a batch is many rounds."""
     shifts = rng.random((REPLICATES, 4))
+    spare_calls = budget.remaining // 8  # for a second opinion, should this one prove doubtful
+    searched_instants = 1 if proposal.schedule.is_fast else len(proposal.search_grid_s)
+    max_rounds = MAX_GRID_STATES // (searched_instants * REPLICATES)
+    rounds_for_passes = math.ceil(proposal.schedule.min_draws / REPLICATES)
+    wanted_rounds = max(32 if target_error < 0.02 else 8, math.ceil(rounds_for_passes / 2))
+    rounds = 0
     batches: list[_Draws] = []
-    spare = budget.remaining // 8  # for a second opinion, should this one prove doubtful
-    max_rounds = MAX_GRID_STATES // ((1 if proposal.schedule.is_fast else len(proposal.search_grid_s)) * REPLICATES)
-    done, wanted = 0, max(32 if target_error < 0.02 else 8, proposal.schedule.min_draws // (2 * REPLICATES))
     while True:
-        size = min(
-            wanted,
-            max_rounds - done,
-            _MAX_BATCH // REPLICATES,
-            (budget.remaining - spare) // (_MAX_CALLS_PER_DRAW * REPLICATES),
-        )
+        affordable_rounds = (budget.remaining - spare_calls) // (_MAX_CALLS_PER_DRAW * REPLICATES)
+        size = min(wanted_rounds, max_rounds - rounds, _MAX_BATCH // REPLICATES, affordable_rounds)
         if batches and size < 1:
             break
         size = max(size, 1)
-        batches.append(_draw(proposal, _lattice(shifts, done, size), budget, rng))
-        done += size
-        log_value, error = mean_weight(np.concatenate([batch.log_weights for batch in batches]))
+        batches.append(_draw(proposal, _lattice(shifts, rounds, size), budget, rng))
+        rounds += size
+        so_far = estimate_mean_weight(np.concatenate([batch.log_weights for batch in batches]))
+        if so_far.value < _FAR_BELOW_NEGLIGIBLE and rounds >= 64:
+            break
+        error = math.inf if so_far.status == "unreached" else so_far.relative_error
         # Digits are of no use on a probability that no one would act on.
-        target = target_error if log_value > math.log(1e-15) else max(target_error, 0.05)
-        if done * REPLICATES > _PATIENCE:
+        target = target_error if so_far.value > 1e-15 else max(target_error, 0.05)
+        if rounds * REPLICATES > _PATIENCE:
             target *= 2
         # Stopping as soon as the error looks small would favour runs that understate it. So the first batch only
         # sets the size of the second, and more follow only if the target is then missed by far.
-        if (len(batches) > 1 and error <= 1.5 * target) or (log_value < math.log(NEGLIGIBLE) - 10 and done >= 64):
+        if len(batches) > 1 and error <= 1.5 * target and rounds >= rounds_for_passes:
             break
-        wanted = math.ceil(done * min(15, max(1, (error / target) ** 2 - 1)))
-    draws = _Draws(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches), strict=True)))
-    return _estimate(proposal, draws, budget, rng)
+        wanted_rounds = math.ceil(rounds * min(15, max(1, (error / target) ** 2 - 1)))
+    return _Draws(*(np.concatenate([getattr(batch, field.name) for batch in batches]) for field in fields(_Draws)))
 
 
 def rough_contact_probability(encounter: Encounter, radius_m: float, budget: Budget, rng: Generator) -> Estimate:
@@ -155,31 +166,32 @@ def _out_of_reach() -> Estimate:
 
 
 def _estimate(proposal: _Proposal, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
-    log_value, error = mean_weight(draws.log_weights)
-    hit = np.isfinite(draws.log_weights)
-    if log_value < math.log(NEGLIGIBLE) - 10 and draws.log_unconfirmed.max() < math.log(NEGLIGIBLE):
+    estimate = estimate_mean_weight(draws.log_weights)
+    if estimate.value < _FAR_BELOW_NEGLIGIBLE and draws.log_unconfirmed.max() < math.log(NEGLIGIBLE):
         return _out_of_reach()
-    if not hit.any():
-        nothing = unreached(intervals.fixed(0.0, 1.0), "no sample could be brought into contact")
-        return with_doubts(nothing, "the orbits are too far from linear for the default method; try --method ast")
+    if estimate.status == "unreached":
+        return with_doubts(estimate, "the orbits are too far from linear for the default method; try --method ast")
+    doubts = _check_solved(proposal, draws, estimate.relative_error)
+    hit = np.isfinite(draws.log_weights)
     sample = EventSample(draws.normals[hit], -draws.distance_m[hit], draws.log_weights[hit])
-    unconfirmed = np.exp(draws.log_unconfirmed - draws.log_unconfirmed.max())
-    unsolved = unconfirmed[draws.model_error_m > proposal.margin_m].sum() / unconfirmed.sum()
-    reasons = []
-    if unsolved > max(0.01, error):
-        reasons.append(f"{unsolved:.0%} of the samples could not be solved into contact, so the probability may be low")
-    if sample.shares.max() > 0.1 or error > 0.2:
-        reasons.append("a few samples carry most of the estimate, so its interval may be too narrow; raise the budget")
-    value = math.exp(log_value)
     if proposal.schedule.passes > 1:
-        fraction, fraction_error = fraction_of_first_collisions(
+        fraction, error = fraction_of_first_collisions(
             proposal.encounter, sample, proposal.search_grid_s, proposal.radius_m, budget, rng
         )
-        value, error = value * fraction, math.hypot(error, fraction_error)
-    estimate = with_doubts(replace(from_relative_error(value, error, REPLICATES - 1), sample=sample), *reasons)
+        estimate = estimate_mean_weight(draws.log_weights + math.log(fraction), error)
+    estimate = with_doubts(replace(estimate, sample=sample), *doubts)
     if proposal.schedule.is_fast:
         return FastEstimate(**vars(estimate), times_s=draws.times_s, log_weights=draws.log_weights)
     return estimate
+
+
+def _check_solved(proposal: _Proposal, draws: _Draws, relative_error: float) -> list[str]:
+    """Where the linear model is off by more than the margin, part of the hard body could not be drawn."""
+    weights = np.exp(draws.log_unconfirmed - draws.log_unconfirmed.max())
+    unsolved = weights[draws.model_error_m > proposal.margin_m].sum() / weights.sum()
+    if unsolved > max(MAX_UNSOLVED_FRACTION.limit, relative_error):
+        return [f"{unsolved:.0%} of the samples could not be solved into contact, so the probability may be low"]
+    return []
 
 
 def _draw(proposal: _Proposal, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:

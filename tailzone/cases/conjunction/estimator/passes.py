@@ -17,7 +17,9 @@ from tailzone.cases.conjunction.estimator.costs import spend
 from tailzone.cases.conjunction.estimator.design_points import Instants
 from tailzone.estimators.core import intervals
 from tailzone.estimators.core.budget import Budget
-from tailzone.estimators.core.estimate import Estimate, EventSample, from_relative_error, unreached, with_doubts
+from tailzone.estimators.core.estimate import Estimate, EventSample, unreached
+from tailzone.estimators.sampling.checks import MIN_EFFECTIVE_SIZE
+from tailzone.estimators.sampling.weighted import from_weights
 from tailzone.models.orbits.approach import Approaches, count_contacts
 from tailzone.models.orbits.encounter import STEPS_PER_TURN, Encounter
 
@@ -29,7 +31,8 @@ _PARTING_STEPS = STEPS_PER_TURN / 8
 #: Passes that scouting puts above the first get draws of their own. The second bounds all the others.
 _MIN_RESOLVED_PROBABILITY, UNSEEN = 1e-15, 1e-12
 _EVEN_FRACTION = 0.3
-_ENOUGH_HITS = 8
+#: Some draws miss and the weights differ, so a pass needs more draws than the effective sample size that makes it ok.
+_DRAWS_PER_PASS = 2 * MIN_EFFECTIVE_SIZE.limit
 _RECOUNTED = 200
 
 
@@ -64,15 +67,14 @@ class Schedule:
         resolved = [part for part in parts if probabilities[part].sum() > _MIN_RESOLVED_PROBABILITY]
         even = np.zeros(len(fractions))
         for part in resolved:
-            even[part] = (
-                0.9 * probabilities[part] / probabilities[part].sum() + 0.1 * fractions[part] / fractions[part].sum()
-            )
+            even[part] = 0.9 * probabilities[part] / probabilities[part].sum()
+            even[part] += 0.1 * fractions[part] / fractions[part].sum()
         mixed = (1 - _EVEN_FRACTION) * fractions + _EVEN_FRACTION * even / max(len(resolved), 1)
         return cls(mixed / mixed.sum(), True, len(parts), len(resolved))
 
     @property
     def min_draws(self) -> int:
-        return math.ceil(2 * _ENOUGH_HITS * self.resolved / _EVEN_FRACTION)
+        return math.ceil(_DRAWS_PER_PASS * self.resolved / _EVEN_FRACTION)
 
 
 def _spread_draws(instants: Instants) -> Floats:
@@ -99,21 +101,17 @@ class FastEstimate(Estimate):
     def between(self, start_s: float, end_s: float) -> Estimate:
         """The probability of a collision on the one pass that lies between these times."""
         own = np.where((self.times_s >= start_s) & (self.times_s < end_s), self.log_weights, -np.inf)
-        log_value, error = mean_weight(own)
-        few = np.isfinite(own).sum() < _ENOUGH_HITS
-        if few and log_value < math.log(UNSEEN / 10):
+        estimate = estimate_mean_weight(own)
+        if np.isfinite(own).sum() < MIN_EFFECTIVE_SIZE.limit and estimate.value < UNSEEN / 10:
             return unreached(intervals.fixed(0.0, UNSEEN), "no collision was found on this pass")
-        estimate = from_relative_error(math.exp(log_value), error, REPLICATES - 1)
-        return with_doubts(estimate, "few samples fell on this pass") if few else estimate
+        return estimate
 
 
-def mean_weight(log_weights: Floats) -> tuple[float, float]:
-    """The logarithm of the mean weight, and its relative error from the independent replicates."""
-    top = log_weights.max()
-    if top == -np.inf:
-        return -math.inf, math.inf
-    means = np.exp(log_weights - top).reshape(-1, REPLICATES).mean(0)
-    return top + math.log(means.mean()), float(means.std(ddof=1) / means.mean() / math.sqrt(REPLICATES))
+def estimate_mean_weight(log_weights: Floats, added_error: float = 0.0) -> Estimate:
+    """Of draws that belong to each of the independent replicates in turn. With no hit, nothing is known."""
+    if not np.isfinite(log_weights).any():
+        return unreached(intervals.fixed(0.0, 1.0), "no sample could be brought into contact")
+    return from_weights(log_weights, replicates=np.arange(len(log_weights)) % REPLICATES, added_error=added_error)
 
 
 def straight_approaches(relative: Floats, times_s: Floats, window_s: float, radius_m: float) -> Approaches:
