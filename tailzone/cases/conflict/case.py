@@ -17,7 +17,13 @@ from tailzone.cases.conflict.scenario import ConflictScenario
 from tailzone.cases.conflict.span import SpanQuestion
 from tailzone.cases.conflict.traffic.bluesky import load_bluesky
 from tailzone.cases.conflict.traffic.loaded import LoadedTraffic
-from tailzone.cases.conflict.traffic.moments import ask_for_moment, check_recording, list_moments_s, load_moment
+from tailzone.cases.conflict.traffic.moments import (
+    ask_for_moment,
+    check_left_out,
+    check_recording,
+    list_moments_s,
+    load_moment,
+)
 from tailzone.cases.conflict.traffic.recording import Recording, has_recorded_traffic, read_recording
 from tailzone.cases.core.case import Case, Plan, Question
 from tailzone.cases.core.result import Record, Result
@@ -104,6 +110,15 @@ class ConflictCase(Case[ConflictScenario]):
             return super().__repr__()
         state = f"{len(self._moments_s):,} steps" if self.scenario.is_span else "no moment chosen"
         return f"<Case conflict: {self.name}; a recording, with {state}>"
+
+    def check_inputs(self, notes: Notes) -> None:
+        if self._recording is not None:
+            notes.extend(self._recording.notes)
+            return
+        notes.extend(self.plans.notes)
+        if self.plans.recording:
+            check_left_out(notes, self.plans.recording)
+        check_units(notes, self.plans)
 
     def questions(self) -> Sequence[Question]:
         run = self.run

@@ -15,6 +15,7 @@ from tailzone.arrays import Floats, Ints
 from tailzone.cases.conflict.estimator.risk_profile import RiskProfile
 from tailzone.cases.conflict.plans import Plans
 from tailzone.cases.conflict.scenario import GROWTH_KEYS
+from tailzone.errors import InputError
 from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.core.marginals import Marginal
 from tailzone.models.aircraft.crossing import seeded_normals
@@ -78,6 +79,16 @@ class TrafficInputs:
             for mode in range(len(ages_min))
         }
         return modes | {f"fine detail {number + 1}": "fine detail" for number in range(_SEED_INPUTS)}
+
+    def check_rows(self, x: Floats) -> None:
+        """Refuse values that no distribution gives. An aircraft flown with them would silently be near no other."""
+        is_possible = np.isfinite(x)
+        for column, number in enumerate(self.distributions.values()):
+            is_possible[:, column] &= (number.low <= x[:, column]) & (x[:, column] <= number.high)
+        if not is_possible.all():
+            row, column = np.argwhere(~is_possible)[0]
+            name = [*self.distributions, *self._normals][column]
+            raise InputError(f"the input {name} cannot be {x[row, column]:g}; give rows such as case.sample draws")
 
     def split(self, x: Floats) -> Iterator[tuple[Traffic, Floats]]:
         """The rows in their order, as a traffic and the standard normals of the rows that fly it."""

@@ -32,6 +32,7 @@ class SeparationModel:
         self.inputs = TrafficInputs(plans, aircraft, knot_ages_min)
 
     def __call__(self, x: Floats) -> Floats:
+        self.inputs.check_rows(x)
         batches = []
         for traffic, normals in self.inputs.split(x):
             times_min = self.inputs.join_times_min(traffic, [traffic.grid_min(range(len(traffic.flights)))])

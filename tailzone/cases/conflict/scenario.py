@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from tailzone.cases.core.distributions import Distribution, Uncertain, within
 from tailzone.cases.core.scenario import AnyCase, Number, Scenario, ScenarioFile
-from tailzone.formats.times import read_time, time_or_none
+from tailzone.formats.times import is_time_of_day, read_time, time_or_none
 from tailzone.validation import Checked, KeyProblem
 
 MAX_AIRCRAFT = 200
@@ -22,8 +21,6 @@ MAX_WAYPOINTS = 100
 MAX_NAME_CHARACTERS = 40
 GROWTH_KEYS = ("along_track_nmi_per_min", "cross_track_nmi_per_min", "vertical_ft_per_min")
 RECORDING_KEYS = ("at", "until", "every_min", "follow", "errors", "stale_s", "area_deg")
-
-_STARTS_WITH_CLOCK = re.compile(r"\s*\d\d?:\d\d")
 _LOWEST_FT, _HIGHEST_FT = -2000, 100_000
 
 
@@ -149,7 +146,7 @@ class Aircraft(Checked):
 
 def _read_moment(given: Any) -> datetime | time:
     """A date and time, or a time of day whose date the recording gives. Either is in UTC."""
-    if _STARTS_WITH_CLOCK.match(str(given)) and (on_any_day := time_or_none(f"2000-01-01 {given}")):
+    if is_time_of_day(str(given)) and (on_any_day := time_or_none(f"2000-01-01 {given}")):
         return on_any_day.timetz()
     return read_time(given)
 

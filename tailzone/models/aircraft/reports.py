@@ -17,11 +17,11 @@ FASTEST_KT = 1000
 FASTEST_FT_PER_MIN = 12_000
 
 _ALTITUDES_FT = (-2000, 70_000)
-_HIGHEST_AIRFIELD_FT = 15_000
+_MAX_AIRFIELD_FT = 15_000
 _HALF_LEVELS_BELOW_FT = 20_000  # visual flights cruise at the 500s
 _JITTER_NMI = 2.0  # time stamps can be some seconds out
 _JITTER_FT = 400
-_LONGEST_GLITCH = 3  # reports
+_MAX_GLITCH = 3  # reports
 _NEIGHBOURS_S = 30
 _VELOCITY_WINDOW_S = 60  # each way
 _VELOCITY_GLITCH_KT = 100
@@ -50,8 +50,8 @@ class Reports:
 
     @classmethod
     def joined(cls, parts: list["Reports"]) -> "Reports":
-        whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-        return whole[np.argsort(whole.time_s, kind="stable")]
+        joined = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return joined[np.argsort(joined.time_s, kind="stable")]
 
     @property
     def velocity_kt(self) -> np.ndarray:
@@ -104,7 +104,7 @@ def nearest_level_ft(altitudes_ft: Floats) -> Floats:
 def find_faults(reports: Reports) -> np.ndarray:
     """For each report, why it is no state of an aircraft in the air; "" for one that is."""
     altitude_ft, speed_kt = reports.altitude_ft, reports.speed_kt
-    low = ~(altitude_ft > _HIGHEST_AIRFIELD_FT)
+    low = ~(altitude_ft > _MAX_AIRFIELD_FT)
     nowhere = (reports.latitude_deg == 0) & (reports.longitude_deg == 0) & ~(speed_kt > 0)
     tests = {
         ON_GROUND: (reports.on_ground & (low | ~(speed_kt > 250)))
@@ -195,4 +195,4 @@ def _is_belied(reports: Reports) -> Bools:
 def _in_short_runs(breaks: Bools) -> Bools:
     """The reports that impossible steps cut off from the others, a few at a time."""
     runs = np.r_[0, np.cumsum(breaks)]
-    return (np.bincount(runs)[runs] <= _LONGEST_GLITCH) & breaks.any()
+    return (np.bincount(runs)[runs] <= _MAX_GLITCH) & breaks.any()

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -133,6 +134,22 @@ def test_a_bluesky_file_has_a_model(tmp_path):
     (tmp_path / "two.scn").write_text("0:00:00>CRE A B744 0 0 90 FL300 300\n0:00:00>CRE B B744 0.2 1 270 FL300 300\n")
     case = tz.load(tmp_path / "two.scn").replace(STEADY)
     assert case.model(case.sample(1)) == pytest.approx([0.2 * 110_574 / 1852], rel=2e-3)  # metres in a degree
+
+
+@pytest.mark.parametrize(("column", "value"), [(0, -480), (0, math.nan), (3, math.inf)])
+def test_an_impossible_row_is_refused(column, value):
+    case = tz.load(PARALLEL).replace({"aircraft[1].speed_kt": stats.norm(480, 5)})
+    x = case.sample(2, rng=1)
+    x[1, column] = value
+    with pytest.raises(tz.InputError, match=re.escape(f"{case.names[column]} cannot be {value}")):
+        case.model(x)
+
+
+def test_a_doubt_about_the_plans_goes_with_the_model():
+    with pytest.warns(tz.ResultWarning, match="Mach number"):
+        case = tz.load(scenario(aircraft(0, 0, 90, 0.8), aircraft(0, 10, 90, 0.8)))
+    with pytest.warns(tz.ResultWarning, match="Mach number"):
+        assert tz.probability(case.model, case.inputs, below=5, method="cmc", budget=200, rng=1).status == "doubtful"
 
 
 def first_input(x):

@@ -24,9 +24,12 @@ from benchmarks.conflict_recordings import (
 from benchmarks.conflict_reference import scenario, solve
 from tailzone.cases.conflict.traffic import recording
 from tailzone.cases.conflict.traffic.measured_errors import has_heavy_tail
+from tailzone.cases.core.result import EstimateRecord
 from tailzone.cli import main
 from tailzone.formats.notes import Note
 from tailzone.reports.conflict.span import compose
+from tests.formats.table_files import WRITERS
+from tests.formats.test_state_vectors import basestation_messages, library_record, readsb_snapshot
 from tests.reports.drawing import clipped_labels
 
 EAST, NORTH, OVER, DOWN = FLIGHTS
@@ -290,6 +293,24 @@ def test_every_note_of_the_reader_reaches_the_result(tmp_path, monkeypatch, keys
 @pytest.mark.parametrize("at", ["2018-08-01 11:30 UTC", "1 Aug 2018 13:30 +02:00", AT_S, "11:30 am", time(11, 30)])
 def test_at_takes_any_spelling_of_a_time(tmp_path, at):
     assert plans(tmp_path, as_traffic(record()), at=at).recording.at == AT
+
+
+@pytest.mark.parametrize("name", ["adsb.xlsx", "adsb.parquet", "aircraft.json", "messages.sbs"])
+def test_each_kind_of_file_runs_and_loads(tmp_path, capsys, name):
+    path, states = tmp_path / name, record([EAST, NORTH], range(-20, 1, 10))
+    if path.suffix == ".json":
+        path.write_text("\n".join(map(readsb_snapshot, states)))
+    elif path.suffix == ".sbs":
+        path.write_text("".join(map(basestation_messages, states)))
+    else:
+        records = [library_record(state) for state in states]
+        WRITERS[path.suffix[1:]](path, list(records[0]), [list(each.values()) for each in records])
+    assert tz.load(path).replace({"at": AT}).plans.names == ("EAST", "NORTH")
+    assert (
+        main(["run", str(path), "--at", AT, "--budget", "1000", "--json", "--no-report", "--out", str(tmp_path)]) == 0
+    )
+    found = EstimateRecord(**json.loads(capsys.readouterr().out)["probability"])
+    assert_same(found, solve(scenario(EAST, NORTH), budget=1000, seed=1).probability)
 
 
 def test_a_folder_of_flights_runs_and_its_command_repeats_it(tmp_path, monkeypatch, capsys):

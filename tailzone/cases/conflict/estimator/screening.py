@@ -105,7 +105,7 @@ def bounded(log_upper: float) -> Estimate:
     if log_upper == -math.inf:
         return exact(0.0)
     bounds = intervals.fixed(0.0, max(math.exp(log_upper), 1e-300))
-    return unreached(bounds, "the aircraft stay too far apart for a conflict to be worth sampling")
+    return unreached(bounds, "the aircraft stay too far apart for a conflict to be sampled")
 
 
 def within_bound(estimate: Estimate, profile: RiskProfile) -> Estimate:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logsumexp
 
-from tailzone.arrays import Floats, Ints
+from tailzone.arrays import Bools, Floats, Ints
 from tailzone.cases.conflict.estimator.risk_profile import RiskProfile
 from tailzone.cases.conflict.estimator.screening import bounded
 from tailzone.estimators.core.budget import Budget
@@ -71,18 +71,15 @@ class DesignPoints:
     @classmethod
     def of(cls, profile: RiskProfile) -> "DesignPoints":
         encounter, nearest = profile.encounter, profile.nearest
-        covariance, travel = encounter.covariance(), np.diff(encounter.offset, axis=1)[:, 0] / 2
-        blur = travel[:, :, None] * travel[:, None, :] + covariance[:, 1] - covariance[:, 0]
-        # One point serves the end of a step and the start of the next, unless a turn or a gap parts them.
-        joined = (encounter.times_min[1:, 0] == encounter.times_min[:-1, 1]) & (
-            np.abs(nearest.reliability_index[1:, 0].clip(max=1e9) - nearest.reliability_index[:-1, 1].clip(max=1e9))
-            < 0.01
-        )
-        joined &= np.abs(encounter.heading[1:] - encounter.heading[:-1]).max(axis=1) < 0.01
-        joined &= np.abs(encounter.offset[1:, 0] - encounter.offset[:-1, 1]).max(axis=1) < 0.05
+        covariance = encounter.covariance()
+        half_travel = np.diff(encounter.offset, axis=1)[:, 0] / 2
+        # Within a step the planned offset moves on, and the errors gain variance.
+        blur = half_travel[:, :, None] * half_travel[:, None, :] + covariance[:, 1] - covariance[:, 0]
+        joined = _find_joined_steps(profile)
         wanted = np.isfinite(nearest.reliability_index)
         wanted[1:, 0] &= ~joined
-        blurs, lengths = np.stack([blur, blur], axis=1), np.diff(encounter.times_min).repeat(2, axis=1)
+        blurs = np.stack([blur, blur], axis=1)
+        lengths = np.diff(encounter.times_min).repeat(2, axis=1)
         blurs[:-1, 1][joined] += blur[1:][joined]
         lengths[:-1, 1][joined] = np.maximum(lengths[:-1, 1], lengths[1:, 0])[joined]
         # Steps are halved towards an instant at which conflicts become impossible: those points are much alike.
@@ -109,6 +106,17 @@ class DesignPoints:
         return replace(twice, width=np.concatenate([self.width, pinned]), spacing=spacing)
 
 
+def _find_joined_steps(profile: RiskProfile) -> Bools:
+    """Whether one design point serves the end of a step and the start of the next: no turn or gap parts them."""
+    encounter = profile.encounter
+    indices = profile.nearest.reliability_index.clip(max=1e9)
+    same_time = encounter.times_min[1:, 0] == encounter.times_min[:-1, 1]
+    same_index = np.abs(indices[1:, 0] - indices[:-1, 1]) < 0.01
+    same_heading = np.abs(encounter.heading[1:] - encounter.heading[:-1]).max(axis=1) < 0.01
+    same_offset = np.abs(encounter.offset[1:, 0] - encounter.offset[:-1, 1]).max(axis=1) < 0.05
+    return same_time & same_index & same_heading & same_offset
+
+
 @dataclass(frozen=True)
 class ConflictPaths:
     """The paths of one batch that are in conflict. Their weights, over all paths drawn, average to its probability."""
@@ -126,7 +134,13 @@ class ConflictPaths:
 
 
 class PairSampler:
-    """Draws a pair's errors at `times_min`, which hold the profile's. With `plain`, from their own distribution."""
+    """Draws a pair's errors at `times_min`, which hold the profile's. With `plain`, from their own distribution.
+
+    Let z be the errors' part of the offset at a design point, with covariance C; p its pull, W its width and β its
+    reliability index. That point's component has the paths' own density, times
+
+        exp(p·z − β²/2 − (z − Cp)ᵀ W⁻¹ (z − Cp) / 2) / n,    where n = √(det W / det(C + W)) is the narrowing.
+    """
 
     def __init__(self, profile: RiskProfile, times_min: Floats, *, plain: bool = False) -> None:
         self._pair = profile.pair
@@ -181,7 +195,8 @@ class PairSampler:
         for error in np.flatnonzero(self._variances[-1]):
             variances = self._variances[:, error]
             shift = np.minimum(variances, variances[at[1], None]) * pulls[:, error, None]
-            (first, second)[error // 3][:, :, error % 3] += shift
+            aircraft, axis = divmod(error, 3)
+            (first, second)[aircraft][:, :, axis] += shift
         if wind is not None:
             shared = wind.covariance_nmi2(self._times_min)[np.minimum(np.arange(len(self._times_min)), at[1][:, None])]
             first[:, :, 0] += shared * pulls[:, 3, None]

@@ -111,15 +111,19 @@ def load_moment(recording: Recording, scenario: ConflictScenario, time_s: float)
     return replace(loaded, notes=notes)
 
 
-def check_recording(notes: Notes, record: RecordingRecord, scenario: ConflictScenario, probability: float) -> None:
-    """What the recording says of an answer: of the traffic and the errors that it assumed."""
-    missed = [absent.name for absent in record.left_out if absent.within_reach]
-    if missed and probability < _CERTAIN:
+def check_left_out(notes: Notes, record: RecordingRecord) -> None:
+    if missed := [absent.name for absent in record.left_out if absent.within_reach]:
         notes.doubt(
             "aircraft-missed",
             "aircraft within reach of the others are left out, so the risk may be higher: "
             f"{list_names(missed, _AIRCRAFT_NAMED)}; fix their rows, or remove them",
         )
+
+
+def check_recording(notes: Notes, record: RecordingRecord, scenario: ConflictScenario, probability: float) -> None:
+    """What the recording says of an answer: of the traffic and the errors that it assumed."""
+    if probability < _CERTAIN:
+        check_left_out(notes, record)
     errors = [error for error in record.errors if error.name in _KEYS]
     rates = ", ".join(f"{error.growth_per_min:g} {error.unit}/min {error.name}" for error in errors)
     if scenario.errors == "measured":
