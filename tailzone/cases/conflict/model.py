@@ -33,7 +33,7 @@ class SeparationModel:
 
     def __call__(self, x: Floats) -> Floats:
         self.inputs.check_rows(x)
-        batches = []
+        batches: list[Floats] = []
         for traffic, normals in self.inputs.split(x):
             times_min = self.inputs.join_times_min(traffic, [traffic.grid_min(range(len(traffic.flights)))])
             search = _NearestPairSearch(traffic, times_min)

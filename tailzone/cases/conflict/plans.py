@@ -81,9 +81,10 @@ class Plans:
         step_min = scenario.time_step_min or scenario.horizon_min / _DEFAULT_STEPS
         if flights[0].route.geographic:
             step_min = min(step_min, _MAX_CURVED_STEP_MIN)
-        wind = scenario.wind and SharedWind(*(_fill(f"wind.{key}", content, draws) for key, content in scenario.wind))
-        if wind and not wind.variance_fraction:
-            wind = None
+        wind = None
+        if scenario.wind:
+            asked = SharedWind(*(_fill(f"wind.{key}", content, draws) for key, content in scenario.wind))
+            wind = asked if asked.variance_fraction else None
         return Traffic(tuple(flights), minima, scenario.horizon_min, step_min, wind)
 
     def check(self) -> None:

@@ -71,10 +71,8 @@ def compose(result: ConflictResult) -> Document:
     ]
     who = f"among {len(result.flights)}" if several else "between two"
     subtitle = f"Loss of separation {who} aircraft in {result.horizon_min:g} minutes"
-    printed: list[Block] = [answer, facts]
-    if several and result.parts:
-        printed.append(_pair_table(result, _PAIRS_PRINTED))
-    return Document(subtitle, blocks, printed)
+    pair_tables = [_pair_table(result, _PAIRS_PRINTED)] if several and result.parts else []
+    return Document(subtitle, blocks, [answer, facts, *pair_tables])
 
 
 def _built_in_model_blocks(result: ConflictResult) -> list[Block]:

@@ -2,33 +2,36 @@
 
 import math
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from numpy.random import Generator
 
-import tailzone as tz
 from tailzone.estimators.paths.bridge import euler_bridge, exact_bridge
 from tailzone.estimators.paths.chain import Process
-from tailzone.studies import evidence, verdicts
+from tailzone.estimators.paths.gaisa import Gaisa
+from tailzone.estimators.paths.question import path_probability
+from tailzone.estimators.paths.sequential import SequentialIs
+from tailzone.estimators.paths.wir import Wir
+from tailzone.studies import built_in, evidence, verdicts
 from tailzone.studies.book.settings import RUNS
 from tailzone.studies.printed import Printed, Run, Table, all_series, findings
 from tailzone.studies.result import Findings
 from tailzone.studies.study import Experiment, Runs, Trial
 
-_GAISA = tz.methods.Gaisa(surviving=0.5)
+_GAISA = Gaisa(surviving=0.5)
 
 
 def _bridge(process: Process, threshold: int, method: Any, budget: int) -> Run:
-    return lambda rng: tz.path_probability(*process, above=threshold, method=method, budget=budget, rng=rng)
+    return lambda rng: path_probability(*process, above=threshold, method=method, budget=budget, rng=rng)
 
 
 def _euler(threshold: int, exact: float, drift: float, gaisa_budget: int, printed: list[tuple[str, str]]) -> Table:
     run = partial(_bridge, euler_bridge(), threshold)
     lines = [
-        Printed("mean shift", run(tz.methods.SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
+        Printed("mean shift", run(SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
         Printed("GAISA", run(_GAISA, gaisa_budget), *printed[1], f"{gaisa_budget:,}", 25, 1.2),
-        Printed("WIR", run(tz.methods.Wir(alpha=6), 10_000), *printed[2], "10,000", 40, 0.4),
+        Printed("WIR", run(Wir(alpha=6), 10_000), *printed[2], "10,000", 40, 0.4),
     ]
     return Table(f"Euler bridge at {threshold}", f"T = {threshold}", exact, lines, RUNS)
 
@@ -59,14 +62,11 @@ def _read_bridge(runs: Mapping[str, Runs]) -> Findings:
     return findings([*_EULER, *_CONTINUOUS], runs, Findings(rows=rows))
 
 
-@cache
-def _pair() -> tz.Case[Any]:
-    return tz.load("aircraft-conflict")
-
-
 def _conflict(method: Any, budget: int) -> Run:
-    def run(rng: Generator) -> Trial:
-        result = tz.run(_pair(), method=method, budget=budget, seed=int(rng.integers(2**63)))
+    def run_once(rng: Generator) -> Trial:
+        from tailzone.cases.core.runner import run
+
+        result = run(built_in.case("aircraft-conflict"), method=method, budget=budget, seed=int(rng.integers(2**63)))
         answer = result.probability
         assert answer is not None
         value, error, low, high = (
@@ -75,7 +75,7 @@ def _conflict(method: Any, budget: int) -> Run:
         )
         return Trial(value, value * error, low, high, answer.status, result.calls)
 
-    return run
+    return run_once
 
 
 _CONFLICT = [

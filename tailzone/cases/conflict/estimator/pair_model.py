@@ -45,7 +45,7 @@ class PairModel:
 
     def each(self, x: Floats) -> Floats:
         """(row, pair): the least separation."""
-        batches = [np.empty((0, len(self._pairs)))]
+        batches: list[Floats] = [np.empty((0, len(self._pairs)))]
         for traffic, normals in self.inputs.split(x):
             times_min, steps = self._list_steps(traffic)
             batches += [self._search(paths, steps) for paths in self.inputs.draw_paths(traffic, times_min, normals)]

@@ -137,7 +137,8 @@ def _discount_overlap(
     fractions /= fractions.sum()
     path_counts = rng.multinomial(budget.remaining, fractions)
     points_at_once = _POINTS_AT_ONCE // len(joint.aircraft)
-    log_weights, pairs_in_conflict, firsts_min = [np.empty(0)], [np.empty(0)], [np.empty(0)]
+    log_weights: list[Floats] = [np.empty(0)]
+    pairs_in_conflict, firsts_min = [np.empty(0)], [np.empty(0)]
     for profile, fraction, paths in zip(joint.profiles, fractions, path_counts, strict=True):
         sampler = PairSampler(profile, joint.times_min)
         for batch in sampler.conflicts(budget.allocate(int(paths)), rng, points_at_once=points_at_once):
