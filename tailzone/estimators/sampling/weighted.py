@@ -101,6 +101,8 @@ def from_weights(
         doubts = replicate_doubts(sampling_error)
     value = terms.sum() * math.exp(min(log_scale, 300))
     relative_error = math.hypot(sampling_error, added_error)
+    if added_error and replicates is None:  # an error that is known, and not estimated, steadies the total
+        dof = min(dof * (relative_error / max(sampling_error, 1e-9 * added_error)) ** 4, 1e6)
     bounds = intervals.logarithmic(value, relative_error, dof, ceiling)
     return with_doubts(Estimate(min(value, ceiling), relative_error, bounds), *doubts)
 
@@ -184,8 +186,13 @@ def _error_of_sum(terms: Floats, strata: Ints, draws: Ints, replicates: Ints | N
     if blocks < 2:
         return math.inf, 1.0
     means = np.bincount(strata, terms, len(draws)) / np.maximum(draws, 1)
+    corrections = np.ones(len(draws))
+    if len(draws) > 1:
+        # Each stratum's mean hides a part of its spread. One with a single draw shows none, so its term is taken whole.
+        corrections = np.sqrt(np.maximum(draws, 1) / np.maximum(draws - 1, 1))
+        means[draws == 1] = 0
     unlisted = draws - np.bincount(strata, minlength=len(draws))
-    deviations = np.concatenate([terms - means[strata], -means[unlisted > 0]])
+    deviations = np.concatenate([(terms - means[strata]) * corrections[strata], -(means * corrections)[unlisted > 0]])
     repeats = np.concatenate([np.ones(len(terms)), unlisted[unlisted > 0]])
     largest = float(np.abs(deviations).max())
     if largest == 0:

@@ -15,12 +15,12 @@ from tailzone.estimators.zones.cloud import WeightedOutputs
 from tailzone.estimators.zones.methods import CmcMvs
 from tailzone.estimators.zones.nesting import shape
 from tailzone.estimators.zones.shaping.field import RegionFamily
+from tailzone.estimators.zones.sizing import cautious_confidence
 from tailzone.estimators.zones.zone import Zone
 
 METHOD = "cmc-mvs"
 
 _MAX_SHAPING_RUNS = 100_000
-_CAUTION = 8  # where the runs allow, a zone is sized as if a miss were this many times rarer than the confidence asked
 _DILATIONS = (1, 1.1, 1.25, 1.5, 2, 3)  # of the shaping points about their mean, to find where a family ends
 _MAX_PROBES = 5000
 _ARC_SEGMENTS = 32
@@ -159,9 +159,9 @@ def _size_zone(
     family: _EndlessFamily, held_out: GivenRuns, risk: float, confidence: float, inner: shapely.Geometry | None
 ) -> Zone:
     count = len(held_out)
-    allowed = _most_outside(count, risk, 1 - (1 - confidence) / _CAUTION)
+    allowed = _max_outside(count, risk, cautious_confidence(confidence))
     if allowed < 0:
-        allowed = max(_most_outside(count, risk, confidence), 0)
+        allowed = max(_max_outside(count, risk, confidence), 0)
     scores = family.scores(held_out.points)
     extent = float(np.ptp(scores)) + 1e-9 * abs(float(scores.max()))
     if inner is not None:
@@ -177,6 +177,6 @@ def _size_zone(
     return Zone(risk, polygon, residual, float(risk_bound(outside, count, confidence)))
 
 
-def _most_outside(runs: int, risk: float, confidence: float) -> int:
+def _max_outside(runs: int, risk: float, confidence: float) -> int:
     """How many runs may leave a zone whose bound meets the risk; -1 if the runs are too few."""
     return int(np.count_nonzero(risk_bound(np.arange(int(risk * runs) + 1), runs, confidence) <= risk)) - 1

@@ -79,8 +79,8 @@ class FreshSample:
         return FreshSample(self.cloud[rows].scaled(scale), self.unseen and self.unseen * scale, lineages), rows
 
 
-def confidences_to_try(confidence: float) -> tuple[float, float]:
-    return 1 - (1 - confidence) / _CAUTION, confidence
+def cautious_confidence(confidence: float) -> float:
+    return 1 - (1 - confidence) / _CAUTION
 
 
 class Sizer:
@@ -109,7 +109,7 @@ class Sizer:
         """
         levels = self._levels(fallback_level)
         weight, squares, heaviest = self._sums(levels)
-        for confidence in confidences_to_try(self._confidence):
+        for confidence in (cautious_confidence(self._confidence), self._confidence):
             bounds = self._check.bound(weight, squares, heaviest, confidence)
             passed = int(np.count_nonzero(np.maximum.accumulate(bounds) <= self._risk))
             # The polygon follows the scores only to within a grid cell, so it may need a step back.

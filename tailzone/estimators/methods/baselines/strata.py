@@ -109,26 +109,22 @@ def probability(
     probabilities: Floats,
     threshold: float,
     *,
-    least_error: float = 0.0,
+    min_error: float = 0.0,
     unseen: float = 0.0,
     if_unreached: intervals.Bounds | None = None,
 ) -> Estimate:
     """P(score > threshold), whose error comes only from the spread within each stratum.
 
-    Errors that the sample cannot show are added to it: `least_error` is relative, and `unseen` a probability.
+    Errors that the sample cannot show are added to it: `min_error` is relative, and `unseen` a probability.
     """
-    sample = weigh(sample, labels, probabilities)
-    estimate = weighted.probability(sample, threshold, if_unreached)
-    if estimate.status == "unreached":
-        return estimate
     inside = sample.scores > threshold
-    terms = np.exp(np.where(inside, sample.log_weights - sample.log_weights[inside].max(), -np.inf))
+    as_one = weigh(sample, labels, probabilities)
+    if not inside.any():
+        return weighted.probability(as_one, threshold, if_unreached)
     counts = np.bincount(labels, minlength=len(probabilities))
-    means = np.bincount(labels, terms, len(probabilities)) / counts.clip(1)
-    sizes = counts[labels]
-    residuals = np.where(sizes > 1, (terms - means[labels]) * np.sqrt(sizes / (sizes - 1).clip(1)), terms)
-    error, dof = weighted.standard_error(residuals)
-    relative = math.hypot(error / terms.mean(), least_error, unseen / estimate.value)
-    dof = min(dof * (relative * terms.mean() / error) ** 4, 1e6) if error > 1e-9 * terms.mean() else math.inf
-    estimate = replace(estimate, relative_error=relative, bounds=intervals.logarithmic(estimate.value, relative, dof))
+    log_weights = np.where(inside, sample.log_weights + np.log(probabilities[labels]), -np.inf)
+    if unseen:
+        min_error = math.hypot(min_error, unseen / np.sum(np.exp(log_weights) / counts[labels]))
+    estimate = weighted.from_weights(log_weights, counts, strata=labels, added_error=min_error)
+    estimate = replace(estimate, sample=as_one.event(inside))
     return estimate if counts.all() else with_doubts(estimate, "some strata have no sample; raise the budget")

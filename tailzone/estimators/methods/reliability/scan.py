@@ -48,7 +48,7 @@ class Scanned:
     def estimate(self, threshold: float, strata_probabilities: Floats) -> Estimate:
         """The sum over the strata of their probabilities times their lines' mean probability."""
         estimate = strata.probability(
-            self.sample, self.strata, strata_probabilities, threshold, least_error=_CROSSING_ERROR
+            self.sample, self.strata, strata_probabilities, threshold, min_error=_CROSSING_ERROR
         )
         if 0 < estimate.value < 1000 * self.floor:
             return with_doubts(estimate, "the lines were too short for an event this rare; use another method")

@@ -6,11 +6,12 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.estimators.sampling.proposals.kernels import Kernels, Laplace, log_sum_rows
-from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample, truncated_weights
+from tailzone.estimators.sampling.resampling import effective_sample_size, systematic_resample
 
 MIN_SD = 0.8  # below 1/√2, weights have an infinite variance along any input in which the event is unbounded
 MAX_KERNELS = 400  # beyond, the points are resampled: a density costs one term per kernel
 _COLLAPSED_SD = 1e-9
+_MIN_POINTS = 10
 _PULLS = (1.0, 0.95, 0.85, 0.7, 0.5, 0.0)
 
 
@@ -47,8 +48,7 @@ def _scales(moments: Floats, scale_each: bool) -> Floats:
 def kernels(u: Floats, weights: Floats, bandwidth: float | str | None, rng: np.random.Generator) -> Kernels:
     """Normal kernels on the points. The bandwidth is a number, "amise", or None for cross-validation."""
     if bandwidth is None:
-        # One lucky early draw can outweigh all the later ones, and would pull every kernel to itself.
-        u, weights = u[weights > 0], truncated_weights(np.log(weights[weights > 0]))
+        weights = _capped(weights)
     size, dimension = effective_sample_size(weights), u.shape[1]
     mean = weights @ u
     sd = np.sqrt(weights @ (u - mean) ** 2)
@@ -61,6 +61,20 @@ def kernels(u: Floats, weights: Floats, bandwidth: float | str | None, rng: np.r
         width = sd * (4 / ((dimension + 2) * size)) ** (1 / (dimension + 4)) if len(u) > 1 else np.ones(dimension)
         return Kernels(u, weights, width.clip(_COLLAPSED_SD))
     return Kernels(u, weights, np.full(dimension, bandwidth))
+
+
+def _capped(weights: Floats) -> Floats:
+    """No point above a tenth: one lucky early draw can outweigh all the later ones, and pull every kernel to itself.
+
+    `truncated_weights` will not do here. It cuts the heaviest few even when they are sound, and the intervals of `nais`
+    then hold in only about 91% of runs.
+    """
+    ranked = np.sort(weights)[::-1]
+    if len(ranked) < 2 * _MIN_POINTS or ranked[_MIN_POINTS] == 0:
+        return weights
+    rest = np.cumsum(ranked[::-1])[::-1][:_MIN_POINTS]
+    capped = np.minimum(weights, (rest / np.arange(_MIN_POINTS, 0, -1)).min())
+    return capped / capped.sum()
 
 
 def _thinned(u: Floats, weights: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

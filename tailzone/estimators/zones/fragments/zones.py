@@ -13,7 +13,7 @@ from tailzone.estimators.zones.fragments.runs import PieceRuns, find_level
 from tailzone.estimators.zones.fragments.search import PieceSampler
 from tailzone.estimators.zones.fragments.shaping import FADING, Shaper, score_points
 from tailzone.estimators.zones.shaping.field import DensityField, Region, merged
-from tailzone.estimators.zones.sizing import CHECKPOINT_FRACTIONS, around, confidences_to_try
+from tailzone.estimators.zones.sizing import CHECKPOINT_FRACTIONS, around, cautious_confidence
 from tailzone.estimators.zones.zone import Checkpoint, Zone, Zones
 
 METHOD = "pieces"
@@ -86,7 +86,7 @@ def _size(field: DensityField, final: PieceRuns, risk: float, confidence: float,
 
     if lost >= risk:
         return draw(start)
-    for wanted in confidences_to_try(confidence):
+    for wanted in (cautious_confidence(confidence), confidence):
         for level in start + _STEPS_OUT:
             if final.bracket(beyond_inner > level).bound(wanted, find_unseen(level)) <= risk:
                 sized = draw(level)

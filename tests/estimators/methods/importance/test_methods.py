@@ -77,7 +77,7 @@ def test_one_heavy_point_does_not_take_all_the_kernels():
     angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     ring, weights = 5 * np.c_[np.cos(angles), np.sin(angles)], np.r_[1e6, np.ones(199)]
     proposal = fitting.kernels(ring, weights / weights.sum(), None, np.random.default_rng(0))
-    assert proposal.weights.max() < 0.1
+    assert proposal.weights.max() == pytest.approx(0.1)
     assert np.ptp(proposal.log_ratio(ring)) < 2
 
 
