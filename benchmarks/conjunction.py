@@ -1,6 +1,6 @@
 """Real conjunction messages beside their published probabilities.
 
-    python -m benchmarks.conjunction DATA [--seeds 1] [--speed [--release-1 CHECKOUT]]
+    python -m benchmarks.conjunction DATA [--seeds 1] [--general] [--speed [--release-1 CHECKOUT]]
 
 DATA holds the folders cara_real, alfano2009, omitron and cspoc_itrf, each with its reference.csv.
 """
@@ -13,11 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+import tailzone as tz
 from tailzone.cases.conjunction.messages import scenario_table
 from tailzone.cases.core.runner import solve as solve_run
 from tailzone.cases.core.running import prepare
@@ -95,6 +98,25 @@ def others(data):
         print(f"| {name} | {float(reference):.5g} | {value:.5g} | {off} |")
 
 
+def general(data):
+    """The general `auto` on each message's model, beside the structured estimator."""
+    warnings.simplefilter("ignore", tz.ResultWarning)
+    runs = {"tz.run(case.with_model(case.model))": [], "tz.probability(case.model, case.inputs)": []}
+    for seed, row in enumerate(references(data / "cara_real")):
+        case, reference = tz.load(row["path"]), solve(row, seed)[0].probability
+        kept = tz.run(case.with_model(case.model), seed=seed).probability
+        bare = tz.probability(case.model, case.inputs, below=float(row["hbr_m"]), rng=seed)
+        for found, estimate in zip(runs.values(), (kept, bare), strict=True):
+            off = estimate.value / reference.value - 1
+            found.append((estimate.status, off, off / math.hypot(estimate.relative_error, reference.relative_error)))
+    for name, found in runs.items():
+        off, errors = np.abs([each[1:] for each in found if each[0] == "ok"]).T
+        print(
+            f"{name}: {dict(Counter(each[0] for each in found))}. Of those ok, {(errors < 1.96).sum()} lie within 1.96 "
+            f"combined errors; the worst is {errors.max():.1f} errors off, and the farthest {off.max():.1%}."
+        )
+
+
 #: Run in each checkout: the CPU seconds of `tz.run` on every message.
 TIMING = """
 import sys, time, warnings, tailzone as tz
@@ -153,11 +175,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--general", action="store_true", help="only the general method on each model")
     parser.add_argument("--speed", action="store_true", help="only the times")
     parser.add_argument("--release-1", type=Path, help="a checkout of it, to time beside this one")
     options = parser.parse_args()
     if options.speed:
         speed(options.data, options.release_1)
+    elif options.general:
+        general(options.data)
     else:
         nasa(options.data, options.seeds)
         others(options.data)

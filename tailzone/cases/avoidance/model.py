@@ -19,7 +19,7 @@ from tailzone.cases.avoidance.scenario import Execution
 from tailzone.cases.conjunction.model import Conjunction, Pass
 from tailzone.cases.conjunction.objects import BRIEF_RAD
 from tailzone.models.orbits import elements, frames
-from tailzone.models.orbits.bodies import Body, CartesianBody, Cloud, EquinoctialBody
+from tailzone.models.orbits.bodies import Body, CartesianBody, EquinoctialBody, OrbitCloud
 from tailzone.models.orbits.covariance import square_root
 from tailzone.models.orbits.encounter import INPUTS, NUDGE_M, Encounter
 from tailzone.models.orbits.plane import EncounterPlane
@@ -172,20 +172,20 @@ class _Switching(Body):
     after: Body
     burn_s: float
 
-    def draw(self, normals: Floats) -> Cloud:
+    def draw(self, normals: Floats) -> OrbitCloud:
         return _SwitchingCloud(self.before.draw(normals), self.after.draw(normals), self.burn_s)
 
 
 @dataclass(frozen=True, eq=False)
-class _SwitchingCloud(Cloud):
-    before: Cloud
-    after: Cloud
+class _SwitchingCloud(OrbitCloud):
+    before: OrbitCloud
+    after: OrbitCloud
     burn_s: float
 
     def __len__(self) -> int:
         return len(self.before)
 
-    def take(self, rows: Ints) -> Cloud:
+    def take(self, rows: Ints) -> OrbitCloud:
         return _SwitchingCloud(self.before.take(rows), self.after.take(rows), self.burn_s)
 
     def at(self, times_s: Floats) -> Floats:

@@ -82,14 +82,14 @@ def _is_tabled(threat: Threat) -> bool:
 
 
 def _old_motion(threat: Threat, turn: Floats) -> tuple[_Motion, str]:
-    """A message has one state. Two-body motion would stray from it by hundreds of kilometres in a day."""
+    """A message has one state. Two-body motion would drift from it by hundreds of kilometres in a day."""
     one, offset_s = threat.conjunction.objects[0], threat.middle_s - threat.shift_s
     body, basis = one.body, "SGP4" if isinstance(one.body, Sgp4Body) else "two-body motion, as in the scenario"
     if threat.conjunction.from_message:
         basis = "two-body motion from the message's state"
         with suppress(InputError):
             body = Sgp4Body.from_state(one.name, body.state, one.epoch, body.factor, body.epoch_s)
-            basis = "SGP4 with no drag, fitted to the message's state, which strays by kilometres a day"
+            basis = "SGP4 with no drag, fitted to the message's state, which drifts by kilometres a day"
     return (lambda times_s: body.nominal().at(times_s - offset_s)[0] @ turn.T), basis
 
 

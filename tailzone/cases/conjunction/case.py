@@ -1,13 +1,14 @@
 """The conjunction as a case: both objects' errors go in, and their least distance comes out."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tailzone.arrays import Floats
+from tailzone.cases.conjunction.checks import Collisions, check_conjunction
 from tailzone.cases.conjunction.estimator.costs import CALL_UNIT
 from tailzone.cases.conjunction.inputs import LeastDistance, build_inputs
 from tailzone.cases.conjunction.messages import list_outdated_keys
@@ -16,7 +17,7 @@ from tailzone.cases.conjunction.objects import SpaceObject
 from tailzone.cases.conjunction.questions import CollisionQuestion, describe_pass
 from tailzone.cases.conjunction.result import EncounterFacts, MessageRecord, ObjectRecord, iso_time
 from tailzone.cases.conjunction.scenario import ConjunctionScenario, MessageSection
-from tailzone.cases.core.case import Case, Plan, Question
+from tailzone.cases.core.case import Case, Plan, Question, open_case
 from tailzone.cases.core.running import Run
 from tailzone.errors import InputError
 from tailzone.estimators.core.budget import Budget
@@ -56,12 +57,18 @@ class ConjunctionCase(Case[ConjunctionScenario]):
     def compute(self, x: Floats) -> Floats:
         return self.least_distance(x)
 
+    def check_inputs(self, notes: Notes) -> None:
+        has_users_model = self.users_model is not None
+        check_conjunction(
+            self.conjunction, Collisions.scouted(self.conjunction), notes, has_users_model=has_users_model
+        )
+
     def questions(self) -> Sequence[Question]:
         return [CollisionQuestion.choose(self.conjunction, self.run)]
 
     def plan(self, questions: Sequence[Question], budget: Budget, notes: Notes) -> Plan:
         conjunction, message = self.conjunction, self.scenario.message
-        under_sgp4 = None if self.users_model else conjunction.catalogued
+        under_sgp4 = None if self.run.own_model else conjunction.catalogued
         facts = EncounterFacts(
             **dict(describe_pass(conjunction, conjunction.nominal)),
             source=self.source,
@@ -79,13 +86,12 @@ class ConjunctionCase(Case[ConjunctionScenario]):
         )
         return Plan(questions, facts)
 
-    def replace(self, changes: Mapping[str, Any]) -> Case[Any]:
-        """As for any case. What a message says of a value is dropped along with that value."""
+    def with_changes(self, changes: Mapping[str, Any]) -> Case[Any]:
+        """What a message says of a value is dropped along with that value."""
         as_asked = self.run.with_changes(changes)
         assert isinstance(as_asked.scenario, ConjunctionScenario)
         outdated = list_outdated_keys(self.scenario, as_asked.scenario)
-        changed = super().replace({**changes, **outdated})
-        return changed.with_run(dataclasses.replace(changed.run, python=as_asked.python))
+        return open_case(replace(as_asked.with_changes(outdated), python=as_asked.python))
 
 
 def _describe_message(message: MessageSection) -> MessageRecord:

@@ -1,13 +1,19 @@
 """What a run has to say beside its probability: how it read the scenario, and what it knows against its answer."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from tailzone import progress
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import orbit_tables
+from tailzone.cases.conjunction.estimator.costs import open_budget
 from tailzone.cases.conjunction.estimator.method import is_wide
+from tailzone.cases.conjunction.estimator.scout import scout
 from tailzone.cases.conjunction.model import Conjunction, Pass
 from tailzone.cases.conjunction.objects import SpaceObject, is_brief, unknown_shift_m
-from tailzone.cases.conjunction.result import OF_NO_CONCERN, Drawn, FormulaRecord
+from tailzone.cases.conjunction.result import OF_NO_CONCERN, FormulaRecord
 from tailzone.cases.conjunction.scenario import ConjunctionScenario, MessageSection, ObjectSection
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
@@ -52,13 +58,42 @@ _FELT_CHANGE = 0.05
 _MIN_NOTED_ROTATION_M = 1.0
 
 
-def check_conjunction(
-    conjunction: Conjunction, estimate: Estimate, drawn: Drawn, notes: Notes, *, has_users_model: bool
-) -> None:
+class Collisions(NamedTuple):
+    """What is known of how the objects collide under the kind's own model."""
+
+    #: When the colliding samples are closest.
+    times_s: Sequence[float] = ()
+    #: The likeliest errors in a collision, and its time. None if the probability is of no concern.
+    likeliest: tuple[Floats, float] | None = None
+    none_was_found: bool = False
+
+    @classmethod
+    def sampled(cls, estimate: Estimate, times_s: Sequence[float]) -> "Collisions":
+        likeliest = None
+        if estimate.sample is not None and times_s and estimate.value >= OF_NO_CONCERN:
+            likeliest = (estimate.sample.shares @ estimate.sample.u, float(np.median(times_s)))
+        return cls(times_s, likeliest, none_was_found=not estimate.value)
+
+    @classmethod
+    def scouted(cls, conjunction: Conjunction) -> "Collisions":
+        """With no estimate at hand. Only assumed velocity errors need the search, so it is made for them alone."""
+        if is_wide(conjunction.encounter) or not any(one.velocities_replaced for one in conjunction.objects):
+            return cls()
+        with progress.watching(None):
+            instants = scout(conjunction.encounter, conjunction.radius_m, open_budget(), rough=True)
+        if instants is None:
+            return cls()
+        best = instants.log_inside.argmax()
+        normals = instants.normals[best]
+        is_of_concern = np.exp(-normals @ normals / 2) >= OF_NO_CONCERN
+        return cls(likeliest=(normals, float(instants.time_s[best])) if is_of_concern else None)
+
+
+def check_conjunction(conjunction: Conjunction, collisions: Collisions, notes: Notes, *, has_users_model: bool) -> None:
     """Note all that follows from the orbits, their errors and the window."""
     found = Notes()
     _explain_reading(conjunction, found, has_users_model)
-    _check_scenario(conjunction, estimate, drawn, found)
+    _check_scenario(conjunction, collisions, found)
     for note in found:
         if has_users_model and note.code in _ABOUT_THE_PHYSICS:
             notes.warn(note.code, f"under the case's own model, and perhaps not yours, {note.text}")
@@ -171,7 +206,7 @@ def _describe_frame(section: ObjectSection) -> str:
 # ---- What may be wrong with it
 
 
-def _check_scenario(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, notes: Notes) -> None:
+def _check_scenario(conjunction: Conjunction, collisions: Collisions, notes: Notes) -> None:
     scenario = conjunction.scenario
     if scenario.message:
         _check_message(scenario.message, conjunction, notes)
@@ -179,7 +214,7 @@ def _check_scenario(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, 
     for section, one, spread_m in zip(scenario.object, conjunction.objects, spreads_m, strict=True):
         notes.extend(one.notes)
         _check_size_of_errors(one, conjunction, notes)
-        _check_velocity_errors(section, one, conjunction, drawn, notes)
+        _check_velocity_errors(section, one, conjunction, collisions, notes)
         _check_bend(one, conjunction, notes)
         _check_defaults(section, one, scenario, notes)
         _check_motion(one, spread_m, "dynamics" in scenario.model_fields_set, notes)
@@ -190,9 +225,9 @@ def _check_scenario(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, 
             "same-object",
             f"both objects are element sets of {first.catalogue_number}; check each one's tle, file and id",
         )
-    _check_assumed_velocities(conjunction, estimate, drawn, notes)
-    _check_ephemerides(conjunction, drawn, notes)
-    _check_window(conjunction, estimate, drawn, notes)
+    _check_assumed_velocities(conjunction, collisions, notes)
+    _check_ephemerides(conjunction, collisions, notes)
+    _check_window(conjunction, collisions, notes)
     _check_earth_rotation(conjunction, notes)
 
 
@@ -247,9 +282,9 @@ def _check_size_of_errors(one: SpaceObject, conjunction: Conjunction, notes: Not
 
 
 def _check_velocity_errors(
-    section: ObjectSection, one: SpaceObject, conjunction: Conjunction, drawn: Drawn, notes: Notes
+    section: ObjectSection, one: SpaceObject, conjunction: Conjunction, collisions: Collisions, notes: Notes
 ) -> None:
-    times_s = np.array(drawn.collision_times_s) if drawn.collision_times_s else conjunction.encounter_ends_s
+    times_s = np.array(collisions.times_s) if collisions.times_s else conjunction.encounter_ends_s
     if is_brief(one, times_s):
         if one.velocities_replaced:
             notes.warn("velocity-errors", f"{one.name}: {one.velocity_fault}; an orbit's were assumed")
@@ -270,14 +305,13 @@ def _check_velocity_errors(
         )
 
 
-def _check_assumed_velocities(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, notes: Notes) -> None:
+def _check_assumed_velocities(conjunction: Conjunction, collisions: Collisions, notes: Notes) -> None:
     """Even a fast encounter feels the velocity errors, if it takes an along-track error of many kilometres."""
-    if estimate.sample is None or conjunction.numbers.laws or estimate.value < OF_NO_CONCERN:
+    if collisions.likeliest is None:
         return
-    likeliest = (estimate.sample.shares @ estimate.sample.u).reshape(2, 6)
-    time_s = float(np.median(drawn.collision_times_s or [conjunction.nominal.time_s]))
+    likeliest, time_s = collisions.likeliest
     width_m = max(conjunction.thinnest_m, conjunction.plane.sd_m[1] if conjunction.plane else 0)
-    for one, normals in zip(conjunction.objects, likeliest, strict=True):
+    for one, normals in zip(conjunction.objects, likeliest.reshape(2, 6), strict=True):
         if one.velocities_replaced and (shift_m := unknown_shift_m(one, normals, time_s)) > _FELT_SHIFT * width_m:
             notes.doubt(
                 "velocity-errors",
@@ -351,8 +385,8 @@ def _gap_m(first: Body, second: Body) -> float:
     return float(np.linalg.norm(ours - theirs))
 
 
-def _check_ephemerides(conjunction: Conjunction, drawn: Drawn, notes: Notes) -> None:
-    times_s = np.array(drawn.collision_times_s or [conjunction.nominal.time_s])
+def _check_ephemerides(conjunction: Conjunction, collisions: Collisions, notes: Notes) -> None:
+    times_s = np.array(collisions.times_s or [conjunction.nominal.time_s])
     for one, other, orbit in zip(conjunction.objects, conjunction.objects[::-1], conjunction.orbits, strict=True):
         if not orbit or not isinstance(one.body, EphemerisBody):
             continue
@@ -369,9 +403,9 @@ def _check_ephemerides(conjunction: Conjunction, drawn: Drawn, notes: Notes) -> 
             )
 
 
-def _check_window(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, notes: Notes) -> None:
+def _check_window(conjunction: Conjunction, collisions: Collisions, notes: Notes) -> None:
     edge_s = conjunction.encounter.window_s / 2 - 1e-6
-    if drawn.collision_times_s and (cut := np.mean(np.abs(drawn.collision_times_s) >= edge_s)) > 0.01:
+    if collisions.times_s and (cut := np.mean(np.abs(collisions.times_s) >= edge_s)) > 0.01:
         notes.warn(
             "window-edge",
             f"{cut:.0%} of the colliding samples are closest at an end of the window, so the probability depends on "
@@ -382,7 +416,7 @@ def _check_window(conjunction: Conjunction, estimate: Estimate, drawn: Drawn, no
             "window-edge",
             "the objects are closest at an end of the window, which may miss the encounter; check its time",
         )
-    elif not estimate.value and conjunction.nominal.distance_m > _FAR_MISS_M:
+    elif collisions.none_was_found and conjunction.nominal.distance_m > _FAR_MISS_M:
         notes.warn(
             "window-misses",
             f"the objects stay {conjunction.nominal.distance_m / 1e3:,.0f} km apart, so the window may miss the "

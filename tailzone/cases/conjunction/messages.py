@@ -134,6 +134,7 @@ def _covariance_key(number: int) -> str:
 
 def _message_table(message: Message, radius_is_given: bool, event: Event) -> dict[str, Any]:
     notes = {_RADIUS_KEY: Notes() if radius_is_given else message.radius.notes, "": _check_times(message, event)}
+    notes[""].extend(message.notes)
     for number, one in enumerate(message.objects, 1):
         notes[_covariance_key(number)] = _check_covariance(one, message.created)
     table = {

@@ -153,10 +153,6 @@ class Conjunction:
     def has_random_radius(self) -> bool:
         return isinstance(self.scenario.question.closer_than_m, Distribution)
 
-    @property
-    def black_box(self) -> tuple[Encounter, int, float]:  # TEMPORARY: for the studies
-        return self.encounter, INPUTS, self.radius_m
-
     @cached_property
     def nominal(self) -> Pass:
         """A message's own time of closest approach stands, as the 2-D formula is defined on its states."""
@@ -202,6 +198,3 @@ def _default_window_s(objects: list[SpaceObject]) -> float:
     spans_s = [one.body.ephemeris.span_s(0.0) for one in objects if isinstance(one.body, EphemerisBody)]
     covered_s = [2 * min(-start_s, stop_s) for start_s, stop_s in spans_s]
     return min(_DEFAULT_WINDOW_PERIODS * 2 * math.pi / fastest_rad_s, MAX_WINDOW_DAYS * 86_400, *covered_s)
-
-
-Problem = Conjunction  # TEMPORARY: for the studies

@@ -57,7 +57,7 @@ def check_states(orbit: OrbitFile, segment: Segment, time_s: float, width_m: flo
     if (fraction := segment.perturbation(time_s)) > _MAX_PERTURBATION:
         notes.doubt(
             "ephemeris-no-orbit",
-            f"{orbit.source}: its states stray from an orbit by {fraction:.0%} of gravity near the closest approach; "
+            f"{orbit.source}: its states depart from an orbit by {fraction:.0%} of gravity near the closest approach; "
             "check its frame and units, and begin a new segment at a burn",
         )
     elif (error_m := segment.error_m(time_s)) > _FELT_ERROR * width_m:

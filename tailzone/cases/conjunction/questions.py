@@ -12,7 +12,7 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.cases.conjunction import pc_2d
-from tailzone.cases.conjunction.checks import check_answer, check_conjunction
+from tailzone.cases.conjunction.checks import Collisions, check_answer, check_conjunction
 from tailzone.cases.conjunction.drawn import collect_drawn
 from tailzone.cases.conjunction.estimator.method import choose_budget, estimate_collision
 from tailzone.cases.conjunction.estimator.passes import FastEstimate
@@ -67,10 +67,11 @@ class CollisionQuestion(Question):
         estimate = self._estimate(case, budget)
         if run.own_model:  # the figures, the 2-D formula and the passes all rest on the kind's own physics
             drawn, formula, passes = Drawn.nothing(), pc_2d.leave_out(), None
-            check_conjunction(conjunction, estimate, drawn, notes, has_users_model=True)
+            case.check_inputs(notes)
         else:
             drawn = collect_drawn(conjunction, estimate, run.seed, sweeps=run.details)
-            check_conjunction(conjunction, estimate, drawn, notes, has_users_model=False)
+            collisions = Collisions.sampled(estimate, drawn.collision_times_s)
+            check_conjunction(conjunction, collisions, notes, has_users_model=False)
             formula = pc_2d.compare(conjunction, _heed_doubts(estimate, notes), drawn)
             passes = _list_close_passes(conjunction, estimate, drawn.collision_times_s)
         check_answer(estimate, formula, message, notes)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.models.orbits.bodies import Cloud
+from tailzone.models.orbits.bodies import OrbitCloud
 
 _STATES_AT_ONCE = 100_000
 _MAX_STEPS = 60
@@ -25,8 +25,8 @@ _TIDE_S2 = 3.1e-6
 class Tracks:
     """Pairs of orbits: row i of one cloud with row i of the other."""
 
-    first: Cloud
-    second: Cloud
+    first: OrbitCloud
+    second: OrbitCloud
 
     def __len__(self) -> int:
         return len(self.first)
@@ -35,7 +35,7 @@ class Tracks:
         return Tracks(self.first.take(rows), self.second.take(rows))
 
     def at(self, times_s: Floats) -> Floats:
-        """The second's state less the first's, as `Cloud.at` lays them out."""
+        """The second's state less the first's, as `OrbitCloud.at` lays them out."""
         relative = self.second.at(times_s)
         relative -= self.first.at(times_s)
         return relative
@@ -123,14 +123,14 @@ def _search(tracks: Tracks, grid_s: Floats, radius_m: float | None) -> Floats:
 
     inside = distance_m < radius_m
     within_s = (inside[:, :-1] & inside[:, 1:]) @ np.diff(grid_s)
-    # Every other stretch runs from a point inside, on the grid or at a dip between two points outside, to the rim.
+    # Every other stretch runs from a point inside, on the grid or at a dip between two points outside, to the edge.
     brief = (dip_m < radius_m) & ~inside[rows, cells] & ~inside[rows, cells + 1]
-    rim_rows, rim_cells = np.nonzero(inside[:, :-1] != inside[:, 1:])
-    leaving = inside[rim_rows, rim_cells]
-    owners = np.concatenate([rim_rows, rows[brief], rows[brief]])
-    inner_s = np.concatenate([grid_s[rim_cells + ~leaving], dip_s[brief], dip_s[brief]])
-    outer_s = grid_s[np.concatenate([rim_cells + leaving, cells[brief], cells[brief] + 1])]
-    np.add.at(within_s, owners, np.abs(_rim(tracks.take(owners), inner_s, outer_s, radius_m) - inner_s))
+    edge_rows, edge_cells = np.nonzero(inside[:, :-1] != inside[:, 1:])
+    leaving = inside[edge_rows, edge_cells]
+    owners = np.concatenate([edge_rows, rows[brief], rows[brief]])
+    inner_s = np.concatenate([grid_s[edge_cells + ~leaving], dip_s[brief], dip_s[brief]])
+    outer_s = grid_s[np.concatenate([edge_cells + leaving, cells[brief], cells[brief] + 1])]
+    np.add.at(within_s, owners, np.abs(_cross_edge(tracks.take(owners), inner_s, outer_s, radius_m) - inner_s))
     return np.array([time_s, least_m, within_s])
 
 
@@ -158,9 +158,9 @@ def _bottom(tracks: Tracks, low_s: Floats, high_s: Floats, at_low: Floats, at_hi
     return time_s, distance_m
 
 
-def _rim(tracks: Tracks, inner_s: Floats, outer_s: Floats, radius_m: float) -> Floats:
+def _cross_edge(tracks: Tracks, inner_s: Floats, outer_s: Floats, radius_m: float) -> Floats:
     """When the distance passes the radius, by straight-line steps that stay in the bracket."""
-    rim_s, start_s = inner_s.copy(), inner_s
+    crossing_s, start_s = inner_s.copy(), inner_s
     rows, now_s, way = np.arange(len(tracks)), inner_s, np.sign(outer_s - inner_s)
     for _ in range(_MAX_STEPS):
         if not len(rows):
@@ -173,7 +173,7 @@ def _rim(tracks: Tracks, inner_s: Floats, outer_s: Floats, radius_m: float) -> F
         with np.errstate(divide="ignore", invalid="ignore"):
             next_s = now_s + (way[rows] * np.sqrt(opening**2 + speed_squared * room) - opening) / speed_squared
             next_s = np.where((next_s - inner_s) * (next_s - outer_s) <= 0, next_s, (inner_s + outer_s) / 2)
-        rim_s[rows] = next_s
+        crossing_s[rows] = next_s
         going = np.abs(next_s - now_s) > 1e-4 * np.abs(next_s - start_s[rows])
         rows, inner_s, outer_s, now_s = rows[going], inner_s[going], outer_s[going], next_s[going]
-    return rim_s
+    return crossing_s

@@ -17,13 +17,13 @@ from tailzone.models.orbits import elements
 from tailzone.models.orbits.kepler import propagate
 
 
-class Cloud:
+class OrbitCloud:
     """Orbits of one object."""
 
     def __len__(self) -> int:
         raise NotImplementedError
 
-    def take(self, rows: Ints) -> Cloud:
+    def take(self, rows: Ints) -> OrbitCloud:
         raise NotImplementedError
 
     def at(self, times_s: Floats) -> Floats:
@@ -39,10 +39,10 @@ class Body:
     factor: Floats
     epoch_s: float
 
-    def draw(self, normals: Floats) -> Cloud:
+    def draw(self, normals: Floats) -> OrbitCloud:
         raise NotImplementedError
 
-    def nominal(self) -> Cloud:
+    def nominal(self) -> OrbitCloud:
         return self.draw(np.zeros((1, 6)))
 
     def age_s(self, times_s: Floats) -> Floats:
@@ -74,7 +74,7 @@ def _multiply_rows(rows: Floats, matrix: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class KeplerCloud(Cloud):
+class KeplerCloud(OrbitCloud):
     states: Floats
     epochs_s: Floats
 

@@ -12,7 +12,7 @@ from tailzone.models.orbits import elements
 _ROUNDING = 1e-10
 #: In the orbit determinations of NASA's test messages, the swing is at most 11 times the error across the path and
 #: a quarter of that along it. With no velocity errors it equals the latter.
-_MOST_SWING_ACROSS, _MOST_SWING_ALONG = 20.0, 0.5
+_MAX_SWING_ACROSS, _MAX_SWING_ALONG = 20.0, 0.5
 
 
 def square_root(covariance: Floats) -> tuple[Floats, float]:
@@ -75,9 +75,9 @@ class Swing:
     @property
     def is_an_orbits(self) -> bool:
         """Whether the errors keep their shape round the orbit, as those of an orbit determination do."""
-        if self.swing_m > _MOST_SWING_ACROSS * self.across_m:
+        if self.swing_m > _MAX_SWING_ACROSS * self.across_m:
             return False
-        return self.swing_m <= max(_MOST_SWING_ALONG * self.along_m, 2 * self.across_m)
+        return self.swing_m <= max(_MAX_SWING_ALONG * self.along_m, 2 * self.across_m)
 
     def distortion_m(self, after_rad: float) -> float:
         """The shift that the swing gives a position drawn in equinoctial elements, a small angle round the orbit."""

@@ -8,7 +8,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.models.orbits.earth import MU_M3_S2
 
-_MOST_ECCENTRIC = 1 - 1e-6
+_MAX_ECCENTRICITY = 1 - 1e-6
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
@@ -111,7 +111,7 @@ def _from_equinoctial(elements: Floats, states: Floats, lag_s: Floats) -> None:
     for row in range(len(elements)):
         n, k, h = max(elements[row, 0], 1e-9), elements[row, 1], elements[row, 2]
         q, p, longitude = elements[row, 3], elements[row, 4], elements[row, 5]
-        shrink = _MOST_ECCENTRIC / max(math.sqrt(k * k + h * h), _MOST_ECCENTRIC)
+        shrink = _MAX_ECCENTRICITY / max(math.sqrt(k * k + h * h), _MAX_ECCENTRICITY)
         k, h = k * shrink, h * shrink
         axis_m = np.cbrt(MU_M3_S2 / n**2)
         beta = 1 / (1 + math.sqrt(1 - k * k - h * h))

@@ -10,7 +10,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
 from tailzone.models.orbits import elements
-from tailzone.models.orbits.bodies import Body, Cloud, EquinoctialBody
+from tailzone.models.orbits.bodies import Body, EquinoctialBody, OrbitCloud
 from tailzone.models.orbits.covariance import Swing, square_root
 from tailzone.models.orbits.kepler import propagate
 from tailzone.models.orbits.transition import move, path_axes, path_transition
@@ -51,7 +51,7 @@ class Segment:
 
     @cached_property
     def _polynomials(self) -> tuple[Floats, Floats]:
-        """Each step's length, and its polynomial in the share of that step."""
+        """Each step's length, and its polynomial in the fraction of that step."""
         steps_s, nodes = np.diff(self.times_s), min(_NODES, len(self.times_s))
         rows = np.clip(np.arange(len(steps_s)) - 1, 0, len(self.times_s) - nodes)[:, None] + np.arange(nodes)
         after_s = self.times_s[rows] - self.times_s[:-1, None]
@@ -70,7 +70,7 @@ class Segment:
             miss = thinned.interpolate(self.times_s[row : row + 1])[0] - self.states[row]
             misses_m.append(float(np.linalg.norm(miss[:3])))
         if count == 2:  # a cubic's error on a perturbation that turns twice an orbit
-            off_m, angle_rad = self._stray(0)
+            off_m, angle_rad = self._departure(0)
             misses_m.append(off_m * angle_rad**2 / 24)
         return float(max(misses_m)) / 2
 
@@ -79,11 +79,11 @@ class Segment:
         if len(self.times_s) < 2:
             return 0.0
         step = int(self._steps(np.array([time_s]))[0])
-        off_m, angle_rad = self._stray(step)
+        off_m, angle_rad = self._departure(step)
         fall_m = np.linalg.norm(self.states[step, :3]) * angle_rad**2 / 2
         return float(off_m / (fall_m + 1e3))  # over a short step, the file's rounding would pass for a force
 
-    def _stray(self, step: int) -> tuple[float, float]:
+    def _departure(self, step: int) -> tuple[float, float]:
         """How far a step ends from two-body motion, and its angle round the orbit."""
         state, step_s = self.states[step], self.times_s[step + 1] - self.times_s[step]
         off_m = float(np.linalg.norm((move(state, step_s) - self.states[step + 1])[:3]))
@@ -99,10 +99,10 @@ class Segment:
         if not len(known_s) or not known_s[0] - TOLERANCE_S <= time_s <= known_s[-1] + TOLERANCE_S:
             return None
         place = float(np.interp(time_s, known_s, np.arange(len(known_s))))
-        before, share = int(place), place % 1
-        blended = (1 - share) * self._carry(before, time_s)
-        if share:
-            blended += share * self._carry(before + 1, time_s)
+        before, fraction = int(place), place % 1
+        blended = (1 - fraction) * self._carry(before, time_s)
+        if fraction:
+            blended += fraction * self._carry(before + 1, time_s)
         axes = path_axes(self.interpolate(np.array([time_s]))[0])
         return axes @ blended @ axes.T
 
@@ -145,10 +145,10 @@ class Ephemeris:
         return start_s, stop_s
 
 
-def _powers(shares: Floats, count: int) -> tuple[Floats, Floats]:
-    """The first powers of each share, and their slopes, on a new last axis."""
+def _powers(fractions: Floats, count: int) -> tuple[Floats, Floats]:
+    """The first powers of each fraction, and their slopes, on a new last axis."""
     degrees = np.arange(count)
-    return shares[..., None] ** degrees, degrees * shares[..., None] ** np.maximum(degrees - 1, 0)
+    return fractions[..., None] ** degrees, degrees * fractions[..., None] ** np.maximum(degrees - 1, 0)
 
 
 def _holds(segment: Segment, times_s: Floats) -> Bools:
@@ -182,7 +182,7 @@ class EphemerisBody(Body):
 
 
 @dataclass(frozen=True, eq=False)
-class EphemerisCloud(Cloud):
+class EphemerisCloud(OrbitCloud):
     body: EphemerisBody
     normals: Floats
 

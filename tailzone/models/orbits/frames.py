@@ -28,7 +28,7 @@ FRAME_NAMES: dict[str, Frame] = {
 }
 TIME_SYSTEMS = ("UTC", "TAI", "GPS", "TT", "TDB")
 _TAI_LESS_GPS = timedelta(seconds=19)
-_MOST_UT1_LESS_UTC_S = 0.9
+_MAX_UT1_LESS_UTC_S = 0.9
 #: Rotations are interpolated over this time, with the Earth's spin taken out. That errs by a centimetre in low orbit.
 _KNOT_S = 1200.0
 
@@ -80,7 +80,7 @@ def earth_rotation_error_s(epoch: datetime) -> float:
         if source in (iers.FROM_IERS_A, iers.FROM_IERS_B):
             return 0.0
         if source != iers.FROM_IERS_A_PREDICTION:
-            return _MOST_UT1_LESS_UTC_S
+            return _MAX_UT1_LESS_UTC_S
         days = max(time.mjd - table.meta["predictive_mjd"], 0) + 1
     return float(2.5e-4 * days**0.75)  # the accuracy that IERS Bulletin A states
 

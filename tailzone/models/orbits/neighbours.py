@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from tailzone.arrays import Floats, Ints
-from tailzone.models.orbits.bodies import Cloud
+from tailzone.models.orbits.bodies import OrbitCloud
 from tailzone.models.orbits.earth import MU_M3_S2, RADIUS_M
 from tailzone.models.orbits.kepler import THREADS
 
@@ -19,7 +19,7 @@ _STATES_AT_ONCE = 1_000_000
 _CORE_M = RADIUS_M / 5
 
 
-def near_pairs(first: Cloud, second: Cloud, window_s: float, reach_m: float) -> tuple[Ints, Ints, int]:
+def near_pairs(first: OrbitCloud, second: OrbitCloud, window_s: float, reach_m: float) -> tuple[Ints, Ints, int]:
     """Rows of each cloud for every pair that comes within `reach_m`, and for a few that do not.
 
     The last value counts the pairs that had to be compared, which is what the search costs.

@@ -10,8 +10,8 @@ import numpy as np
 
 from tailzone.arrays import Floats
 
-#: As in NASA's tools, no standard deviation in the plane is taken below this share of the radius.
-_LEAST_SD = 1e-4
+#: As in NASA's tools, no standard deviation in the plane is taken below this fraction of the radius.
+_MIN_SD_FRACTION = 1e-4
 #: Standard deviations beyond which a normal density is no floating-point number.
 _UNDERFLOW = 38.0
 
@@ -36,7 +36,7 @@ class EncounterPlane:
         return cls(axes, axes @ relative[:3], np.sqrt(np.maximum(variances[::-1], 0)))
 
     def probability(self, radius_m: float, scale: float = 1.0) -> float:
-        """The Gaussian's mass on the disc, with its standard deviations times `scale`. Accurate far into the tail."""
+        """The probability of the disc, with the standard deviations times `scale`. Accurate far into the tail."""
         return disc_probability(*(self.miss_m / radius_m), *(scale * self.sd_m / radius_m))
 
     def maximum(self, radius_m: float) -> tuple[float, float]:
@@ -49,7 +49,7 @@ class EncounterPlane:
         if not self.sd_m.any():
             return 0.0, 1.0
         # The peak lies below the scale at which the far side of the disc is one standard deviation away.
-        sd_m = np.maximum(self.sd_m, _LEAST_SD * radius_m)
+        sd_m = np.maximum(self.sd_m, _MIN_SD_FRACTION * radius_m)
         high = math.log(float(np.linalg.norm((self.miss_m + radius_m) / sd_m)))
         low = high - 20
         for _ in range(5):
@@ -64,7 +64,7 @@ class EncounterPlane:
 
         That one lies along the miss, and is just long enough to put the miss one standard deviation out.
         """
-        sd_m = np.maximum(self.sd_m, _LEAST_SD * radius_m)
+        sd_m = np.maximum(self.sd_m, _MIN_SD_FRACTION * radius_m)
         squared = float(((self.miss_m / sd_m) ** 2).sum())
         covariance_m2 = np.diag(sd_m**2) + np.outer(self.miss_m, self.miss_m) * (1 - 1 / max(squared, 1))
         variances, turn = np.linalg.eigh(covariance_m2)
@@ -74,12 +74,12 @@ class EncounterPlane:
 
 @numba.njit(cache=True, error_model="numpy")
 def disc_probability(long_miss: float, short_miss: float, long_sd: float, short_sd: float) -> float:
-    """A Gaussian's mass on the unit disc, from its mean and standard deviations on its principal axes.
+    """A Gaussian's probability on the unit disc, from its mean and standard deviations on its principal axes.
 
-    Each chord along the long axis has its mass in closed form. Their sum is a midpoint rule in the angle round the
+    Each chord along the long axis has a closed form. Their sum is a midpoint rule in the angle round the
     disc, which converges geometrically as the integrand is periodic.
     """
-    long_sd, short_sd = max(long_sd, _LEAST_SD), max(short_sd, _LEAST_SD)
+    long_sd, short_sd = max(long_sd, _MIN_SD_FRACTION), max(short_sd, _MIN_SD_FRACTION)
     long_miss, short_miss = abs(long_miss), abs(short_miss)
     if long_miss - 1 > _UNDERFLOW * long_sd or short_miss - 1 > _UNDERFLOW * short_sd:
         return 0.0

@@ -13,7 +13,7 @@ from sgp4.api import SatrecArray
 from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
 from tailzone.models.orbits import elements
-from tailzone.models.orbits.bodies import Body, Cloud
+from tailzone.models.orbits.bodies import Body, OrbitCloud
 from tailzone.models.orbits.earth import RADIUS_M
 from tailzone.models.orbits.element_set import ElementSet, failure, records
 from tailzone.models.orbits.kepler import propagate
@@ -24,7 +24,7 @@ _STEPS = np.array([10, 10, 10, 0.01, 0.01, 0.01])
 
 
 @dataclass(frozen=True, eq=False)
-class Sgp4Cloud(Cloud):
+class Sgp4Cloud(OrbitCloud):
     records: NDArray[np.object_]
     in_orbit: NDArray[np.bool_]
     epoch_s: float
@@ -98,7 +98,7 @@ class Sgp4Body(Body):
         return Sgp4Cloud(_records(mean_states, self.epoch, self.bstar), in_orbit, self.epoch_s)
 
     def distortion(self) -> float:
-        """How far SGP4's position errors at the epoch are from those asked, as a share of their size."""
+        """How far SGP4's position errors at the epoch are from those asked, as a fraction of their size."""
         normals = np.concatenate([np.eye(6), -np.eye(6)])
         asked_m = (self.state + normals @ self.factor.T)[:, :3]
         off_m = np.linalg.norm(self.draw(normals).at(np.array([self.epoch_s]))[:, 0, :3] - asked_m, axis=1)

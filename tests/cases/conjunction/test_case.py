@@ -15,8 +15,9 @@ from scipy import stats
 
 import tailzone as tz
 from tailzone.estimators.core.estimate import from_count
+from tailzone.formats.space.cdm import read_cdm
 from tests.cases.conjunction.test_scenario import FIRST, SECOND, TRUTH, table
-from tests.conjunction_samples import fields, kvn
+from tests.conjunction_samples import as_csv, fields, kvn
 
 UNIFORM_RADIUS = {"distribution": "uniform", "low": 1, "high": 60}
 
@@ -134,6 +135,34 @@ def test_with_a_users_model_doubts_on_the_data_stay_and_those_on_the_physics_are
         notes = run(each, method="cmc", budget=100).coded_notes
         levels.append({(note.level, "not yours" in note.text) for note in notes if note.code == "two-body-drift"})
     assert levels == [{("doubt", False)}, {("warning", True)}]
+
+
+def test_a_doubt_on_the_message_goes_with_its_model_to_any_estimator(tmp_path):
+    assert load_message(tmp_path).doubts == []
+    with pytest.warns(tz.ResultWarning, match="is a default"):
+        case = load_message(tmp_path, second={"COVARIANCE_METHOD": "DEFAULT"})
+    assert tz.probability(case.model, case.inputs, below=100, method="cmc", budget=500, rng=1).status == "doubtful"
+    assert case.replace({"object[2].covariance": np.diag([900.0] * 3 + [1e-4] * 3)}).doubts == []
+
+
+def test_assumed_velocity_errors_are_doubted_with_no_run_as_with_one(shared_data):
+    """Two of NASA's messages, cut to their position covariances. Only the second's collision lies far along track."""
+    paths = sorted((shared_data / "conjunction/cara_real").glob("*.cdm"))
+    doubted = []
+    for path in (paths[3], paths[25]):
+        whole = tz.load(path)
+        blocks = [np.array(section.covariance)[:3, :3] for section in whole.scenario.object]
+        case = whole.replace({"object[1].covariance": blocks[0], "object[2].covariance": blocks[1]})
+        doubted.append((bool(case.doubts), bool(run(case, budget=20_000).doubts)))
+    assert doubted == [(False, False), (True, True)]
+
+
+def test_a_row_left_out_of_a_table_of_messages_is_named_in_the_result(tmp_path):
+    header, row = as_csv(fields()).splitlines()
+    (tmp_path / "m.csv").write_text(f"{header}\n{row}\n# {row}\n", encoding="utf-8")
+    of_the_file = read_cdm(tmp_path / "m.csv")[0].notes
+    assert of_the_file
+    assert set(of_the_file) <= set(run(tz.load(tmp_path / "m.csv"), budget=20_000).coded_notes)
 
 
 def test_a_users_own_method_runs():

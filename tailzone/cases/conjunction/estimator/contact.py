@@ -54,7 +54,7 @@ _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
 
 
 @dataclass(frozen=True)
-class _Proposal:
+class _ContactProposal:
     encounter: Encounter
     instants: Instants
     schedule: Schedule
@@ -66,7 +66,7 @@ class _Proposal:
     margin_m: float = 0.0
 
     @classmethod
-    def of(cls, encounter: Encounter, instants: Instants, radius_m: float) -> _Proposal:
+    def of(cls, encounter: Encounter, instants: Instants, radius_m: float) -> _ContactProposal:
         timed_m = radius_m + min(0.12 * radius_m, 0.05 * float(instants.sd_m[instants.log_inside.argmax(), 0]))
         return cls(encounter, instants, Schedule.of(instants, encounter, radius_m), radius_m, timed_m)
 
@@ -98,12 +98,12 @@ def contact_probability(
     instants = scout(encounter, radius_m, budget)
     if instants is None:
         return _out_of_reach()
-    proposal = _Proposal.of(encounter, instants, radius_m)
+    proposal = _ContactProposal.of(encounter, instants, radius_m)
     proposal = replace(proposal, margin_m=_measure_margin_m(proposal, budget, rng))
     return _estimate(proposal, _draw_batches(proposal, target_error, budget, rng), budget, rng)
 
 
-def _measure_margin_m(proposal: _Proposal, budget: Budget, rng: Generator) -> float:
+def _measure_margin_m(proposal: _ContactProposal, budget: Budget, rng: Generator) -> float:
     """Twice the linear model's error on nearly all the pilot draws that have any weight."""
     size = min(_PILOT, max(REPLICATES, budget.remaining // (8 * _MAX_CALLS_PER_DRAW)))
     pilot = _draw(proposal, rng.random((size, 4)), budget, rng)
@@ -112,7 +112,7 @@ def _measure_margin_m(proposal: _Proposal, budget: Budget, rng: Generator) -> fl
     return min(2 * error_m + 1e-5 * proposal.radius_m, proposal.radius_m)
 
 
-def _draw_batches(proposal: _Proposal, target_error: float, budget: Budget, rng: Generator) -> _Draws:
+def _draw_batches(proposal: _ContactProposal, target_error: float, budget: Budget, rng: Generator) -> _Draws:
     """A round is one draw for each replicate, and a batch is many rounds."""
     shifts = rng.random((REPLICATES, 4))
     spare_calls = budget.remaining // 8  # for a second opinion, should this one prove doubtful
@@ -151,7 +151,7 @@ def rough_contact_probability(encounter: Encounter, radius_m: float, budget: Bud
     instants = scout(encounter, radius_m, budget, rough=True)
     if instants is None:
         return _out_of_reach()
-    proposal = replace(_Proposal.of(encounter, instants, radius_m), margin_m=_ROUGH_MARGIN * radius_m)
+    proposal = replace(_ContactProposal.of(encounter, instants, radius_m), margin_m=_ROUGH_MARGIN * radius_m)
     draws = _draw(proposal, _lattice(rng.random((REPLICATES, 4)), 0, _ROUGH_ROUNDS), budget, rng)
     return _estimate(proposal, draws, budget, rng)
 
@@ -165,7 +165,7 @@ def _out_of_reach() -> Estimate:
     return unreached(intervals.fixed(0.0, NEGLIGIBLE), why)
 
 
-def _estimate(proposal: _Proposal, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
+def _estimate(proposal: _ContactProposal, draws: _Draws, budget: Budget, rng: Generator) -> Estimate:
     estimate = estimate_mean_weight(draws.log_weights)
     if estimate.value < _FAR_BELOW_NEGLIGIBLE and draws.log_unconfirmed.max() < math.log(NEGLIGIBLE):
         return _out_of_reach()
@@ -185,7 +185,7 @@ def _estimate(proposal: _Proposal, draws: _Draws, budget: Budget, rng: Generator
     return estimate
 
 
-def _check_solved(proposal: _Proposal, draws: _Draws, relative_error: float) -> list[str]:
+def _check_solved(proposal: _ContactProposal, draws: _Draws, relative_error: float) -> list[str]:
     """Where the linear model is off by more than the margin, part of the hard body could not be drawn."""
     weights = np.exp(draws.log_unconfirmed - draws.log_unconfirmed.max())
     unsolved = weights[draws.model_error_m > proposal.margin_m].sum() / weights.sum()
@@ -194,7 +194,7 @@ def _check_solved(proposal: _Proposal, draws: _Draws, relative_error: float) -> 
     return []
 
 
-def _draw(proposal: _Proposal, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:
+def _draw(proposal: _ContactProposal, uniforms: Floats, budget: Budget, rng: Generator) -> _Draws:
     encounter = proposal.encounter
     uniforms = uniforms.clip(1e-12, 1 - 1e-12)
     times_s, log_time_density, guides = _draw_times(proposal.instants, proposal.schedule.fractions, uniforms[:, 0])

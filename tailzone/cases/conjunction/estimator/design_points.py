@@ -116,7 +116,7 @@ class _LinearModels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DesignPointSearch:
+class ContactSearch:
     encounter: Encounter
     radius_m: float
     budget: Budget

@@ -54,12 +54,6 @@ def estimate_collision(
     return replace(estimate, calls=budget.calls)
 
 
-def structured_probability(  # TEMPORARY: for the studies
-    encounter: Encounter, radius_m: float, rng: Generator, target_error: float = TARGET_ERROR
-) -> Estimate:
-    return estimate_collision(encounter, radius_m, Budget(choose_budget(encounter)), rng, target_error)
-
-
 def estimate_roughly(encounter: Encounter, radius_m: float, whole: Budget, rng: Generator) -> Estimate:
     """The same to some 5%, for a sweep or a search. It takes a small part of the whole budget."""
     if is_wide(encounter):

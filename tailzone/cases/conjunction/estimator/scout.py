@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailzone.arrays import Bools, Floats, Ints
-from tailzone.cases.conjunction.estimator.design_points import CALLS_PER_LINEARISATION, DesignPointSearch, Instants
+from tailzone.cases.conjunction.estimator.design_points import CALLS_PER_LINEARISATION, ContactSearch, Instants
 from tailzone.cases.conjunction.estimator.screening import possible_cells
 from tailzone.estimators.core.budget import Budget
 from tailzone.models.orbits.encounter import INPUTS, Encounter
@@ -61,7 +61,7 @@ def scout(encounter: Encounter, radius_m: float, budget: Budget, *, rough: bool 
 
     `rough` leaves the peaks of brief encounters as step 3 traces them, which costs variance only.
     """
-    search = DesignPointSearch(encounter, radius_m, budget)
+    search = ContactSearch(encounter, radius_m, budget)
     grid_s = encounter.grid_s
     cell_s = grid_s[1] - grid_s[0]
     maxima = _find_cell_maxima(search, cell_s)
@@ -81,7 +81,7 @@ def scout(encounter: Encounter, radius_m: float, budget: Budget, *, rough: bool 
     return _refine(search, instants)
 
 
-def _find_cell_maxima(search: DesignPointSearch, cell_s: float) -> _CellMaxima | None:
+def _find_cell_maxima(search: ContactSearch, cell_s: float) -> _CellMaxima | None:
     """Each search starts from the nominal orbits in the middle of its cell. None if contact is nowhere in reach."""
     cells = possible_cells(search.encounter, search.radius_m)
     if not len(cells):
@@ -113,7 +113,7 @@ def _is_flank(maxima: _CellMaxima, grid_s: Floats) -> Bools:
     return np.append(earlier_is_flank, False) | np.append(False, later_is_flank)
 
 
-def _trace(search: DesignPointSearch, maxima: _CellMaxima, peaks: Instants, offsets: Floats) -> Instants:
+def _trace(search: ContactSearch, maxima: _CellMaxima, peaks: Instants, offsets: Floats) -> Instants:
     """The maxima, with instants down both sides of each peak and at both edges of each cell."""
     grid_s = search.encounter.grid_s
     sides_s = peaks.time_s[:, None] + peaks.duration_s[:, None] * np.concatenate([-offsets, offsets])
@@ -140,7 +140,7 @@ def _close_gaps(instants: Instants, cell_s: float) -> Instants:
     )
 
 
-def _refine(search: DesignPointSearch, instants: Instants) -> Instants:
+def _refine(search: ContactSearch, instants: Instants) -> Instants:
     """Split coarse intervals until none is left. About half of the remaining budget is kept for the draws."""
     max_calls = search.budget.calls + search.budget.remaining // 2
     for _ in range(_MAX_ROUNDS):
