@@ -42,7 +42,7 @@ class KeyProblem(ValueError):
 
 
 def explain(error: ValidationError) -> str:
-    """The first finding, as "section.key: what is wrong and how to mend it"."""
+    """The first finding, as "section.key: what is wrong and how to fix it"."""
     first = error.errors()[0]
     # Pydantic's own labels for union branches are no part of the user's key.
     steps = [step for step in first["loc"] if isinstance(step, int) or "[" not in step]
@@ -57,7 +57,7 @@ def explain(error: ValidationError) -> str:
     elif first["type"] in ("model_type", "dict_type"):
         problem = f"is {reprlib.repr(first['input'])}; it should be a table of keys"
     elif first["type"] in ("too_long", "string_too_long"):
-        count, things = len(first["input"]), "letters" if first["type"] == "string_too_long" else "entries"
+        count, things = len(first["input"]), "characters" if first["type"] == "string_too_long" else "entries"
         problem = f"has {count:,} {things}; give at most {first['ctx']['max_length']:,}"
     else:
         wanted = first["msg"].replace("Input should", "it should").replace(" after validation", "")

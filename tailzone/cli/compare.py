@@ -29,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tailzone.cases.compare.solve import Request, comparison
+    from tailzone.cases.compare.solve import ComparisonRequest, comparison
     from tailzone.estimators.execution.workers import executor_for
 
     methods = [name for group in arguments.methods or () for name in group.replace(",", " ").split()]
     name, work = comparison(
-        Request(arguments.source, methods, arguments.runs, arguments.seed, arguments.budget, arguments.truth)
+        ComparisonRequest(arguments.source, methods, arguments.runs, arguments.seed, arguments.budget, arguments.truth)
     )
     with executor_for(arguments.workers, None) as executor:
         return produce(arguments, f"{name}-compare", lambda: work(executor))

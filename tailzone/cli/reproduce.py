@@ -6,7 +6,7 @@ import os
 from tailzone.cli.common import add_output_options, add_seed_option, out_folder, produce, whole_number
 from tailzone.studies.table import STUDIES, study_name
 
-_MOST_DEFAULT_WORKERS = 8
+_MAX_DEFAULT_WORKERS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tailzone.estimators.execution.workers import executor_for
-    from tailzone.studies.runner import Request, reproduce
+    from tailzone.studies.runner import StudyRequest, reproduce
 
     name = study_name(arguments.study)
     only = [part.strip() for given in arguments.only for part in given.split(",")]
-    request = Request(name, only, arguments.repeats, arguments.full, arguments.seed or 0)
+    request = StudyRequest(name, only, arguments.repeats, arguments.full, arguments.seed or 0)
     request.experiments()  # an unknown id is refused before anything is made
-    with executor_for(arguments.workers or min(_cores(), _MOST_DEFAULT_WORKERS), None) as executor:
+    with executor_for(arguments.workers or min(_cores(), _MAX_DEFAULT_WORKERS), None) as executor:
         folder = out_folder(arguments, name)
         return produce(arguments, name, lambda: reproduce(request, folder, executor, arguments.resume))
 

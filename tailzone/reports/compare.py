@@ -7,7 +7,7 @@ import statistics
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tailzone.cases.compare.comparison import ComparisonResult, Measure, Row
+from tailzone.cases.compare.comparison import ComparisonResult, Measure, MethodSummary
 from tailzone.formats.csv_out import records_text
 from tailzone.reports.core import numbers, style
 from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, Table, closing
@@ -37,14 +37,14 @@ def _subject(measure: Measure) -> str:
     return measure.quantity.capitalize() if measure.risk is None else f"Zone of risk {numbers.risk(measure.risk)}"
 
 
-def _value(measure: Measure, value: float | None, *rows: Row) -> str:
+def _value(measure: Measure, value: float | None, *rows: MethodSummary) -> str:
     """With the digits that the mean of the steadiest of `rows` resolves."""
     error = min((row.relative_error / math.sqrt(len(row.trials)) for row in rows if row.relative_error), default=0)
     digits = min(numbers.digits_to(value or 0, error * abs(value or 0)), 6)  # FORM and its like have no spread
     return (numbers.chance if measure.quantity == "probability" else numbers.amount)(value, digits)
 
 
-def _error(row: Row, measure: Measure) -> float | None:
+def _error(row: MethodSummary, measure: Measure) -> float | None:
     return row.rmse if measure.truth else row.relative_error
 
 
@@ -94,7 +94,7 @@ def _table(measure: Measure, name: str, runs: int) -> Table:
     return Table(name, f"{_subject(measure)}, by method.", list(shown), rows, records)
 
 
-def _outside(row: Row) -> str:
+def _outside(row: MethodSummary) -> str:
     residuals = [trial.residual for trial in row.trials if trial.residual is not None]
     return numbers.chance(statistics.fmean(residuals)) if residuals else numbers.DASH
 

@@ -10,7 +10,7 @@ from tailzone.studies.study import Runs
 
 ERRORS_TO_REFUTE = 3.0  # a study makes some 200 comparisons, and should seldom refute one by chance
 ERRORS_TO_CONFIRM = 1.645  # two one-sided tests at 5%, as is usual for equivalence (Schuirmann 1987)
-LEAST_RUNS_FOR_SCATTER = 5  # with fewer, the error of a scatter is far from normal
+MIN_RUNS_FOR_SCATTER = 5  # with fewer, the error of a scatter is far from normal
 
 _FEW_RUNS = 10
 _SIGN_TEST_LEVEL = 0.05
@@ -72,7 +72,7 @@ def mean_between(runs: Runs, low: float = -math.inf, high: float = math.inf) -> 
 
 def scatters_less(first: Runs, second: Runs) -> bool | None:
     """Whether the first series has the smaller ρ."""
-    if min(len(first), len(second)) < LEAST_RUNS_FOR_SCATTER or not (first.spread > 0 and second.spread > 0):
+    if min(len(first), len(second)) < MIN_RUNS_FOR_SCATTER or not (first.spread > 0 and second.spread > 0):
         return None
     error = math.hypot(spread_error(first), spread_error(second))
     return between(math.log(first.spread / second.spread), error, high=0)

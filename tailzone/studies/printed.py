@@ -33,7 +33,7 @@ class Printed:
 
 
 @dataclass(frozen=True)
-class Table:
+class PrintedTable:
     """The methods run on one event. `name` is unique in the study; `truth` is exact, or our best reference."""
 
     name: str
@@ -100,11 +100,11 @@ class Table:
         )
 
 
-def all_series(tables: Sequence[Table]) -> list[Series]:
+def all_series(tables: Sequence[PrintedTable]) -> list[Series]:
     return [series for table in tables for series in table.series]
 
 
-def findings(tables: Sequence[Table], runs: Mapping[str, Runs], *extra: Findings) -> Findings:
+def findings(tables: Sequence[PrintedTable], runs: Mapping[str, Runs], *extra: Findings) -> Findings:
     """The verdicts, what each line cost and said of itself, and every run as a dot; then any `extra` findings."""
     rows, cells, caption = [], [], f"Our runs. {layout.MISSED_WORDS}"
     for table in tables:

@@ -80,7 +80,7 @@ class Line(Record):
         return self
 
 
-class Raster(Record):
+class GridImage(Record):
     """A map of values from 0 to `top`, by rows from the bottom. `levels` are its cells, one digit each, 9 for `top`.
 
     With `classes`, digit k stands for the class numbered k from 1, and 0 for none.
@@ -99,12 +99,12 @@ class Raster(Record):
         return self
 
     @classmethod
-    def of(cls, label: str, values: Any, extent: tuple[float, float, float, float], top: float) -> "Raster":
+    def of(cls, label: str, values: Any, extent: tuple[float, float, float, float], top: float) -> "GridImage":
         digits = np.ceil(9 * np.clip(np.asarray(values) / top, 0, 1)).astype(int)
         return cls(label=label, extent=extent, top=top, levels=_digit_rows(digits))
 
     @classmethod
-    def of_classes(cls, classes: Sequence[str], digits: Any, extent: tuple[float, float, float, float]) -> "Raster":
+    def of_classes(cls, classes: Sequence[str], digits: Any, extent: tuple[float, float, float, float]) -> "GridImage":
         return cls(label="", extent=extent, top=len(classes), levels=_digit_rows(digits), classes=classes)
 
 
@@ -117,7 +117,7 @@ class Panel(Record):
     x_label: str = ""
     y_label: str = ""
     lines: Sequence[Line] = ()
-    raster: Raster | None = None
+    raster: GridImage | None = None
     log: Literal["", "x", "y", "xy"] = ""
     equal: bool = False  # one scale on both axes
     categories: Sequence[str] = ()  # the names of x = 0, 1, 2...

@@ -26,7 +26,7 @@ _MAX_SECTION_MB = 50
 
 
 @dataclass(frozen=True)
-class Request:
+class StudyRequest:
     """What to run. A run's seed comes from `seed`, its series' name and its number, and from nothing else."""
 
     study: str
@@ -66,13 +66,15 @@ class Request:
 
 @dataclass(frozen=True)
 class _Task:
-    request: Request
+    request: StudyRequest
     series: str
     repeats: range
     seconds: float
 
 
-def reproduce(request: Request, folder: Path, executor: Executor | None = None, resume: bool = False) -> StudyResult:
+def reproduce(
+    request: StudyRequest, folder: Path, executor: Executor | None = None, resume: bool = False
+) -> StudyResult:
     """Run the study. Finished experiments are kept under `folder`; with `resume`, those of this request are reused."""
     study, experiments = load_study(request.study), request.experiments()
     warnings: list[str] = []
@@ -90,7 +92,7 @@ def reproduce(request: Request, folder: Path, executor: Executor | None = None, 
     return _result(request, study, [sections[each.id] for each in experiments], warnings)
 
 
-def _run(request: Request, experiments: list[Experiment], executor: Executor | None) -> Iterator[Section]:
+def _run(request: StudyRequest, experiments: list[Experiment], executor: Executor | None) -> Iterator[Section]:
     """Each experiment as soon as its last run ends."""
     series = {each.name: each for experiment in experiments for each in experiment.series}
     tasks = [task for each in series.values() for task in _tasks(request, each)]
@@ -112,7 +114,7 @@ def _run(request: Request, experiments: list[Experiment], executor: Executor | N
         yield from finished()
 
 
-def _tasks(request: Request, series: Series) -> Iterator[_Task]:
+def _tasks(request: StudyRequest, series: Series) -> Iterator[_Task]:
     count, seconds = request.count(series), request.seconds(series)
     size = max(1, int(_TASK_SECONDS / seconds))
     for start in range(0, count, size):
@@ -148,7 +150,7 @@ def _perform(task: _Task) -> list[Trial]:
     return trials
 
 
-def _section(request: Request, experiment: Experiment, runs: dict[str, Runs]) -> Section:
+def _section(request: StudyRequest, experiment: Experiment, runs: dict[str, Runs]) -> Section:
     counts: dict[int, set[int]] = {}
     for series in experiment.series:
         counts.setdefault(series.full_repeats, set()).add(request.count(series))
@@ -175,7 +177,7 @@ def _section(request: Request, experiment: Experiment, runs: dict[str, Runs]) ->
     )
 
 
-def _kept(folder: Path, request: Request, experiment: Experiment) -> Path:
+def _kept(folder: Path, request: StudyRequest, experiment: Experiment) -> Path:
     """All that the findings depend on is in the name, so one request never overwrites or reuses another's."""
     size = ("full" if request.full else "default") + (f"-{request.repeats}" if request.repeats else "")
     return folder / "experiments" / f"{experiment.id}_seed-{request.seed}_{size}_v{VERSION}.json"
@@ -194,7 +196,7 @@ def _keep(section: Section, path: Path) -> None:
         raise TailzoneError(f"{path}: cannot write ({error.strerror}); make room, then add --resume") from None
 
 
-def _result(request: Request, study: Study, sections: list[Section], warnings: list[str]) -> StudyResult:
+def _result(request: StudyRequest, study: Study, sections: list[Section], warnings: list[str]) -> StudyResult:
     rows = [row for section in sections for row in section.findings.rows]
     return StudyResult(
         kind="study",

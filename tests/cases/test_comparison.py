@@ -1,13 +1,15 @@
 import pytest
 from scipy import stats
 
-from tailzone.cases.compare.comparison import Measure, Trial, doubts, row_of
+from tailzone.cases.compare.comparison import Measure, MethodRun, doubts, row_of
 from tailzone.cases.compare.known_problems import PROBLEMS
 
 
 def row(method, values, truth=None, status="ok"):
     trials = [
-        Trial(seed=seed, value=value, low=0.95 * value, high=1.05 * value, status=status, calls=1000, seconds=seed**2)
+        MethodRun(
+            seed=seed, value=value, low=0.95 * value, high=1.05 * value, status=status, calls=1000, seconds=seed**2
+        )
         for seed, value in enumerate(values)
     ]
     return row_of(method, trials, "probability", truth)

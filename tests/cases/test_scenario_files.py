@@ -52,7 +52,7 @@ class Stage(Checked):
         ("[1e-2]", "[" * 5000 + "]" * 5000, "nested deeper"),
         ("mass_kg", "a." * 200_000 + "a", "nested deeper"),
         ("[stage]", "[stage]\nmass_kg = 1", "stands twice"),
-        ("[separation]", f"title = '{'x' * 301}'\n[separation]", "title: has 301 letters; give at most 300"),
+        ("[separation]", f"title = '{'x' * 301}'\n[separation]", "title: has 301 characters; give at most 300"),
         ("[question]", "[estimator]\nbudjet = 5\n[question]", "did you mean budget"),
         ("[question]", "[estimator]\nbudget = 1e12\n[question]", "estimator.budget"),
     ],

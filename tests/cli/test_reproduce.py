@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from tailzone.cli import main
 from tailzone.studies import layout, runner, verdicts
-from tailzone.studies.result import Chart, Findings, Line, Panel, Raster
+from tailzone.studies.result import Chart, Findings, GridImage, Line, Panel
 from tailzone.studies.study import Experiment, Series, Study, Trial
 
 
@@ -28,7 +28,7 @@ def toy(monkeypatch):
 
     def read(runs):
         rows = [verdicts.mean(name, each, "2.0", reason="Theirs is doubled.") for name, each in runs.items()]
-        mapped = Panel(raster=Raster.of("share", [[0, 1], [0.5, 0]], (0, 1, 0, 1), 1), equal=True)
+        mapped = Panel(raster=GridImage.of("share", [[0, 1], [0.5, 0]], (0, 1, 0, 1), 1), equal=True)
         bars = Panel(lines=[Line(x=[1, 2], y=[0, float("nan")], style="bars")], log="y")
         chart = Chart(name="runs", caption="Runs.", panels=[layout.runs_panel("", "", runs, 1), mapped, bars])
         return Findings(rows=rows, charts=[chart], sheets=[layout.runs_sheet("runs", "Runs.", runs, 1)])
@@ -128,7 +128,7 @@ def test_a_damaged_result_is_refused(toy, tmp_path, old, new):
 @settings(max_examples=20, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 1500), st.binary(max_size=20))
 def test_any_bytes_in_a_kept_experiment_give_a_result(toy, tmp_path, place, junk):
-    request = runner.Request("thesis", ["toy-a"])
+    request = runner.StudyRequest("thesis", ["toy-a"])
     runner.reproduce(request, tmp_path)
     (kept,) = (tmp_path / "experiments").iterdir()
     kept.write_bytes(kept.read_bytes()[:place] + junk)

@@ -9,7 +9,7 @@ from scipy import stats
 import tailzone as tz
 from tailzone.studies.book import toys
 from tailzone.studies.le_bail import polygon
-from tailzone.studies.runner import Request, reproduce
+from tailzone.studies.runner import StudyRequest, reproduce
 from tailzone.studies.walter import models
 
 
@@ -59,19 +59,19 @@ def test_the_exact_count_of_assignments_is_that_of_trying_them_all(monkeypatch):
     ],
 )
 def test_a_short_run_finds_the_exact_value(study, experiment, quantity, tmp_path):
-    (section,) = reproduce(Request(study, only=[experiment], repeats=2), tmp_path).sections
+    (section,) = reproduce(StudyRequest(study, only=[experiment], repeats=2), tmp_path).sections
     row = next(row for row in section.findings.rows if row.quantity == quantity)
     assert row.ours == pytest.approx(row.exact, abs=4 * row.error)
     assert row.error < 0.2 * row.exact
 
 
 def test_aloe_tends_to_the_union_bound_and_uniform_rays_degrade(tmp_path):
-    (section,) = reproduce(Request("le-bail", only=["halfspaces"], repeats=2), tmp_path).sections
+    (section,) = reproduce(StudyRequest("le-bail", only=["halfspaces"], repeats=2), tmp_path).sections
     assert [row.holds for row in section.findings.rows[:3]] == [True] * 3
 
 
 def test_a_table_shows_the_published_means_and_only_its_fitted_value_is_calibrated(tmp_path):
-    (section,) = reproduce(Request("book", only=["conflict"], repeats=2), tmp_path).sections
+    (section,) = reproduce(StudyRequest("book", only=["conflict"], repeats=2), tmp_path).sections
     fitted = [row.published for row in section.findings.rows if row.verdict == "calibrated"]
     assert fitted == ["2.26e-6"]
     assert {row.verdict.partition(":")[0] for row in section.findings.rows} == {"by analogy", "calibrated"}
@@ -82,6 +82,6 @@ def test_a_table_shows_the_published_means_and_only_its_fitted_value_is_calibrat
 
 def test_the_wake_s_errors_count_the_outputs_that_every_set_shares(tmp_path):
     """A share of 10,000 outputs has a binomial error. 100 sets measure it to 7%, so 35% off is five deviations."""
-    (section,) = reproduce(Request("book", ["wake"]), tmp_path).sections
+    (section,) = reproduce(StudyRequest("book", ["wake"]), tmp_path).sections
     (row,) = (row for row in section.findings.rows if row.quantity == "Above 675 m²/s: CMC, mean")
     assert row.error == pytest.approx((row.ours / 10_000) ** 0.5, rel=0.35)

@@ -9,13 +9,13 @@ import pytest
 import shapely
 from scipy import stats
 
-from tailzone.studies.runner import Request, reproduce
+from tailzone.studies.runner import StudyRequest, reproduce
 from tailzone.studies.study import DEFAULT, Runs, Trial
 from tailzone.studies.thesis import booster, circles, sweeps, zone_comparison, zone_runs
 
 
 def test_the_norm_of_two_runs_near_its_exact_values(tmp_path):
-    (section,) = reproduce(Request("thesis", ["chi-2"], repeats=2), tmp_path).sections
+    (section,) = reproduce(StudyRequest("thesis", ["chi-2"], repeats=2), tmp_path).sections
     rows = {row.quantity: row for row in section.findings.rows}
     for method in ("CE", "NAIS", "ANAIS"):
         assert rows[f"{method} probability, mean"].ours == pytest.approx(1e-5, rel=0.1)

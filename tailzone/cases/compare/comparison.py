@@ -13,14 +13,14 @@ from tailzone.cases.core.result import Record, Result, finite
 
 Quantity = Literal["probability", "quantile", "area"]
 
-_MOST_ERROR_FOR_A_GAIN = 0.7
-_MOST_BIAS_FOR_A_GAIN = 0.3
+_MAX_ERROR_FOR_A_GAIN = 0.7
+_MAX_BIAS_FOR_A_GAIN = 0.3
 _DISAGREEMENT = 5.0  # standard errors
-_LEAST_GAP = 0.2  # relative, for a disagreement to matter
+_MIN_GAP = 0.2  # relative, for a disagreement to matter
 _FALSE_ALARM = 1e-3
 
 
-class Trial(Record):
+class MethodRun(Record):
     """One run. For a zone the value is its area, and the status says whether it was verified."""
 
     seed: int
@@ -33,7 +33,7 @@ class Trial(Record):
     residual: float | None = None  # a zone's own estimate of the chance outside it
 
 
-class Row(Record):
+class MethodSummary(Record):
     """One method over all its runs. Bias and errors are relative; None where one is undefined."""
 
     method: str
@@ -46,7 +46,7 @@ class Row(Record):
     calls: float
     seconds: float  # the median, so that a first run's imports do not count
     gain: float | None  # the calls that crude Monte Carlo needs for the same error, over this method's
-    trials: list[Trial]
+    trials: list[MethodRun]
 
 
 class Measure(Record):
@@ -57,7 +57,7 @@ class Measure(Record):
     truth: float | None = None
     unit: str = ""
     risk: float | None = None  # of a zone
-    rows: list[Row]
+    rows: list[MethodSummary]
 
 
 class ComparisonResult(Result):
@@ -71,7 +71,7 @@ class ComparisonResult(Result):
         return super().summary() | {"runs": self.runs, "measures": brief}
 
 
-def row_of(method: str, trials: Sequence[Trial], quantity: Quantity, truth: float | None) -> Row:
+def row_of(method: str, trials: Sequence[MethodRun], quantity: Quantity, truth: float | None) -> MethodSummary:
     """Morio and Balesdent's figures (2016, §3.3), and how often the intervals held."""
     values = np.array([trial.value for trial in trials], dtype=float)
     mean, calls = float(values.mean()), float(np.mean([trial.calls for trial in trials]))
@@ -80,10 +80,10 @@ def row_of(method: str, trials: Sequence[Trial], quantity: Quantity, truth: floa
     trusted = [trial for trial in trials if trial.status == "ok"]
     error, chance = (rmse, truth) if truth else (spread, mean)
     # An estimate of 0 is "only" 100% off, which crude Monte Carlo would take 1/p calls to match.
-    near = error and error < _MOST_ERROR_FOR_A_GAIN and (truth or 2 * len(trusted) > len(trials))
-    biased = truth and abs(mean / truth - 1) > _MOST_BIAS_FOR_A_GAIN
+    near = error and error < _MAX_ERROR_FOR_A_GAIN and (truth or 2 * len(trusted) > len(trials))
+    biased = truth and abs(mean / truth - 1) > _MAX_BIAS_FOR_A_GAIN
     has_gain = quantity == "probability" and near and not biased and calls
-    return Row(
+    return MethodSummary(
         method=method,
         mean=finite(mean),
         bias=finite((mean - truth) / abs(truth)) if truth else None,
@@ -98,7 +98,7 @@ def row_of(method: str, trials: Sequence[Trial], quantity: Quantity, truth: floa
     )
 
 
-def _holds(trial: Trial, truth: float) -> bool:
+def _holds(trial: MethodRun, truth: float) -> bool:
     return (trial.low is None or trial.low <= truth) and (trial.high is None or truth <= trial.high)
 
 
@@ -122,6 +122,6 @@ def doubts(measure: Measure) -> list[str]:
         if row.mean and row.relative_error is not None and row.ok >= max(5, 0.8 * len(row.trials))
     ]
     for (one, a, a_error), (other, b, b_error) in itertools.combinations(sure, 2):
-        if abs(a - b) > max(_DISAGREEMENT * math.hypot(a_error, b_error), _LEAST_GAP * min(abs(a), abs(b))):
+        if abs(a - b) > max(_DISAGREEMENT * math.hypot(a_error, b_error), _MIN_GAP * min(abs(a), abs(b))):
             found.append(f"{measure.name}: {one} and {other} disagree by more than chance, so one of them is biased")
     return found

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from tailzone import progress
-from tailzone.cases.compare.comparison import ComparisonResult, Measure, Quantity, Trial, doubts, row_of
+from tailzone.cases.compare.comparison import ComparisonResult, Measure, MethodRun, Quantity, doubts, row_of
 from tailzone.cases.compare.known_problems import PROBLEMS, Problem
 from tailzone.cases.core.result import EstimateRecord, Result
 from tailzone.cases.core.runner import solve as solve_run
@@ -39,7 +39,7 @@ _FUNCTIONS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class ComparisonRequest:
     """`methods` is names, ("all",), or empty for the usual ones. `truth` is of the probability or the quantile."""
 
     source: str
@@ -50,7 +50,7 @@ class Request:
     truth: float | None = None
 
 
-class _Asked(NamedTuple):
+class _Compared(NamedTuple):
     quantity: Quantity
     risk: float | None = None
     unit: str = ""
@@ -69,7 +69,7 @@ class _Subject:
     truth: float | None = None
 
 
-def comparison(request: Request) -> tuple[str, Callable[[Executor | None], ComparisonResult]]:
+def comparison(request: ComparisonRequest) -> tuple[str, Callable[[Executor | None], ComparisonResult]]:
     """Check the request, with no model call. Gives the name of its folder, and the work."""
     if not 2 <= request.runs <= MAX_RUNS:
         raise InputError(f"--runs: is {request.runs:,}; give from 2 to {MAX_RUNS:,}")
@@ -118,9 +118,9 @@ def _problem(problem: Problem, budget: int | None, executor: Executor | None) ->
     return _Subject(problem.title, table, 0, "auto", solve, truth=problem.truth())
 
 
-def _compared(request: Request, subject: _Subject) -> ComparisonResult:
+def _compared(request: ComparisonRequest, subject: _Subject) -> ComparisonResult:
     first_seed = subject.seed if request.seed is None else request.seed
-    trials: dict[_Asked, dict[str, list[Trial]]] = defaultdict(lambda: defaultdict(list))
+    trials: dict[_Compared, dict[str, list[MethodRun]]] = defaultdict(lambda: defaultdict(list))
     named = request.methods not in ((), ("all",))
     methods, warnings, calls = list(request.methods) if named else [subject.method], [], 0
     # Seed by seed, so that a method that cannot run says so before the long part of the work.
@@ -160,27 +160,27 @@ def _compared(request: Request, subject: _Subject) -> ComparisonResult:
     )
 
 
-def _trials(result: Result, seconds: float) -> dict[_Asked, Trial]:
+def _trials(result: Result, seconds: float) -> dict[_Compared, MethodRun]:
     cost: dict[str, Any] = {"seed": result.seed, "calls": result.calls, "seconds": seconds}
     found = {
-        asked: Trial(value=record.value, low=record.low, high=record.high, status=record.status, **cost)
-        for asked, record in ((_Asked("probability"), result.probability), (_Asked("quantile"), result.quantile))
+        asked: MethodRun(value=record.value, low=record.low, high=record.high, status=record.status, **cost)
+        for asked, record in ((_Compared("probability"), result.probability), (_Compared("quantile"), result.quantile))
         if record is not None
     }
     for zone in getattr(result, "zones", None) or ():
-        asked = _Asked("area", zone.risk, "km²" if getattr(result, "origin", None) else "")
+        asked = _Compared("area", zone.risk, "km²" if getattr(result, "origin", None) else "")
         status = "ok" if zone.verified else "unverified"
-        found[asked] = Trial(value=zone.area, status=status, residual=zone.residual.value, **cost)
+        found[asked] = MethodRun(value=zone.area, status=status, residual=zone.residual.value, **cost)
     return found
 
 
-def _answered(method: str, asked: list[_Asked]) -> list[_Asked]:
+def _answered(method: str, asked: list[_Compared]) -> list[_Compared]:
     """Where a scenario asks several things, `auto` answers those that the method cannot: they are not its work."""
     able = [one for one in asked if {method, f"{method}-mvs"} & set(names(_QUESTION_OF[one.quantity]))]
     return able or asked
 
 
-def _check_truth(request: Request, asked: list[_Asked]) -> None:
+def _check_truth(request: ComparisonRequest, asked: list[_Compared]) -> None:
     numbers = [one.quantity for one in asked if one.quantity != "area"]
     if request.truth is None:
         return
@@ -190,7 +190,7 @@ def _check_truth(request: Request, asked: list[_Asked]) -> None:
         raise InputError(f"--truth: is {request.truth:g}; the scenario asks for a probability, so give one from 0 to 1")
 
 
-def _rivals(own: str, asked: list[_Asked], on_paths: bool, every: bool) -> list[str]:
+def _rivals(own: str, asked: list[_Compared], on_paths: bool, every: bool) -> list[str]:
     questions = ["paths"] if on_paths else [_QUESTION_OF[one.quantity] for one in asked]
     if every:
         rivals = [name for question in questions + ["probability"] * on_paths for name in names(question)]
@@ -200,7 +200,7 @@ def _rivals(own: str, asked: list[_Asked], on_paths: bool, every: bool) -> list[
     return [name for name in plain if name != own.removesuffix("-mvs")]
 
 
-def _measure(asked: _Asked, rows: dict[str, list[Trial]], truth: float | None, stated: bool) -> Measure:
+def _measure(asked: _Compared, rows: dict[str, list[MethodRun]], truth: float | None, stated: bool) -> Measure:
     if asked.quantity == "area" and stated:
         truth = None
     return Measure(
@@ -211,7 +211,7 @@ def _measure(asked: _Asked, rows: dict[str, list[Trial]], truth: float | None, s
     )
 
 
-def _command(request: Request, seed: int) -> str:
+def _command(request: ComparisonRequest, seed: int) -> str:
     words = ["tailzone", "compare", as_argument(request.source), "--runs", str(request.runs), "--seed", str(seed)]
     words += ["--methods", ",".join(request.methods)] if request.methods else []
     words += ["--budget", str(request.budget)] if request.budget else []

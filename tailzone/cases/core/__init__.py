@@ -1,1 +1,1 @@
-"""What every kind of case shares: scenario files, laws, the run and its stored result."""
+"""What every kind of case shares: scenario files, distributions, the case, its runner and its stored result."""

@@ -11,7 +11,7 @@ from pydantic import PlainValidator
 
 from tailzone.arrays import Floats
 from tailzone.cases.core import angles
-from tailzone.cases.core.modes import MODE_FAMILIES, Mode, is_number, read_flag, read_modes
+from tailzone.cases.core.modes import MODE_FAMILIES, InputMode, is_number, read_flag, read_modes
 from tailzone.errors import suggest
 from tailzone.validation import KeyProblem
 
@@ -29,7 +29,7 @@ class Distribution:
     low: float = -math.inf
     high: float = math.inf
     angle_unit: str | None = None  # of a circular distribution
-    modes: tuple[Mode, ...] = ()
+    modes: tuple[InputMode, ...] = ()
     by_name: bool = False  # the modes have no values of their own
 
     @cached_property
@@ -63,7 +63,7 @@ class Distribution:
         text = f"{self.name}({', '.join(f'{key} {value:.10g}' for key, value in self.parameters.items())})"
         return f"{text} in degrees" if self.angle_unit == "degrees" else text
 
-    def _describe_mode(self, mode: Mode) -> str:
+    def _describe_mode(self, mode: InputMode) -> str:
         value = "" if self.by_name else f" = {mode.value:.10g}"
         return f"{mode.name}{value}: {mode.probability:.10g}"
 

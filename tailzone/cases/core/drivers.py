@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tailzone.estimators.sensitivity.shares import EventShares
 
 _STORED_INPUTS = 20
-_STORED_LAWS = 6
+_STORED_HISTOGRAMS = 6
 _BINS = 36
 _PERCENTILES = np.array([0.05, 0.5, 0.95])
 _NORMAL_PERCENTILES = np.array([-1.6448536269514722, 0.0, 1.6448536269514722])
@@ -40,7 +40,7 @@ class Share(Record):
 
 
 class Driver(Share):
-    information: float  # nats: the divergence of its law given the event from its own law
+    information: float  # nats: the divergence of its distribution given the event from its usual one
     usual: Percentiles
     given_event: Percentiles
     elasticity: float | None = None  # d ln p / d ln sd, for a normal input
@@ -80,7 +80,7 @@ def drivers_of(
     grouped = [Share(name=name, share=found.shares[list(columns)].sum()) for name, columns in (groups or {}).items()]
     return Drivers(
         inputs=[
-            _driver((names or space.names)[column], space.marginals[column], found, column, rank < _STORED_LAWS)
+            _driver((names or space.names)[column], space.marginals[column], found, column, rank < _STORED_HISTOGRAMS)
             for rank, column in enumerate(order)
         ],
         input_count=space.dimension,
@@ -107,7 +107,7 @@ def _driver(name: str, marginal: Marginal, found: EventShares, column: int, draw
 
 
 def _is_normal(marginal: Marginal, span: Floats) -> bool:
-    """As far as the event reaches: a normal law truncated farther out counts."""
+    """As far as the event reaches: a normal distribution truncated farther out counts."""
     steps = np.diff(marginal.from_normal(np.linspace(span[0], span[1], 9)))
     return bool(np.ptp(steps) < 0.01 * steps.mean())
 

@@ -18,7 +18,7 @@ from tailzone.validation import KeyProblem
 
 # A cut discrete distribution is listed value by value, this far to each side of its median. One that is wider still
 # has steps too fine to tell from a continuous one.
-_MOST_STEPS = 20_000
+_MAX_STEPS = 20_000
 
 
 def list_parameters(family: str, table: Mapping[str, Any]) -> tuple[list[str], list[str]]:
@@ -62,7 +62,7 @@ def truncate(whole: Any, below: float, above: float, low: float, high: float) ->
     if isinstance(whole.dist, stats.rv_discrete):
         shapes = dict(whole.kwds)
         shift = shapes.pop("loc", 0.0)
-        counts = whole.dist.median(**shapes) + np.arange(-_MOST_STEPS, _MOST_STEPS + 1)
+        counts = whole.dist.median(**shapes) + np.arange(-_MAX_STEPS, _MAX_STEPS + 1)
         values = counts + shift
         probabilities = np.where((low <= values) & (values <= high), whole.dist.pmf(counts, **shapes), 0.0)
         if not probabilities[[0, -1]].any():

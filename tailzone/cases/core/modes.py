@@ -9,13 +9,13 @@ from tailzone.validation import KeyProblem
 
 MODE_FAMILIES = ("flag", "modes", "categorical")
 MAX_MODES = 100
-MAX_NAME_LETTERS = 60
+MAX_NAME_CHARACTERS = 60
 
 # Probabilities typed to a few digits, such as three of 0.333333, are scaled to add up to 1.
 _SUM_TOLERANCE = 1e-5
 
 
-class Mode(NamedTuple):
+class InputMode(NamedTuple):
     name: str
     probability: float
     value: float  # with no values given, its place in the file, from 0
@@ -25,16 +25,16 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
-def read_flag(table: Mapping[str, Any]) -> tuple[Mode, ...]:
+def read_flag(table: Mapping[str, Any]) -> tuple[InputMode, ...]:
     _check_keys(table, "a flag", ["probability", "on", "off"])
     probability = _read_probability("probability", table["probability"])
     return (
-        Mode("off", 1 - probability, _read_value("off", table.get("off", 0))),
-        Mode("on", probability, _read_value("on", table.get("on", 1))),
+        InputMode("off", 1 - probability, _read_value("off", table.get("off", 0))),
+        InputMode("on", probability, _read_value("on", table.get("on", 1))),
     )
 
 
-def read_modes(table: Mapping[str, Any]) -> tuple[Mode, ...]:
+def read_modes(table: Mapping[str, Any]) -> tuple[InputMode, ...]:
     _check_keys(table, "modes", ["probabilities", "values"])
     probabilities = _read_probabilities(table["probabilities"])
     values = table.get("values", {name: place for place, name in enumerate(probabilities)})
@@ -47,7 +47,7 @@ def read_modes(table: Mapping[str, Any]) -> tuple[Mode, ...]:
         if name not in values:
             raise KeyProblem(f"values.{name}", "missing; give each mode a value")
     return tuple(
-        Mode(name, probability, _read_value(f"values.{name}", values[name]))
+        InputMode(name, probability, _read_value(f"values.{name}", values[name]))
         for name, probability in probabilities.items()
     )
 
@@ -58,8 +58,10 @@ def _read_probabilities(given: Any) -> dict[str, float]:
             "probabilities", f'should be a table of up to {MAX_MODES} names, as in {{ open = "rest", failed = 1e-4 }}'
         )
     for name in given:
-        if not (name.strip() and name.isprintable() and len(name) <= MAX_NAME_LETTERS):
-            raise KeyProblem("probabilities", f"give each mode a name of one line, of 1 to {MAX_NAME_LETTERS} letters")
+        if not (name.strip() and name.isprintable() and len(name) <= MAX_NAME_CHARACTERS):
+            raise KeyProblem(
+                "probabilities", f"give each mode a name of one line, of 1 to {MAX_NAME_CHARACTERS} characters"
+            )
     rest = [name for name, value in given.items() if str(value).strip().lower() == "rest"]
     if len(rest) > 1:
         raise KeyProblem(f"probabilities.{rest[1]}", f'only one mode can be "rest", and {rest[0]} is; give a number')

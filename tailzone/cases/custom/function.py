@@ -63,7 +63,7 @@ class Function:
         if isinstance(problem, Crash) and problem.of_machine:
             raise machine_error(problem.reason)
         if isinstance(problem, Crash):
-            raise InputError(f"model.python: loading it ended Python: {problem.reason}; mend it")
+            raise InputError(f"model.python: loading it ended Python: {problem.reason}; correct it")
         raise InputError(f"model.python: {problem}")
 
 

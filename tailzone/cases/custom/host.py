@@ -61,7 +61,7 @@ def _load(place: str) -> Model:
 
 def _import_fix(error: BaseException) -> str:
     if not isinstance(error, ModuleNotFoundError):
-        return "mend it, so that Python imports it"
+        return "correct it, so that Python imports it"
     if error.name == "rocketpy":
         return 'install it with: pip install "tailzone[rocketpy]"'
     return f"check the name, or install its package for the Python that runs tailzone, {sys.executable}"

@@ -122,14 +122,14 @@ def identity(scenario: CustomScenario, run: Run, folder: Path, arguments: dict[s
         # Settings, or a log that the program writes: no one can tell, so a change has the outputs checked.
         data = [path for path in named if is_file(path) and path.suffix != ".log"]
     method = arguments["method"]
-    laws = {name: getattr(law, "name", law) for name, law in scenario.inputs.items()}
-    parameters = [sorted(getattr(law, "parameters", {}).items()) for law in scenario.inputs.values()]
+    families = {name: getattr(number, "name", number) for name, number in scenario.inputs.items()}
+    parameters = [sorted(getattr(number, "parameters", {}).items()) for number in scenario.inputs.values()]
     unasked = {key for key in GroundQuestions.model_fields if getattr(scenario.question, key) is None}
     questions = scenario.model_dump(include={"correlation", "question"}, exclude={"question": unasked})
     for key in ("keep_inside", "protected_areas"):
         if key not in unasked:
             questions["question"][key] = _contents([questions["question"][key]])
-    asked = [list(laws.items()), parameters, questions]
+    asked = [list(families.items()), parameters, questions]
     how = model.model_dump(exclude={"timeout_s", "outputs", "unit", "rows_per_run"}, exclude_defaults=True)
     how |= {"offsets_to_km": model.offsets_to_km} if model.offsets_to_km else {}
     return {

@@ -21,13 +21,13 @@ from tailzone.estimators.execution.processes import MAX_OUTPUT_MB, Child, scratc
 from tailzone.formats.samples.names import read_name
 
 _RUNS_PER_BATCH = 12  # shares out evenly among 1, 2, 3, 4, 6 or 12 workers
-_MOST_ROWS_PER_RUN = 100
+_MAX_ROWS_PER_RUN = 100
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 # Fortran writes 1.5D+03, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?|[-+]?(?:nan|inf|infinity)", re.I)
 _NUMBER_BEFORE = re.compile(r"(?:(?<![-\w])-|-?\d[\d.]*(?:[EeDd][-+]?)?)$")
 _NUMBER_AFTER = re.compile(r"(?:,?\d|\.\d)[\d.]*(?:[EeDd][-+]?\d+)?|[EeDd][-+]?\d+")
-_FIXED_COLUMNS = re.compile(r"\{\d+\}")  # a pattern that counts letters may part numbers that touch
+_FIXED_COLUMNS = re.compile(r"\{\d+\}")  # a pattern that counts characters may part numbers that touch
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[EeDd][-+]?\d+)?")
 _NO_PAIR = re.compile(r",0\d")  # a number of its own would not start so
 _USE_POINTS = "have the program print decimal points, as with LC_ALL=C"
@@ -89,7 +89,7 @@ class Command:
     output_names: tuple[str, ...] = ()
 
     def rows_per_task(self, rows: int) -> int:
-        return self.rows_per_run or min(math.ceil(rows / _RUNS_PER_BATCH), _MOST_ROWS_PER_RUN)
+        return self.rows_per_run or min(math.ceil(rows / _RUNS_PER_BATCH), _MAX_ROWS_PER_RUN)
 
     def __call__(self, x: Floats) -> Batch | Crash:
         feed = _header(self.names) + "".join(",".join(map(number_text, row)) + "\n" for row in x.tolist())

@@ -84,7 +84,7 @@ class ModelSection(Checked):
             try:
                 groups = re.compile(pattern).groups
             except (re.error, RecursionError, OverflowError) as error:
-                raise ValueError(f"{pattern!r} is no regular expression ({error}); mend it") from None
+                raise ValueError(f"{pattern!r} is no regular expression ({error}); correct it") from None
             if groups != 1:
                 raise ValueError(f"'{pattern}' needs one pair of brackets round the number, as in 'RANGE = *(\\S+)'")
         return patterns

@@ -32,7 +32,7 @@ MAX_PIECES_AS_INPUTS = 200
 _RARE_INPUTS = "(a search tries very rare inputs: bound any distribution that is too wide)"
 
 
-class Landings(NamedTuple):
+class FallOutcomes(NamedTuple):
     """Flat arrays, with an entry for each fall. A user's model gives no time and no speed, which are then NaN."""
 
     impacts: Impacts
@@ -89,15 +89,15 @@ class FallModel(ImpactModel):
     def compute_impacts(self, x: Floats, strict: bool | None = None) -> Impacts:
         x = np.asarray(x, dtype=float)
         if self.pieces is None:
-            landings, shape = self.drop_stages(x), (len(x), 1)
+            outcomes, shape = self.drop_stages(x), (len(x), 1)
         else:
             classes = self.pieces.list_classes(len(x))
             shared, own = np.hsplit(x, [len(self.distributions)])
-            landings = self.drop_pieces(shared, classes, own.reshape(*classes.shape, len(self.pieces.columns)))
+            outcomes = self.drop_pieces(shared, classes, own.reshape(*classes.shape, len(self.pieces.columns)))
             shape = classes.shape
-        found = Impacts(*(column.reshape(shape) for column in landings.impacts))
-        if landings.failures:
-            reasons = {fall // shape[1]: reason for fall, reason in landings.failures.items()}
+        found = Impacts(*(column.reshape(shape) for column in outcomes.impacts))
+        if outcomes.failures:
+            reasons = {fall // shape[1]: reason for fall, reason in outcomes.failures.items()}
             rows = np.array(sorted(reasons))
             is_absurd = is_negligible(self.inputs, x[rows])
             self.put_at_origin(found, rows[is_absurd])
@@ -112,14 +112,14 @@ class FallModel(ImpactModel):
         found.longitude_deg[rows] = self.plane.longitude_deg
         found.time_s[rows] = 0.0
 
-    def drop_stages(self, shared: Floats) -> Landings:
+    def drop_stages(self, shared: Floats) -> FallOutcomes:
         if self.users_model:
             return self._ask_user(self.users_model, self.physical.join(shared))
         points, fate = impacts(self.flights.batch(shared))
         points = replace(points, time_s=points.time_s + self.flights.find_start_s(shared))
-        return _list_landings(points, {fall: f"the stage {problem}" for fall, problem in _list_problems(fate).items()})
+        return _list_outcomes(points, {fall: f"the stage {problem}" for fall, problem in _list_problems(fate).items()})
 
-    def drop_pieces(self, shared: Floats, classes: Ints, own: Floats) -> Landings:
+    def drop_pieces(self, shared: Floats, classes: Ints, own: Floats) -> FallOutcomes:
         """Pieces of these classes, (runs, m), whose own variates are (runs, m, e)."""
         assert self.pieces is not None
         variates, flat = self.pieces.spread_variates(own), classes.ravel()
@@ -129,7 +129,7 @@ class FallModel(ImpactModel):
         points, fate = self.pieces.drop(self.flights, shared, self.pieces.draw(flat, variates), classes.shape[1])
         names = [each.name for each in self.pieces.debris.classes]
         problems = _list_problems(fate).items()
-        return _list_landings(points, {fall: f"a piece of {names[flat[fall]]} {problem}" for fall, problem in problems})
+        return _list_outcomes(points, {fall: f"a piece of {names[flat[fall]]} {problem}" for fall, problem in problems})
 
     def land_km(self, x: Floats) -> Floats:
         """Our physics on `physical` inputs: east and north of the nominal impact, or NaN for what does not land."""
@@ -140,7 +140,7 @@ class FallModel(ImpactModel):
             points, _ = impacts(self.flights.batch(shared))
         return self.plane.to_plane_km(points.latitude_deg, points.longitude_deg)
 
-    def _ask_user(self, model: Model, x: Floats) -> Landings:
+    def _ask_user(self, model: Model, x: Floats) -> FallOutcomes:
         batch = call_rows(model, x, 2)
         latitude_deg, longitude_deg = self.plane.to_degrees(batch.outputs)
         # What is no number, or lies beyond the antipode, is no place.
@@ -150,7 +150,7 @@ class FallModel(ImpactModel):
             row: batch.failures.get(row, f"it gave {batch.outputs[row]} km, which is off the Earth")
             for row in np.flatnonzero(is_lost).tolist()
         }
-        return Landings(
+        return FallOutcomes(
             Impacts(latitude_deg, longitude_deg, np.full(len(x), np.nan)), np.full(len(x), np.nan), failures
         )
 
@@ -160,8 +160,8 @@ def _list_problems(fate: Ints) -> dict[int, str]:
     return {fall: f"{FAILURES[Fate(fate[fall])].problem} {_RARE_INPUTS}" for fall in failed}
 
 
-def _list_landings(points: Points, failures: dict[int, str]) -> Landings:
-    return Landings(Impacts(points.latitude_deg, points.longitude_deg, points.time_s), points.speed_m_s, failures)
+def _list_outcomes(points: Points, failures: dict[int, str]) -> FallOutcomes:
+    return FallOutcomes(Impacts(points.latitude_deg, points.longitude_deg, points.time_s), points.speed_m_s, failures)
 
 
 def build_model(scenario: FalloutScenario, run: Run) -> FallModel:

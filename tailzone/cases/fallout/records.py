@@ -79,14 +79,14 @@ def _record_inputs(scenario: FalloutScenario, model: FallModel, shifts_km: Float
     sections = scenario.separation, scenario.stage, scenario.weather
     unwritten = {key for each in sections for key in type(each).model_fields if key not in each.model_fields_set}
     shifts = {} if shifts_km is None else dict(zip(numbers.laws, shifts_km, strict=True))
-    laws = {key: str(number) for key, number in numbers.laws.items()}
+    in_words = {key: str(number) for key, number in numbers.laws.items()}
     deviations = np.sqrt(np.diag(scenario.separation.build_covariance(median)))
-    laws |= {key: f"normal(mean 0, sd {sd:.6g})" for key, sd in zip(state.error_keys, deviations, strict=True)}
+    in_words |= {key: f"normal(mean 0, sd {sd:.6g})" for key, sd in zip(state.error_keys, deviations, strict=True)}
     return [
         InputRecord(
             key=key,
             median=middle,
-            law=laws.get(key),
+            law=in_words.get(key),
             shift_km=tuple(shifts[key]) if key in shifts and np.isfinite(shifts[key]).all() else None,
         )
         for key, middle in zip(numbers.numbers, numbers.medians.tolist(), strict=True)

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, fie
 
 from tailzone.cases.core.correlation import Correlation, check_correlations
 from tailzone.cases.core.distributions import Distribution, Uncertain, median, within
-from tailzone.cases.core.modes import MAX_NAME_LETTERS, Mode
+from tailzone.cases.core.modes import MAX_NAME_CHARACTERS, InputMode
 from tailzone.cases.core.scenario import Number, Probability, Scenario
 from tailzone.cases.debris.fragments import Fragments
 from tailzone.cases.debris.impacts.scenario import GroundQuestions
@@ -23,8 +23,8 @@ from tailzone.formats.geo.enclosure import CORNER_RANGE
 from tailzone.validation import Checked, KeyProblem
 
 MAX_RISKS = 12
-LEAST_RISK = 1e-20
-MAX_NOTES_LETTERS = 2_000
+MIN_RISK = 1e-20
+MAX_NOTES_CHARACTERS = 2_000
 MAX_ALTITUDE_KM = 50_000
 MAX_FAILURES = 20
 
@@ -121,7 +121,7 @@ class Breakup(Checked):
 class Failure(Checked):
     """A way in which a flight differs, and the numbers that it then has. A flight has at most one."""
 
-    name: str = Field(min_length=1, max_length=MAX_NAME_LETTERS)
+    name: str = Field(min_length=1, max_length=MAX_NAME_CHARACTERS)
     probability: Probability
     time_s: _Time | None = None
     altitude_km: _Altitude | None = None
@@ -160,15 +160,15 @@ class QuestionSection(GroundQuestions):
     def _asks_something(self) -> Self:
         if not (self.risks or self.asks_of_the_ground):
             raise ValueError("asks nothing; add risks = [1e-6], farther_than_km, keep_inside or protected_areas")
-        if min(self.risks, default=1) < LEAST_RISK:
-            raise KeyProblem("risks", f"{min(self.risks):g} is below the limit; ask for {LEAST_RISK:g} or more")
+        if min(self.risks, default=1) < MIN_RISK:
+            raise KeyProblem("risks", f"{min(self.risks):g} is below the limit; ask for {MIN_RISK:g} or more")
         if len(set(self.risks)) < len(self.risks):
             raise KeyProblem("risks", "has a risk twice; give each once")
         return self
 
 
 class FalloutScenario(Scenario):
-    notes: str = Field("", max_length=MAX_NOTES_LETTERS)
+    notes: str = Field("", max_length=MAX_NOTES_CHARACTERS)
     stage: Stage = Field(default_factory=Stage)  # before `separation`, which is checked against its ground
     separation: Separation
     breakup: Breakup | None = None
@@ -188,8 +188,8 @@ class FalloutScenario(Scenario):
             numbers |= {f"breakup_{key}": value for key, value in _list_numbers(self.breakup).items()}
         numbers |= _list_numbers(self.weather)
         if self.failure:
-            modes = [Mode(each.name, each.probability, number) for number, each in enumerate(self.failure, 1)]
-            usual = Mode(NO_FAILURE, max(1 - sum(mode.probability for mode in modes), 0.0), 0)
+            modes = [InputMode(each.name, each.probability, number) for number, each in enumerate(self.failure, 1)]
+            usual = InputMode(NO_FAILURE, max(1 - sum(mode.probability for mode in modes), 0.0), 0)
             numbers[FAILURE_KEY] = Distribution("modes", {}, modes=(usual, *modes), by_name=True)
         return numbers | {each.label(key): value for each in self.failure for key, value in each.numbers.items()}
 

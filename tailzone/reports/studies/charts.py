@@ -9,7 +9,7 @@ import numpy as np
 
 from tailzone.arrays import Ints
 from tailzone.reports.core import style
-from tailzone.studies.result import Chart, Line, Panel, Raster
+from tailzone.studies.result import Chart, GridImage, Line, Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,13 +90,13 @@ def _line(axes: Axes, line: Line) -> None:
     axes.plot(x, y, label=line.label, **looks[line.style])
 
 
-def _raster(axes: Axes, raster: Raster) -> Any:
+def _raster(axes: Axes, raster: GridImage) -> Any:
     values = np.ma.masked_equal(_digits(raster), 0) * raster.top / 9
     axes.grid(visible=False)
     return axes.imshow(values, "Blues", origin="lower", extent=raster.extent, vmin=0, vmax=raster.top, aspect="auto")
 
 
-def _classes(axes: Axes, raster: Raster) -> dict[str, Any]:
+def _classes(axes: Axes, raster: GridImage) -> dict[str, Any]:
     """Fill each class with its colour, from light to dark, and give the legend's entries."""
     from matplotlib import colormaps
     from matplotlib.patches import Patch
@@ -107,5 +107,5 @@ def _classes(axes: Axes, raster: Raster) -> dict[str, Any]:
     return {name: Patch(color=colour) for name, colour in zip(raster.classes, colours, strict=True)}
 
 
-def _digits(raster: Raster) -> Ints:
+def _digits(raster: GridImage) -> Ints:
     return np.array([np.frombuffer(row.encode(), np.uint8) for row in raster.levels], int) - ord("0")

@@ -15,7 +15,7 @@ from tailzone.estimators.paths.sequential import SequentialIs
 from tailzone.estimators.paths.wir import Wir
 from tailzone.studies import built_in, evidence, verdicts
 from tailzone.studies.book.settings import RUNS
-from tailzone.studies.printed import Printed, Run, Table, all_series, findings
+from tailzone.studies.printed import Printed, PrintedTable, Run, all_series, findings
 from tailzone.studies.result import Findings
 from tailzone.studies.study import Experiment, Runs, Trial
 
@@ -26,14 +26,16 @@ def _bridge(process: Process, threshold: int, method: Any, budget: int) -> Run:
     return lambda rng: path_probability(*process, above=threshold, method=method, budget=budget, rng=rng)
 
 
-def _euler(threshold: int, exact: float, drift: float, gaisa_budget: int, printed: list[tuple[str, str]]) -> Table:
+def _euler(
+    threshold: int, exact: float, drift: float, gaisa_budget: int, printed: list[tuple[str, str]]
+) -> PrintedTable:
     run = partial(_bridge, euler_bridge(), threshold)
     lines = [
         Printed("mean shift", run(SequentialIs(drift=drift), 1000), *printed[0], "1,000", 50, 0.1),
         Printed("GAISA", run(_GAISA, gaisa_budget), *printed[1], f"{gaisa_budget:,}", 25, 1.2),
         Printed("WIR", run(Wir(alpha=6), 10_000), *printed[2], "10,000", 40, 0.4),
     ]
-    return Table(f"Euler bridge at {threshold}", f"T = {threshold}", exact, lines, RUNS)
+    return PrintedTable(f"Euler bridge at {threshold}", f"T = {threshold}", exact, lines, RUNS)
 
 
 _EULER = [
@@ -41,7 +43,7 @@ _EULER = [
     _euler(3, 1.256e-8, 0.2, 89_000, [("1.26e-8", "10%"), ("1.2e-8", "14%"), ("1.3e-8", "86%")]),
 ]
 _CONTINUOUS = [
-    Table(
+    PrintedTable(
         f"continuous bridge at {threshold}",
         f"T = {threshold}, continuous time",
         math.exp(-2 * threshold**2),
@@ -79,7 +81,7 @@ def _conflict(method: Any, budget: int) -> Run:
 
 
 _CONFLICT = [
-    Table(
+    PrintedTable(
         "conflict",
         "Two aircraft",
         2.26e-6,

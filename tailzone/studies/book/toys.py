@@ -24,7 +24,7 @@ from tailzone.studies.book.settings import (
     ce,
     nais,
 )
-from tailzone.studies.printed import Printed, Table, above, all_series, findings
+from tailzone.studies.printed import Printed, PrintedTable, above, all_series, findings
 from tailzone.studies.result import Findings
 from tailzone.studies.study import DEFAULT, UNCAPPED, Experiment, Runs
 
@@ -33,13 +33,13 @@ _OTHER_KERNELS = "No cause is known for sure. Our kernels and our last sample de
 _ADS = Ads(first_share=0.5)
 
 
-def _identity(threshold: int, mean: str, spread: str) -> Table:
+def _identity(threshold: int, mean: str, spread: str) -> PrintedTable:
     run = above(lambda x: x[:, 0], 1, threshold)
     lines = [Printed("twisting", run("twisting", 1000), mean, spread, "1,000")]
     if threshold == 3:
         lines.append(Printed("antithetic", run("antithetic", 10_000), "1.4e-3", "24%", "10,000"))
     lines.append(Printed(DEFAULT, run("auto", 1000), repeats=8, seconds=0.1))
-    return Table(f"identity at {threshold}", f"T = {threshold}", float(ndtr(-threshold)), lines, RUNS)
+    return PrintedTable(f"identity at {threshold}", f"T = {threshold}", float(ndtr(-threshold)), lines, RUNS)
 
 
 _IDENTITY = [_identity(3, "1.3e-3", "6%"), _identity(4, "3.2e-5", "7%"), _identity(5, "2.8e-7", "7%")]
@@ -50,7 +50,7 @@ def square_root(x: Floats) -> Floats:
     return 14 - np.sqrt((10 - a) ** 2 + (b + 7) ** 2 + 10 * (a + b) ** 2)
 
 
-def _square_root() -> Table:
+def _square_root() -> PrintedTable:
     run = above(square_root, 2, 6)
     misprinted = (
         "The book calls SORM a success here, yet prints a tenth of its own reference. Read as 2.40e-6, its value is "
@@ -71,10 +71,10 @@ def _square_root() -> Table:
         Printed("ADS", run(_ADS, 2000 * CALLS_PER_RAY), "2.3e-6", "8%", "2,000 directions", seconds=0.04),
         Printed(DEFAULT, run("auto", 2000), repeats=10, seconds=0.1),
     ]
-    return Table("square root", "T = 6", 2.3521e-6, lines, RUNS)
+    return PrintedTable("square root", "T = 6", 2.3521e-6, lines, RUNS)
 
 
-def _four_branches() -> list[Table]:
+def _four_branches() -> list[PrintedTable]:
     low, high = (above(PROBLEMS["four-branch"].model, 2, threshold) for threshold in (10, 12))
     ring = ControlVariates(control=lambda x: np.hypot(*x.T) > 3.25, control_mean=math.exp(-(3.25**2) / 2))
     nearest = (
@@ -102,8 +102,8 @@ def _four_branches() -> list[Table]:
         Printed(DEFAULT, high("auto", 7120), repeats=10, seconds=0.2),
     ]
     return [
-        Table("four branches at 10", "T = 10", 2.22280e-3, common, RUNS),
-        Table("four branches at 12", "T = 12", 1.21641e-6, rare, RUNS),
+        PrintedTable("four branches at 10", "T = 10", 2.22280e-3, common, RUNS),
+        PrintedTable("four branches at 12", "T = 12", 1.21641e-6, rare, RUNS),
     ]
 
 
@@ -142,7 +142,7 @@ def _cross_entropy(
     return Printed(label, run, mean, spread, f"{calls:,}", repeats, 0.01 + 6e-8 * calls * inputs, _UNPUBLISHED_BATCH)
 
 
-def _products() -> list[Table]:
+def _products() -> list[PrintedTable]:
     tables = []
     for inputs, threshold, exact, by_ce, by_ast, by_nais, moves, repeats in _PRODUCTS:
         run, seconds = above(product, inputs, threshold), 0.003 * inputs
@@ -157,11 +157,11 @@ def _products() -> list[Table]:
                 Printed("NAIS", run(method, by_nais[2]), *by_nais[:2], f"{by_nais[2]:,}", repeats, 0.2, _OTHER_KERNELS)
             )
         lines.append(Printed(DEFAULT, run("auto", by_ast[2]), repeats=3 if inputs < 100 else 2, seconds=0.04 * inputs))
-        tables.append(Table(f"product of {inputs}", f"d = {inputs}", exact, lines, RUNS))
+        tables.append(PrintedTable(f"product of {inputs}", f"d = {inputs}", exact, lines, RUNS))
     return tables
 
 
-def _read_branches(tables: list[Table], runs: Mapping[str, Runs]) -> Findings:
+def _read_branches(tables: list[PrintedTable], runs: Mapping[str, Runs]) -> Findings:
     reference = verdicts.value("T = 12: the reference value", tables[1].truth, 0, "1.18e-6", exact=tables[1].truth)
     return findings(tables, runs, Findings(rows=[reference]))
 

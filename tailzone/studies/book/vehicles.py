@@ -12,7 +12,7 @@ from tailzone.estimators.questions import probability
 from tailzone.estimators.sampling.resampling import systematic_resample
 from tailzone.studies import built_in, evidence, layout, verdicts
 from tailzone.studies.book.settings import ADS_READING, RUNS, SAMPLER_DEPARTURES, SCAN_DEPARTURE, ast, ce, nais
-from tailzone.studies.printed import Printed, Run, Table, all_series, findings
+from tailzone.studies.printed import Printed, PrintedTable, Run, all_series, findings
 from tailzone.studies.result import Chart, Findings, Line, Panel, Row
 from tailzone.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 
@@ -47,7 +47,7 @@ def _given_the_event(rng: np.random.Generator) -> Trial:
     )
 
 
-_FALLOUT = Table(
+_FALLOUT = PrintedTable(
     "fallout",
     "Beyond 20 km",
     _FALLOUT_CHANCE,
@@ -118,7 +118,7 @@ def _structured(rng: np.random.Generator) -> Trial:
     return Trial.of_result(built_in.run_own_method("debris-sgp4", rng))
 
 
-def _debris(truth: float) -> Table:
+def _debris(truth: float) -> PrintedTable:
     lines = [
         Printed("AST", _collide(_AST, UNCAPPED), "5.2e-5", "22%", "19,000", 40, 0.6),
         Printed("CE", _collide(ce(1000, 0.95), 4000), "2.5e-10", "203%", "4,000", 8, 0.2),
@@ -137,7 +137,7 @@ def _debris(truth: float) -> Table:
         Printed("SORM", _collide("sorm", 2000), "6.32e-3", calls="90", repeats=1, seconds=1.5),
         Printed(DEFAULT, _collide("auto", 19_000), repeats=3, seconds=1.2),
     ]
-    return Table("debris", "Closer than 10 m", truth, lines, RUNS, "by analogy")
+    return PrintedTable("debris", "Closer than 10 m", truth, lines, RUNS, "by analogy")
 
 
 def _read_debris(runs: Mapping[str, Runs]) -> Findings:

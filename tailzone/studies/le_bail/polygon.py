@@ -8,7 +8,7 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.estimators.unions.question import union_probability
 from tailzone.studies import evidence, layout, verdicts
-from tailzone.studies.printed import Printed, Run, Table, above, findings
+from tailzone.studies.printed import Printed, PrintedTable, Run, above, findings
 from tailzone.studies.result import Chart, Findings, Line, Panel
 from tailzone.studies.study import Experiment, Runs, Trial
 
@@ -43,7 +43,7 @@ def _line(method: str, millions: float) -> Printed:
     return Printed(_label(method, millions), run, repeats=repeats, seconds=seconds * millions)
 
 
-_TABLE = Table(
+_TABLE = PrintedTable(
     "polygon",
     "Outside the polygon",
     exact(),

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from tailzone.arrays import Floats, Ints
 from tailzone.studies import built_in
-from tailzone.studies.result import Line, Panel, Raster
+from tailzone.studies.result import GridImage, Line, Panel
 
 RISKS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 REPEATS = 50
@@ -71,12 +71,12 @@ def risk_name(risk: float) -> str:
     return f"{risk:g}" if risk >= 0.1 else f"{risk:.0e}".replace("e-0", "e-")
 
 
-def filled(levels: Ints, extent: tuple[float, float, float, float] = GROUND_KM) -> Raster:
+def filled(levels: Ints, extent: tuple[float, float, float, float] = GROUND_KM) -> GridImage:
     """A colour for each of the six risks."""
-    return Raster.of_classes([f"risk {risk_name(risk)}" for risk in RISKS], levels, extent)
+    return GridImage.of_classes([f"risk {risk_name(risk)}" for risk in RISKS], levels, extent)
 
 
-def ground(title: str, lines: Sequence[Line] = (), raster: Raster | None = None) -> Panel:
+def ground(title: str, lines: Sequence[Line] = (), raster: GridImage | None = None) -> Panel:
     extent = raster.extent if raster else GROUND_KM
     return Panel(
         title=title,

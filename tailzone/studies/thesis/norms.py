@@ -16,7 +16,7 @@ RISK = 1e-5
 QUESTIONS = ("probability", "quantile")
 
 
-class Case(NamedTuple):
+class NormProblem(NamedTuple):
     dimension: int
     threshold: float
     published: dict[str, tuple[str, str, str, str]]  # probability, its ρ, quantile, its ρ
@@ -25,7 +25,7 @@ class Case(NamedTuple):
     reading: str
 
 
-TWO = Case(
+TWO = NormProblem(
     2,
     float(chi.isf(RISK, 2)),
     {
@@ -38,7 +38,7 @@ TWO = Case(
     "figures 4.2 to 4.5 and 5.1",
     "The threshold is printed as 4.79, whose tail is 1.042e-5. The published means fit the exact 4.7985: we use it.",
 )
-TWENTY = Case(
+TWENTY = NormProblem(
     20,
     7.6696,
     {
@@ -72,11 +72,11 @@ _BOTH_FAIL = (
 )
 
 
-def _name(case: Case, label: str, question: str) -> str:
+def _name(case: NormProblem, label: str, question: str) -> str:
     return f"norm of {case.dimension}, {label}, {question}"
 
 
-def _read(case: Case, runs: Mapping[str, Runs]) -> Findings:
+def _read(case: NormProblem, runs: Mapping[str, Runs]) -> Findings:
     exact = {"probability": float(chi.sf(case.threshold, case.dimension)), "quantile": chi.isf(RISK, case.dimension)}
     rows, sheets, panels = [], [], []
     for index, question in enumerate(QUESTIONS):
@@ -110,7 +110,7 @@ def _read(case: Case, runs: Mapping[str, Runs]) -> Findings:
     return Findings(rows=rows, sheets=sheets, charts=[chart], remarks=[_BOTH_FAIL] if case.dimension > 2 else [])
 
 
-def _experiment(case: Case) -> Experiment:
+def _experiment(case: NormProblem) -> Experiment:
     return Experiment(
         id=f"thesis-chi-{case.dimension}",
         title=f"Norm of {case.dimension} normal inputs",

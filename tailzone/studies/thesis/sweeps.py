@@ -32,7 +32,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ParameterSweep:
     name: str
     x_label: str
     points: Sequence[Point]
@@ -68,7 +68,7 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Results:
-    sweep: Sweep
+    sweep: ParameterSweep
     runs: Mapping[str, Runs]
 
     def of(self, label: str, question: str) -> list[tuple[Runs, float]]:
@@ -133,13 +133,13 @@ def _rare_ast(risk: float) -> Method:
     return AST.model_copy(update={"particles": 200, "moves": BUDGET // (levels * 200)})
 
 
-DIMENSION = Sweep(
+DIMENSION = ParameterSweep(
     "dimension",
     "inputs",
     [Point(d, f"d = {d}", d, 1e-5, AST) for d in range(1, 21)],
     {"CE": (0, -1), "ANAIS": (0, 6, -1), "AST": (0, 9, -1), DEFAULT: (-1,)},
 )
-RARITY = Sweep(
+RARITY = ParameterSweep(
     "rarity",
     "−log₁₀ of the probability",
     [

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats
 from tailzone.studies import evidence, layout, verdicts
-from tailzone.studies.result import Chart, Findings, Line, Panel, Raster, Row, Sheet
+from tailzone.studies.result import Chart, Findings, GridImage, Line, Panel, Row, Sheet
 from tailzone.studies.study import DEFAULT, Experiment, Runs, Series
 from tailzone.studies.thesis.booster import GROUND_KM, MODEL, RISKS, STEP_KM, filled, ground, risk_name
 from tailzone.studies.thesis.zone_runs import IMPROVED, LABELS, ON_BOOSTER, ON_NORMALS, PUBLISHED, column, name_of
@@ -35,7 +35,7 @@ def total_variance_km2(holds: Bools) -> tuple[float, float]:
     def total(holders: Floats, count: int) -> float:
         return float((holders * (count - holders)).sum() / (count * (count - 1)) * STEP_KM**2)
 
-    if count < evidence.LEAST_RUNS_FOR_SCATTER:
+    if count < evidence.MIN_RUNS_FOR_SCATTER:
         return total(holders, count), math.inf
     without_each = [total(holders - run, count - 1) for run in holds]
     return total(holders, count), float(np.std(without_each) * math.sqrt(count - 1))
@@ -86,7 +86,7 @@ def _read_comparison(runs: Mapping[str, Runs]) -> Findings:
         panels = []
         for label, series in ours.items():
             share = _holds(series, index).mean(axis=0)
-            panels.append(ground(label, raster=Raster.of("s(1 − s)", share * (1 - share), GROUND_KM, 0.25)))
+            panels.append(ground(label, raster=GridImage.of("s(1 − s)", share * (1 - share), GROUND_KM, 0.25)))
         risk = risk_name(RISKS[index])
         caption = f"As figures 9.5 to 9.7, for a risk of {risk}. Dark ground is in the zone in some runs only."
         charts.append(Chart(name=f"variance-{risk}", caption=caption, panels=panels, height_cm=11.5))

@@ -17,7 +17,7 @@ from tailzone.studies.study import Experiment, Runs, Series, Trial
 from tailzone.studies.walter.models import SAT_CLAUSES, SAT_VARIABLES, satisfied_clauses, satisfying_assignments
 
 _PARTICLES = 1000
-_MOST_CALLS_PER_PARTICLE = 20_000
+_MAX_CALLS_PER_PARTICLE = 20_000
 
 
 def _run(rule: Rule, rng: np.random.Generator) -> Trial:
@@ -27,7 +27,7 @@ def _run(rule: Rule, rng: np.random.Generator) -> Trial:
         SAT_VARIABLES,
         rng,
         _PARTICLES,
-        budget=_MOST_CALLS_PER_PARTICLE * _PARTICLES,
+        budget=_MAX_CALLS_PER_PARTICLE * _PARTICLES,
         at_once=_PARTICLES - 1,
         rule=rule,
         kernel=Gibbs(as_space(SAT_VARIABLES)),

@@ -9,7 +9,7 @@ from tailzone.estimators.methods.splitting.walks import MovingParticles
 from tailzone.estimators.methods.surrogates.bmp import Bmp
 from tailzone.estimators.questions import probability
 from tailzone.studies import evidence, verdicts
-from tailzone.studies.printed import Printed, Table, above, all_series, findings
+from tailzone.studies.printed import Printed, PrintedTable, above, all_series, findings
 from tailzone.studies.result import Chart, Findings, Line, Panel
 from tailzone.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series, Trial
 from tailzone.studies.walter import models
@@ -23,7 +23,7 @@ _BMP = {48: (100, "0.49"), 75: (9500, "0.08")}  # by calls: the particles and th
 _BMP_RUNS = 20
 
 
-def _against_one_run(table: Table, runs: Mapping[str, Runs], published: str) -> Findings:
+def _against_one_run(table: PrintedTable, runs: Mapping[str, Runs], published: str) -> Findings:
     """The source's reference is a single run of 5,000 particles, with the error of one."""
     ours, error = table.runs(runs)["5,000 particles"], table.truth * math.sqrt(-math.log(table.truth) / 5000)
     quantity = f"{table.title}: against Walter's one run"
@@ -32,13 +32,13 @@ def _against_one_run(table: Table, runs: Mapping[str, Runs], published: str) -> 
     )
 
 
-def _branches(depth: int) -> Table:
+def _branches(depth: int) -> PrintedTable:
     run = above(models.four_branches, 2, depth)
     lines = [
         Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=20, seconds=0.1 + 0.08 * depth),
         Printed(DEFAULT, run("auto", 10_000), repeats=10, seconds=0.15),
     ]
-    return Table(
+    return PrintedTable(
         f"four branches below {-depth}",
         f"g < {-depth}".replace("-", "−"),
         models.four_branches_beyond(depth),
@@ -72,7 +72,7 @@ def _read_branches(runs: Mapping[str, Runs]) -> Findings:
     return findings(_BRANCHES, runs, *references, Findings(charts=[chart]))
 
 
-def _oscillator() -> Table:
+def _oscillator() -> PrintedTable:
     run = above(models.oscillator, 6, 0)
     lines = [Printed("5,000 particles", run(_REFERENCE, _REFERENCE_CALLS), repeats=10, seconds=0.6)]
     for calls, (particles, _) in _BMP.items():
@@ -87,7 +87,7 @@ def _oscillator() -> Table:
             )
         )
     lines.append(Printed(DEFAULT, run("auto", 10_000), repeats=8, seconds=0.3))
-    return Table("oscillator", "g < 0", _OSCILLATOR_CHANCE, lines, _BMP_RUNS)
+    return PrintedTable("oscillator", "g < 0", _OSCILLATOR_CHANCE, lines, _BMP_RUNS)
 
 
 _OSCILLATOR = _oscillator()
@@ -107,13 +107,13 @@ def _read_oscillator(runs: Mapping[str, Runs]) -> Findings:
     return findings([_OSCILLATOR], runs, _against_one_run(_OSCILLATOR, runs, "1.54e-8"), Findings(rows=rows))
 
 
-def _damped() -> Table:
+def _damped() -> PrintedTable:
     run = above(models.damped_oscillator, 8, 0)
     lines = [
         Printed(label, run(in_batches(size), UNCAPPED), repeats=25, seconds=0.35)
         for label, size in (("one batch", 1000), ("batches of 100", 100), ("batches of 10", 10))
     ]
-    return Table(
+    return PrintedTable(
         "damped", "g < 0", 3.79e-7, [*lines, Printed(DEFAULT, run("auto", 10_000), repeats=8, seconds=0.3)], RUNS
     )
 

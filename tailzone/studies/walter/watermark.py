@@ -11,7 +11,7 @@ from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.methods.splitting.walks import MovingParticles
 from tailzone.estimators.questions import quantile
 from tailzone.studies import evidence, layout, verdicts
-from tailzone.studies.printed import Printed, Table, above, findings
+from tailzone.studies.printed import Printed, PrintedTable, above, findings
 from tailzone.studies.result import Chart, Findings, Line, Panel
 from tailzone.studies.study import DEFAULT, UNCAPPED, Experiment, Runs, Series
 
@@ -31,7 +31,7 @@ def _quantile(size: int) -> Callable[[np.random.Generator], Estimate]:
 
 _run = above(_CONE.model, 20, _COSINE)
 _SMALL = "In a small batch a copy is too like its few ancestors, and the walks stall."
-_TABLE = Table(
+_TABLE = PrintedTable(
     "watermark",
     "The double cone",
     _CHANCE,
