@@ -153,7 +153,9 @@ def test_a_users_model_gets_the_cases_questions_and_their_closed_forms(drop, tmp
     ring = np.column_stack(LocalPlane(*drop.origin_deg).to_degrees(shapely.get_coordinates(shapely.box(34, -9, 43, 9))))
     (tmp_path / "area.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring[:, ::-1].tolist()]}))
     question = {"risks": [1e-4], "protected_areas": tmp_path / "area.json"}
-    result = tz.run(drop.replace({"question": question}).with_model(lambda x: round_normal(x) + np.array([30, 0])), budget=24_000)
+    result = tz.run(
+        drop.replace({"question": question}).with_model(lambda x: round_normal(x) + np.array([30, 0])), budget=24_000
+    )
     (zone,) = result.zones
     assert zone.verified and zone.area == pytest.approx(2 * math.pi * math.log(1e4), rel=0.15)
     assert zone.polygon.centroid.x == pytest.approx(30, abs=0.3)

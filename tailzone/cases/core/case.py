@@ -242,7 +242,7 @@ class Case(ABC, Generic[AnyScenario]):
         """Whether the model gives one piece of many."""
         return False
 
-    def check_inputs(self, notes: Notes) -> None:  # noqa: B027 (a kind may have nothing to check)
+    def check_inputs(self, notes: Notes) -> None:
         """Add the notes that need no answer, for a user who takes the model without a run."""
 
     @abstractmethod

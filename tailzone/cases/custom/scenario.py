@@ -13,7 +13,7 @@ from tailzone.cases.core.distributions import EXAMPLE, Distribution, Uncertain, 
 from tailzone.cases.core.scenario import AnyCase, Number, Probability, Scenario
 from tailzone.cases.debris.impacts.scenario import GroundQuestions
 from tailzone.estimators.core.inputs import MAX_INPUTS
-from tailzone.formats.units import DISTANCES, keep_letters
+from tailzone.formats.table.units import DISTANCES, keep_letters
 from tailzone.validation import Checked, KeyProblem
 
 _LATITUDES = ("latitude_deg", "latitude", "lat")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from tailzone.errors import InputError
-from tailzone.estimators.core.asked import Asked, keep_seed, label_model
-from tailzone.estimators.core.estimate import EventSample
+from tailzone.estimators.core.asked import Asked, ModelLabel, keep_seed, label_model
+from tailzone.estimators.core.estimate import EventSample, with_doubts
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.core.simulator import (
     JournalPath,
@@ -108,7 +108,7 @@ def safety_zones(
             simulator.first_call_alone = pieces == 1
             zones = _solve(simulator, settings, name, asked, confidence, random)
         question = Asked("zones", label_model(model), simulator.space, keep_seed(rng))
-        return replace(zones, calls=zones.calls + spent, asked=question)
+        return _with_models_notes(replace(zones, calls=zones.calls + spent, asked=question), question.model)
 
     # The model's first call tells how many points a run has. If several, the run begins again.
     pieces = (stored_outputs(Path(journal)) or 2) // 2 if journal else 1
@@ -117,6 +117,14 @@ def safety_zones(
         return solve(max(pieces, 1), int(pieces > 1), random)
     except SeveralPointsError as several:
         return solve(several.points, several.rows, unused)
+
+
+def _with_models_notes(zones: Zones, label: ModelLabel) -> Zones:
+    """A model that is in doubt bounds no risk."""
+    if label.doubts:
+        in_doubt = (replace(zone, residual=with_doubts(zone.residual, *label.doubts), risk_bound=1.0) for zone in zones)
+        zones = replace(zones, zones=tuple(in_doubt))
+    return replace(zones, warnings=(*label.doubts, *zones.warnings, *label.warnings))
 
 
 def _check_pieces(pieces: int, calls: int) -> None:
