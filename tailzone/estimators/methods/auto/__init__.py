@@ -1,1 +1,1 @@
-"""The default method: search for the event, learn a sampling law for it, then measure it on fresh points."""
+"""The default method: search for the event, learn a proposal for it, then measure it on fresh points."""

@@ -38,7 +38,7 @@ class DesignPoint:
 
 
 @dataclass(frozen=True)
-class DesignPointSearch:
+class FoundDesignPoints:
     """The distinct design points, nearest first. `complete` is False if the last starts still found new ones."""
 
     points: tuple[DesignPoint, ...]
@@ -120,7 +120,7 @@ class _Margin:
 
 def find_design_points(
     limit_state: LimitState, threshold: float, rng: np.random.Generator, calls: int, starts: int = 8, step: float = 1e-4
-) -> DesignPointSearch:
+) -> FoundDesignPoints:
     """Search from the origin, then from the most promising directions that no known point explains."""
     dimension = limit_state.dimension
     margin = _Margin(limit_state, threshold, calls, step, beside_medians(dimension, rng))
@@ -149,7 +149,7 @@ def find_design_points(
     points.sort(key=lambda point: abs(point.beta))
     min_log_probability = log_ndtr(-abs(points[0].beta)) + math.log(_MIN_FRACTION) if points else 0.0
     kept = tuple(point for point in points if log_ndtr(-abs(point.beta)) >= min_log_probability)
-    return DesignPointSearch(kept, repeats > 0 or len(kept) < len(points), margin.highest, margin.sign < 0)
+    return FoundDesignPoints(kept, repeats > 0 or len(kept) < len(points), margin.highest, margin.sign < 0)
 
 
 def _unit(u: Floats) -> Floats:

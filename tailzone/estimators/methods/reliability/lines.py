@@ -10,7 +10,7 @@ from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.baselines.strata import Normal, unit_direction
 from tailzone.estimators.methods.reliability import scan
-from tailzone.estimators.methods.reliability.design_points import SEARCH_FRACTION, DesignPointSearch, find_design_points
+from tailzone.estimators.methods.reliability.design_points import SEARCH_FRACTION, FoundDesignPoints, find_design_points
 from tailzone.estimators.sampling.resampling import systematic_resample
 
 _SMOOTH_NODES = 7
@@ -48,14 +48,14 @@ class LineSampling(Method):
 
 def searched(
     limit_state: LimitState, threshold: float, rng: np.random.Generator, starts: int = 12
-) -> DesignPointSearch:
+) -> FoundDesignPoints:
     limit_state.require(200, "a design point and lines")
     return find_design_points(limit_state, threshold, rng, int(SEARCH_FRACTION * limit_state.remaining), starts)
 
 
 def along_one(
     direction: Floats,
-    search: DesignPointSearch,
+    search: FoundDesignPoints,
     limit_state: LimitState,
     threshold: float,
     rng: np.random.Generator,
@@ -69,7 +69,7 @@ def along_one(
 def _sample(
     directions: Floats,
     fractions: Floats,
-    search: DesignPointSearch,
+    search: FoundDesignPoints,
     limit_state: LimitState,
     threshold: float,
     rng: np.random.Generator,
@@ -91,7 +91,7 @@ def _sample(
     return scanned.estimate(threshold, np.ones(len(directions))), len(scanned.strata)
 
 
-def _checked(estimate: Estimate, search: DesignPointSearch, gaps: Floats, lines: int) -> Estimate:
+def _checked(estimate: Estimate, search: FoundDesignPoints, gaps: Floats, lines: int) -> Estimate:
     if estimate.status == "unreached":
         return estimate
     if not search.points:
