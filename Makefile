@@ -53,7 +53,7 @@ lowest-check:
 
 # A benchmark with several tables lists their arguments here; a comma stands for a space.
 BENCHMARKS := tails coverage tno_reference zones zones_coverage zones_pieces which_method thesis_methods double_cone \
-	surrogates paths unions samples samples_zones workers fall fall_peer kourou breakup launch orbits \
+	doubts surrogates paths unions samples samples_zones workers fall fall_peer kourou breakup launch orbits \
 	conjunction_methods conjunction_stress conflict conflict_recordings
 tables_coverage := sets problems ablation
 tables_conflict := references geometries wind methods speed scaling

@@ -11,7 +11,7 @@ import shapely
 from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
 from tailzone.estimators.core.estimate import Estimate
-from tailzone.estimators.extremes.tails import LEAST_VALUES, TailFit, peaks_over_threshold
+from tailzone.estimators.extremes.tails import MIN_VALUES, TailFit, peaks_over_threshold
 from tailzone.estimators.zones.from_runs import (
     METHOD,
     GivenRuns,
@@ -54,7 +54,7 @@ def sample_zones(
     _check_points(points)
     certified_from = least_certified_risk(size, confidence)
     beyond = sorted({risk for risk in asked if risk < certified_from}, reverse=True)
-    least = FARTHEST_REACH / size if size >= LEAST_VALUES else certified_from
+    least = FARTHEST_REACH / size if size >= MIN_VALUES else certified_from
     if beyond and beyond[-1] < least * (1 - 1e-9):
         raise InputError(
             f"a risk of {beyond[-1]:g} lies too far beyond {size:,} {noun}, even to extrapolate; ask for "

@@ -107,3 +107,8 @@ def test_an_event_that_no_walk_can_find_is_not_passed_over():
 def test_faults_are_named(changes, message):
     with pytest.raises(tz.InputError, match=message):
         tz.union_probability(**{"events": np.eye(2), "inputs": 2, "above": 4, **changes})
+
+
+def test_the_answer_keeps_what_was_asked():
+    asked = tz.union_probability(np.eye(2), 2, above=4, rng=3).asked
+    assert (asked.question, asked.model.name, asked.seed) == ("probability", "a union of 2 events", 3)

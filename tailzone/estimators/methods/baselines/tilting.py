@@ -11,7 +11,7 @@ from tailzone.estimators.core.estimate import Estimate, with_doubts
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
 from tailzone.estimators.methods.importance.sampler import draw_sample
-from tailzone.estimators.methods.reliability.design_points import SEARCH_SHARE, find_design_points
+from tailzone.estimators.methods.reliability.design_points import SEARCH_FRACTION, find_design_points
 from tailzone.estimators.sampling import weighted
 from tailzone.estimators.sampling.pool import Pool
 from tailzone.estimators.sampling.proposals.kernels import Kernels
@@ -61,7 +61,7 @@ class Translation(Method):
         if self.shift is not None and (len(self.shift) != limit_state.dimension or max(map(abs, self.shift)) > 37):
             raise InputError(f"shift: should have {limit_state.dimension} numbers, one for each input, of at most 37")
         limit_state.require(100, "a design point")
-        search = find_design_points(limit_state, threshold, rng, int(SEARCH_SHARE * limit_state.remaining))
+        search = find_design_points(limit_state, threshold, rng, int(SEARCH_FRACTION * limit_state.remaining))
         shift: Floats = np.zeros(limit_state.dimension)
         count = limit_state.remaining
         if self.shift is not None:
