@@ -13,7 +13,7 @@ from tailzone.cases.debris.pieces import PIECE_VARIATES, DrawnPieces
 from tailzone.cases.fallout.flights import Flights, Values
 from tailzone.cases.fallout.scenario import STATE_KEYS
 from tailzone.errors import InputError
-from tailzone.models.fall.flight import TOLERANCE_OF_PIECES_M, Fall, Fate, Points, impacts, trajectory
+from tailzone.models.fall.flight import TOLERANCE_OF_PIECES_M, Fall, Fate, FlightPoints, impacts, trajectory
 
 _FALLS_AT_ONCE = 2**16
 
@@ -58,7 +58,7 @@ class Pieces:
             drawn.put(rows, self.debris.classes[index].draw(variates[rows]))
         return drawn
 
-    def drop(self, flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[Points, Ints]:
+    def drop(self, flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[FlightPoints, Ints]:
         """The falls of `per_run` pieces from each run, whose shared inputs are `x`. Results are flat.
 
         Times are on the trajectory's clock. A stage that lands whole puts every piece at its own impact.
@@ -69,7 +69,7 @@ class Pieces:
             parts.append(_drop_batch(flights, x[first : first + step], batch, per_run))
         return _join([points for points, _ in parts]), np.concatenate([fate for _, fate in parts])
 
-    def trace_nominal(self, flights: Flights) -> tuple[Points, Fate]:
+    def trace_nominal(self, flights: Flights) -> tuple[FlightPoints, Fate]:
         """The stage as far as its break-up, and then the median piece, with no kick."""
         stage = flights.nominal()
         drag_area_m2 = 1 / float(self.nominal_ballistic_kg_m2[self.middle_class])
@@ -92,7 +92,7 @@ class Pieces:
         return {f"piece {piece}, variate {column + 1}": normal for piece in pieces for column in self.columns}
 
 
-def _drop_batch(flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[Points, Ints]:
+def _drop_batch(flights: Flights, x: Floats, drawn: DrawnPieces, per_run: int) -> tuple[FlightPoints, Ints]:
     values, run_of = flights.read_values(x), np.repeat(np.arange(len(x)), per_run)
     stage = flights.describe(values)
     if not flights.scenario.breaks_up_later:
@@ -125,10 +125,10 @@ def _describe(flights: Flights, values: Values, start: dict[str, Any], run_of: I
     )
 
 
-def _continue_from(points: Points) -> dict[str, Any]:
+def _continue_from(points: FlightPoints) -> dict[str, Any]:
     state = points.latitude_deg, points.longitude_deg, points.altitude_km, points.speed_m_s
     return dict(zip(STATE_KEYS, (*state, *points.measure_angles_deg()), strict=True))
 
 
-def _join(parts: list[Points]) -> Points:
-    return Points(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+def _join(parts: list[FlightPoints]) -> FlightPoints:
+    return FlightPoints(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))

@@ -23,7 +23,7 @@ from tailzone.cases.fallout.state import State
 from tailzone.errors import InputError
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.estimators.core.simulator import Model
-from tailzone.models.fall.flight import Fate, Points, impacts, trajectory
+from tailzone.models.fall.flight import Fate, FlightPoints, impacts, trajectory
 from tailzone.models.local_plane import LocalPlane
 
 # A plain method makes each piece's numbers inputs of their own.
@@ -48,7 +48,7 @@ class FallModel(ImpactModel):
     """
 
     flights: Flights
-    path: Points
+    path: FlightPoints
     plane: LocalPlane
     strict: bool = True
     pieces: Pieces | None = None
@@ -160,7 +160,7 @@ def _list_problems(fate: Ints) -> dict[int, str]:
     return {fall: f"{FAILURES[Fate(fate[fall])].problem} {_RARE_INPUTS}" for fall in failed}
 
 
-def _list_outcomes(points: Points, failures: dict[int, str]) -> FallOutcomes:
+def _list_outcomes(points: FlightPoints, failures: dict[int, str]) -> FallOutcomes:
     return FallOutcomes(Impacts(points.latitude_deg, points.longitude_deg, points.time_s), points.speed_m_s, failures)
 
 
@@ -192,7 +192,7 @@ def build_model(scenario: FalloutScenario, run: Run) -> FallModel:
     return FallModel(flights, path, plane, run.on_failure == "raise", pieces)
 
 
-def _trace_nominal(flights: Flights, pieces: Pieces | None) -> tuple[Points, Fate]:
+def _trace_nominal(flights: Flights, pieces: Pieces | None) -> tuple[FlightPoints, Fate]:
     return pieces.trace_nominal(flights) if pieces else trajectory(flights.nominal())
 
 

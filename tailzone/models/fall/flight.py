@@ -73,7 +73,7 @@ class Fall:
 
 
 @dataclass(frozen=True)
-class Points:
+class FlightPoints:
     """Points of flights. The speed is over the ground, and the time runs from separation."""
 
     latitude_deg: Floats
@@ -86,8 +86,8 @@ class Points:
     def speed_m_s(self) -> Floats:
         return np.sqrt(np.sum(self.velocity_m_s**2, axis=1))
 
-    def take(self, rows: Ints) -> "Points":
-        return Points(*(column[rows] for column in vars(self).values()))
+    def take(self, rows: Ints) -> "FlightPoints":
+        return FlightPoints(*(column[rows] for column in vars(self).values()))
 
     def measure_angles_deg(self) -> tuple[Floats, Floats]:
         """The flight path angle and the azimuth."""
@@ -95,7 +95,7 @@ class Points:
         return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))
 
 
-def impacts(fall: Fall, *, tolerance_m: float | None = None) -> tuple[Points, Ints]:
+def impacts(fall: Fall, *, tolerance_m: float | None = None) -> tuple[FlightPoints, Ints]:
     """Each fall's end and `Fate`. One that neither lands nor stops has NaNs. `tolerance_m` bounds a step's error."""
     arrays = {field.name: value for field in fields(fall) if isinstance(value := getattr(fall, field.name), np.ndarray)}
     count = np.broadcast_shapes((1,), *(value.shape for value in arrays.values()))[0]
@@ -119,17 +119,17 @@ def impacts(fall: Fall, *, tolerance_m: float | None = None) -> tuple[Points, In
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(work, tasks))
     columns[:, (fate != Fate.LANDED) & (fate != Fate.STOPPED)] = np.nan
-    return Points(columns[0], columns[1], columns[2], columns[3], columns[4:].T), fate
+    return FlightPoints(columns[0], columns[1], columns[2], columns[3], columns[4:].T), fate
 
 
-def trajectory(fall: Fall) -> tuple[Points, Fate]:
+def trajectory(fall: Fall) -> tuple[FlightPoints, Fate]:
     """The path of a single fall, in points close enough to draw."""
     path = np.full((_MAX_PATH_POINTS, 7), np.nan)
     path[0] = 0.0, *_initial_state(fall, 1)[0]
     state, time_s, fate = _integrate(fall, 1, _tables(fall), None, path[1:])
     path = path[~np.isnan(path[:, 0])]
     path[-1] = time_s[0], *state[0]
-    return Points(*_geodetic(path[:, 1:]), path[:, 0], path[:, 4:]), Fate(fate[0])
+    return FlightPoints(*_geodetic(path[:, 1:]), path[:, 0], path[:, 4:]), Fate(fate[0])
 
 
 def _tables(fall: Fall) -> forces.Tables:

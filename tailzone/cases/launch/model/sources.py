@@ -17,7 +17,7 @@ from tailzone.cases.launch.scenario import Casualty, Dispersion, LaunchQuestions
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.formats.table.units import FOOT_M
 from tailzone.models.fall.atmosphere import density_kg_m3
-from tailzone.models.fall.flight import Fall, Points, impacts
+from tailzone.models.fall.flight import Fall, FlightPoints, impacts
 from tailzone.models.fall.trajectory import Trajectory, to_flight_numbers
 from tailzone.models.geodesy import local_axes, to_geodetic, to_local
 from tailzone.models.launch import harm
@@ -96,7 +96,9 @@ class LaunchSetting:
         axes = np.stack([along, left, np.cross(along, left)], axis=1)
         return states + (errors.reshape(-1, 2, 3) @ axes).reshape(-1, 6)
 
-    def fly(self, start: Mapping[str, Any], pieces: DrawnPieces, conditions: Conditions, floor_m: float) -> Points:
+    def fly(
+        self, start: Mapping[str, Any], pieces: DrawnPieces, conditions: Conditions, floor_m: float
+    ) -> FlightPoints:
         """Down to `floor_m`, from the numbers that start a `Fall`. A piece that never comes down has NaN."""
         altitude_m = np.maximum(1000 * start["altitude_km"], self.ground_m + 2 * _CLEARANCE_M)
         fall = Fall(
