@@ -13,11 +13,11 @@ from tailzone.cases.general.records import record_estimate, record_zones
 from tailzone.cases.general.result import GeneralInputRecord, GeneralResult, ModelFacts
 from tailzone.estimators.core.asked import Asked, ModelLabel
 from tailzone.estimators.core.estimate import Estimate
+from tailzone.estimators.core.marginals import Marginal
 from tailzone.formats.notes import Notes
 
 if TYPE_CHECKING:
     from tailzone.estimators.core.inputs import InputSpace
-    from tailzone.estimators.core.marginals import Marginal
     from tailzone.estimators.zones.zone import Zones
 
 _TITLES = {"probability": "A probability", "quantile": "A quantile", "mean": "A mean", "zones": "Safety zones"}

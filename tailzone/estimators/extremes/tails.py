@@ -15,7 +15,6 @@ from tailzone.estimators.extremes.pareto import ParetoFit, fit_maxima, fit_peaks
 
 MIN_PEAKS = 20
 MIN_VALUES = 3 * MIN_PEAKS
-LEAST_VALUES = MIN_VALUES
 MAX_FITTED = 20_000
 LARGEST_VALUE = 1e150  # its square is finite
 TRUSTED_REACH = 0.01  # times 1/n: Morio and Balesdent (2016), section 12.4

@@ -20,7 +20,6 @@ _MIN_FRACTION = 1e-3  # of the nearest point's first-order probability, for anot
 _REPEATS = 3  # starts in a row that find nothing new, before the search ends
 _MAX_ITERATIONS = 30
 SEARCH_FRACTION = 0.3  # of a sampling method's budget, at most
-SEARCH_SHARE = SEARCH_FRACTION
 
 
 @dataclass(frozen=True)
