@@ -1,6 +1,7 @@
 """An operator's own orbit. A sampled value is held to five standard errors: one false alarm in 50,000 checks."""
 
 import json
+import pickle
 from datetime import timedelta
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy import stats
 from sgp4.api import Satrec, jday
 
+import tailzone as tz
 from tailzone.cases.conjunction.orbit_tables import tabulate
 from tailzone.cli import main
 from tailzone.errors import InputError
@@ -191,3 +193,13 @@ def test_real_files(shared_data):
     assert np.linalg.norm(segment.states[0, :3] - block.states[0, :3]) == pytest.approx(31e3, rel=0.1)
     with pytest.raises(InputError, match="CENTER_NAME"):
         read_orbit(folder / "OEMExample3.txt")
+
+
+@pytest.mark.parametrize(("window_s", "first_input"), [(200, "radial_m"), (7000, "position_1_sigmas")])
+def test_the_model_of_an_ephemeris_takes_metres_unless_it_has_several_passes(write, window_s, first_input):
+    times_s = np.arange(-3617, 3700, 60.0)
+    write(oem(times_s, fly(STATE, times_s), [(time_s, "RTN", ROUND) for time_s in times_s]))
+    case = pickle.loads(pickle.dumps(tz.load(scenario(window_s=window_s))))
+    assert case.names[0] == f"object[1].{first_input}"
+    normals = np.random.default_rng(0).standard_normal((20, 12))
+    assert case.model(case.inputs.to_physical(normals)) == pytest.approx(case.conjunction.encounter(normals), abs=1e-3)

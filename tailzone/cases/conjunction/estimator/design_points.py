@@ -161,7 +161,7 @@ class ContactSearch:
         """Which rows have both objects still in orbit. Of those, the models, widest axis first, and the true misses."""
         spend(self.budget, CALLS_PER_LINEARISATION * len(normals))
         relative, slopes = self.encounter.linearise(normals, times_s)
-        in_orbit = np.isfinite(slopes).all((1, 2))
+        in_orbit = np.asarray(np.isfinite(slopes).all((1, 2)))
         axes, sd_m, directions = np.linalg.svd(slopes[in_orbit], full_matrices=False)
         position_m, velocity_m_s = np.einsum("nij,nki->knj", axes, relative[in_orbit].reshape(-1, 2, 3))
         offset_m = position_m - sd_m * np.einsum("nij,nj->ni", directions, normals[in_orbit])
