@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tailzone.cases.compare.comparison import ComparisonResult, Measure, MethodSummary
 from tailzone.formats.csv_out import records_text
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, Table, closing
+from tailzone.reports.core.document import Answer, Block, Bullets, Document, Figure, Heading, ReportTable, closing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ _SHOWN_DECADES = 3  # on either side of the truth; runs beyond are drawn at the 
 
 def compose(result: ComparisonResult) -> Document:
     blocks: list[Block] = []
-    terminal: list[Answer | Table] = []
+    terminal: list[Answer | ReportTable] = []
     for place, measure in enumerate(result.measures):
         suffix = f"-{place + 1}" if place else ""
         answer, table = _answer(measure, result.runs), _table(measure, f"comparison{suffix}", result.runs)
@@ -72,7 +72,7 @@ def _answer(measure: Measure, runs: int) -> Answer:
     return Answer(f"{subject}: {method} has the least {word}, {_percent(error)}", detail + among)
 
 
-def _table(measure: Measure, name: str, runs: int) -> Table:
+def _table(measure: Measure, name: str, runs: int) -> ReportTable:
     zone, known = measure.quantity == "area", bool(measure.truth)
     unit = f" ({measure.unit})" if measure.unit else ""
     cells = {
@@ -91,7 +91,7 @@ def _table(measure: Measure, name: str, runs: int) -> Table:
     shown = {column: cell for column, cell in cells.items() if cell}
     rows = [[cell(row) for cell in shown.values()] for row in measure.rows]
     records = [{"measure": measure.name, **row.model_dump(exclude={"trials"})} for row in measure.rows]
-    return Table(name, f"{_subject(measure)}, by method.", list(shown), rows, records)
+    return ReportTable(name, f"{_subject(measure)}, by method.", list(shown), rows, records)
 
 
 def _outside(row: MethodSummary) -> str:

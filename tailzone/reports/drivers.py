@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from tailzone.cases.core.drivers import Driver, Drivers, Histogram, Percentiles, Share
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, ReportTable
 from tailzone.reports.core.labels import shortened
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
     axes.grid(visible=False)
 
 
-def _table(drivers: Drivers, event: str, keys: Sequence[str]) -> Table:
+def _table(drivers: Drivers, event: str, keys: Sequence[str]) -> ReportTable:
     leading = sum(driver.share >= _MIN_SHARE for driver in drivers.inputs)
     shown = drivers.inputs[: min(max(leading, _SHOWN // 2), _SHOWN)]
     columns = ["Input", "Share", "Usual", "Given the event"]
@@ -147,7 +147,7 @@ def _table(drivers: Drivers, event: str, keys: Sequence[str]) -> Table:
         }
         for key, driver in zip(keys, drivers.inputs, strict=True)
     ]
-    return Table("input-shares", caption, columns, rows, records)
+    return ReportTable("input-shares", caption, columns, rows, records)
 
 
 def _range(percentiles: Percentiles, driver: Driver) -> str:

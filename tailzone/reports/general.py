@@ -9,7 +9,17 @@ import numpy as np
 
 from tailzone.cases.general.result import GeneralInputRecord, GeneralResult, TailPoint
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import (
+    Answer,
+    Block,
+    Document,
+    Facts,
+    Figure,
+    Heading,
+    Paragraph,
+    ReportTable,
+    closing,
+)
 from tailzone.reports.core.labels import spell_key
 from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, ORANGE
 from tailzone.reports.drivers import driver_blocks
@@ -130,7 +140,9 @@ def _model_blocks(result: GeneralResult) -> list[Block]:
     )
     caption += f" Correlations of their normal scores: {pairs}." if pairs else " They are independent."
     records = [{"input": entry.name, "law": entry.law or "fixed", "median": entry.median} for entry in result.inputs]
-    table = Table("inputs", caption, ["Input", "Distribution", "Median", "Central 95%"], rows, records, align="llrr")
+    table = ReportTable(
+        "inputs", caption, ["Input", "Distribution", "Median", "Central 95%"], rows, records, align="llrr"
+    )
     return [Heading("Model and inputs"), _cost(result), table, Paragraph(_SCOPE)]
 
 

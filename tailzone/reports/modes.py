@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tailzone.cases.general.result import FailureModeRecord
-from tailzone.reports.core.document import Block, Facts, Heading, Paragraph, Table
+from tailzone.reports.core.document import Block, Facts, Heading, Paragraph, ReportTable
 from tailzone.reports.core.labels import spell_key, spell_keys
 
 _SHOWN = 12
@@ -45,7 +45,9 @@ def mode_blocks(modes: Sequence[FailureModeRecord], event: str) -> list[Block]:
         for rank, mode in enumerate(modes, 1)
     ]
     caption = "The likeliest first. tables/modes.csv has every mode, and all the inputs of each typical point."
-    table = Table("modes", caption, ["Mode", "Share", "What drives it", "At a typical point"], rows, records, "lrll")
+    table = ReportTable(
+        "modes", caption, ["Mode", "Share", "What drives it", "At a typical point"], rows, records, "lrll"
+    )
     return [Heading("Failure modes"), Paragraph(text), table]
 
 

@@ -15,7 +15,7 @@ from tailzone.errors import InputError, suggest
 from tailzone.estimators.core.estimate import Estimate
 from tailzone.estimators.sensitivity.indices import Sensitivity
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Table
+from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, ReportTable
 from tailzone.reports.core.folder import compose
 from tailzone.reports.core.fonts import find_fonts
 from tailzone.reports.core.notes import annotate
@@ -34,7 +34,7 @@ def show(answer: Any) -> str:
     """The finding with its notes, the terminal's tables, and the first figure."""
     document, is_scenario = _document(answer), isinstance(answer, Result)
     answers: list[Block] = [block for block in document.blocks if isinstance(block, Answer)]
-    rest = [block for block in document.terminal if isinstance(block, Facts | Table)]
+    rest = [block for block in document.terminal if isinstance(block, Facts | ReportTable)]
     figures = [] if isinstance(answer, Estimate) else list(_figures(document))[:1]
     pictures = {}
     for figure in figures:
@@ -75,7 +75,7 @@ def _document(answer: Any) -> Document:
     else:
         blocks = _sensitivity_blocks(answer) if isinstance(answer, Sensitivity) else _zone_blocks(answer)
     cost = Facts([("Method", f"{answer.method}, {answer.calls:,} calls")])
-    tables = [block for block in blocks if isinstance(block, Table)]
+    tables = [block for block in blocks if isinstance(block, ReportTable)]
     return annotate(Document("", blocks, [*tables, cost]), Result(**_header(answer)))
 
 
@@ -133,7 +133,7 @@ def _sensitivity_blocks(indices: Sensitivity) -> list[Block]:
             [name, numbers.value(record, numbers.amount), numbers.interval(record, numbers.amount), record.status]
             for name, record in records.items()
         ]
-        blocks.append(Table(index, "", ["Input", index, "95% interval", "Status"], rows))
+        blocks.append(ReportTable(index, "", ["Input", index, "95% interval", "Status"], rows))
     rows_drawn = min(max(map(len, indices.values()), default=1), _INPUTS_DRAWN)
     figure = Figure("indices", "The largest of each index, with 95% intervals.", partial(_draw_indices, indices))
     return [replace(figure, height_cm=2.5 + 0.5 * rows_drawn), *blocks]

@@ -13,7 +13,7 @@ import shapely
 from tailzone.cases.core.result import read_result
 from tailzone.cli import main
 from tailzone.models.local_plane import LocalPlane
-from tailzone.reports.core.document import Answer, Document, Facts, Figure, Link, Paragraph, Table
+from tailzone.reports.core.document import Answer, Document, Facts, Figure, Link, Paragraph, ReportTable
 from tailzone.reports.core.folder import compose
 from tailzone.reports.maps.layers import Label, Layer, Map, Style
 from tailzone.reports.page.build import page_text
@@ -90,7 +90,7 @@ def test_each_stored_result_has_a_page_that_fits_a_phone(visit, kind):
     assert page.locator(".finding").all_inner_texts() == [
         one.text for one in document.blocks if isinstance(one, Answer)
     ]
-    assert page.locator("table").count() == sum(isinstance(block, Table) for block in document.blocks)
+    assert page.locator("table").count() == sum(isinstance(block, ReportTable) for block in document.blocks)
 
 
 def test_the_map_zooms_pans_and_switches_layers(visit):
@@ -168,7 +168,9 @@ def test_the_map_works_by_keyboard_and_by_touch(visit):
 def test_tables_sort_by_value_with_their_details_and_filter(visit):
     misses = ["950 m", "12 km", "–", "1,200 m", *["80 km"] * 12]
     rows = [[f"pair {place}", f"{place}e-{place}", miss] for place, miss in enumerate(misses, 1)]
-    table = Table("t", "", ["Pair", "Risk", "Miss"], rows, details=[[Paragraph(f"about {row[0]}")] for row in rows])
+    table = ReportTable(
+        "t", "", ["Pair", "Risk", "Miss"], rows, details=[[Paragraph(f"about {row[0]}")] for row in rows]
+    )
     page = visit(Document("", [table], []))
     page.get_by_role("button", name="pair 2").press("Enter")
     page.get_by_role("button", name="Miss").click()
@@ -183,7 +185,9 @@ def test_tables_sort_by_value_with_their_details_and_filter(visit):
 def test_users_text_stays_text(visit):
     layer = Layer(MARKUP, shapely.Point(0, 0), Style("red"), labels=[Label(MARKUP)])
     chart = Map([layer], shapely.box(-1, -1, 1, 1))
-    table = Table(MARKUP, MARKUP, [MARKUP], [[MARKUP]], details=[[Facts([("name", MARKUP)]), Link(MARKUP, MARKUP)]])
+    table = ReportTable(
+        MARKUP, MARKUP, [MARKUP], [[MARKUP]], details=[[Facts([("name", MARKUP)]), Link(MARKUP, MARKUP)]]
+    )
     blocks = [Answer(MARKUP, notes=[MARKUP]), Figure("map", MARKUP, print, map=lambda: chart), table]
     page = visit(Document(MARKUP, blocks, []), title=MARKUP)
     page.click(".opener")
@@ -214,7 +218,7 @@ def test_an_inbox_opens_to_its_events_and_their_reports(visit, tmp_path):
 
 def test_a_huge_document_gives_a_page_under_5_mb_that_says_what_it_left_out():
     rows = [[f"pair {place}", "1e-6"] for place in range(20_000)]
-    table = Table("pairs", "", ["Pair", "Risk"], rows, details=[[Paragraph("word " * 600)]] * len(rows))
+    table = ReportTable("pairs", "", ["Pair", "Risk"], rows, details=[[Paragraph("word " * 600)]] * len(rows))
     chart = Map([Layer("zone", shapely.Point(0, 0).buffer(1, 100_000), Style("red"))], shapely.box(-1, -1, 1, 1))
     text = page_text("", Document("", [table, Figure("map", "", print, map=lambda: chart)], []), {})
     assert len(text.encode()) < 5e6

@@ -1,6 +1,6 @@
 import pytest
 
-from tailzone.reports.core.document import Table
+from tailzone.reports.core.document import ReportTable
 from tailzone.reports.studies.report import compose
 from tailzone.studies import layout
 from tailzone.studies.result import Findings, Row, Section, StudyResult
@@ -12,7 +12,7 @@ def cells(**row):
     section = Section(**words, findings=findings, calls=0, seconds=0)
     run = {"kind": "study", "title": "T", "command": "", "scenario": {}, "method": "m", "calls": 0, "seed": 0}
     result = StudyResult(**run, warnings=[], citation="", introduction=[], sections=[section], verdicts={"agrees": 1})
-    (table,) = (block for block in compose(result).blocks if isinstance(block, Table) and block.name == "a")
+    (table,) = (block for block in compose(result).blocks if isinstance(block, ReportTable) and block.name == "a")
     return dict(zip(table.columns, table.rows[0], strict=True))
 
 

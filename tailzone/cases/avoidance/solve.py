@@ -136,7 +136,7 @@ def _open(run: Run) -> ConjunctionCase:
     if run.scenario.kind != "conjunction":
         raise InputError(f"{run.source}: is a {run.scenario.kind} scenario; a burn is planned for a conjunction")
     case = ConjunctionCase(replace(run, details=False, method="auto", settings={}))
-    if distributions := case.conjunction.numbers.laws:
+    if distributions := case.conjunction.numbers.distributions:
         raise InputError(f"{run.source}: {next(iter(distributions))}: give a plain number, to plan a burn")
     if is_wide(case.conjunction.encounter):
         raise InputError(

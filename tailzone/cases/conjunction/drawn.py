@@ -48,7 +48,7 @@ def collect_drawn(conjunction: Conjunction, estimate: Estimate, seed: int, *, sw
             share_elsewhere=float((~on_this_pass).sum() / max(len(times_s), 1)),
         )
 
-    own = [(1.0, estimate)] if not conjunction.numbers.laws else []
+    own = [(1.0, estimate)] if not conjunction.numbers.distributions else []
     factors = _FACTORS if sweeps and own and not is_long else ()
     by_radius = _sweep([(factor, encounter, factor * radius_m) for factor in factors], rng)
     by_scale = _sweep([(factor, encounter.scaled(factor), radius_m) for factor in factors], rng)
@@ -72,7 +72,7 @@ def collect_drawn(conjunction: Conjunction, estimate: Estimate, seed: int, *, sw
 def _collisions(conjunction: Conjunction, estimate: Estimate, rng: Generator) -> tuple[Floats, Floats]:
     """The times and relative positions of colliding samples of equal weight, where each is closest."""
     encounter, sample = conjunction.encounter, estimate.sample
-    if sample is None or not len(sample.u) or conjunction.numbers.laws:
+    if sample is None or not len(sample.u) or conjunction.numbers.distributions:
         return np.empty(0), np.empty((0, 3))
     shuffled = rng.permutation(len(sample.u))
     rows = shuffled[np.searchsorted(np.cumsum(sample.shares[shuffled]), (np.arange(_SAMPLES) + 0.5) / _SAMPLES)]

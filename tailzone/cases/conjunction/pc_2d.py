@@ -63,7 +63,7 @@ def _find_frisbee_maximum(conjunction: Conjunction) -> float | None:
 
 def _judge(conjunction: Conjunction, estimate: Estimate, pc_2d: float, drawn: Drawn) -> tuple[str, bool]:
     """A sentence on the 2-D formula, and whether it misleads."""
-    if conjunction.numbers.laws:
+    if conjunction.numbers.distributions:
         return "The 2-D formula takes each distribution at its median, so the two probabilities need not agree.", False
     low, high = estimate.interval()
     if estimate.status in ("doubtful", "approximate") or math.isnan(low):

@@ -50,7 +50,7 @@ class CollisionQuestion(Question):
 
     @classmethod
     def choose(cls, conjunction: Conjunction, run: Run) -> CollisionQuestion:
-        is_structured = run.method == "auto" and not run.own_model and not conjunction.numbers.laws
+        is_structured = run.method == "auto" and not run.own_model and not conjunction.numbers.distributions
         if is_structured and run.settings:
             key = next(iter(run.settings))
             fix = suggest(key, EstimatorSection.model_fields)
@@ -94,7 +94,7 @@ class CollisionQuestion(Question):
         model = case.least_distance if case.users_model is None else case.users_model
         if self.conjunction.has_random_radius:
             model = _AtMedianRadius(model, radius_m)
-        arguments = case.run.arguments("probability", _GENERAL_BUDGET) | {"budget": budget.remaining}
+        arguments = case.run.arguments("probability", budget.remaining)
         estimate = probability(model, case.inputs, below=radius_m, **arguments)
         budget.spend(estimate.calls)
         return estimate
@@ -147,7 +147,7 @@ def _list_close_passes(
 ) -> list[ClosePassRecord] | None:
     """None for a window with one pass at most. Each pass owns the time up to halfway to its neighbours."""
     times_s = conjunction.passes_s
-    if len(times_s) < 2 or conjunction.numbers.laws:
+    if len(times_s) < 2 or conjunction.numbers.distributions:
         return None
     edges_s = [-math.inf, *(times_s[1:] + times_s[:-1]) / 2, math.inf]
     counts = np.histogram(collision_times_s, edges_s)[0]

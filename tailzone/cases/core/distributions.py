@@ -213,8 +213,8 @@ class Numbers:
 
     def __init__(self, numbers: Mapping[str, Uncertain]) -> None:
         self.numbers = dict(numbers)
-        self.laws = {name: number for name, number in numbers.items() if isinstance(number, Distribution)}
-        self.inputs = {name: number.distribution for name, number in self.laws.items()}
+        self.distributions = {name: number for name, number in numbers.items() if isinstance(number, Distribution)}
+        self.inputs = {name: number.distribution for name, number in self.distributions.items()}
         self.medians = np.array([median(number) for number in numbers.values()])
         self._random = [isinstance(number, Distribution) for number in numbers.values()]
 

@@ -114,11 +114,11 @@ class Run:
         except InputError as error:
             raise InputError(f"{self.source}: estimator: {error}") from None
 
-    def arguments(self, question: str, default_budget: int) -> dict[str, Any]:
-        """The keyword arguments of `probability`, `quantile` or `safety_zones` that this run decides."""
+    def arguments(self, question: str, calls: int) -> dict[str, Any]:
+        """The keyword arguments of `probability`, `quantile` or `safety_zones`, with a budget of `calls`."""
         return {
             "method": self.method_for(question),
-            "budget": self.budget or default_budget,
+            "budget": calls,
             "rng": self.seed,
             "executor": self.executor,
             "on_failure": self.on_failure,

@@ -155,7 +155,7 @@ class CustomCase(GeneralCase[CustomScenario]):
 
     def place_inputs(self, runner: Any) -> CustomModel:
         """The runner as a model of the random inputs."""
-        is_random = [name in self.numbers.laws for name in self.scenario.inputs]
+        is_random = [name in self.numbers.distributions for name in self.scenario.inputs]
         return CustomModel(runner, self.numbers.medians, np.flatnonzero(is_random), {})
 
     def _build_model(self, token: str) -> CustomModel:
@@ -164,7 +164,7 @@ class CustomCase(GeneralCase[CustomScenario]):
         if self.users_model:
             model = replace(model, runner=UsersFunction(self.users_model, model.random_columns, len(self.outputs)))
         asked = "zones" if scenario.question.risks else "quantile" if scenario.question.quantile_risk else "probability"
-        arguments = run.arguments(asked, ZONES_CALLS if asked == "zones" else ESTIMATE_CALLS)
+        arguments = run.arguments(asked, run.budget or (ZONES_CALLS if asked == "zones" else ESTIMATE_CALLS))
         return replace(
             model,
             journal_identity=identity(scenario, run, self.folder, arguments) if run.out else {},

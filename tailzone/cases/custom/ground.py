@@ -44,7 +44,7 @@ class OnTheGround(Question):
         session, stops = case.session, case.run.on_failure == "raise"
         journal = session.journals.ground if self.has_zones else session.journals.calls
         with dispatcher(session.model, 2, session.executor, journal, stop_at_failure=stops) as dispatch:
-            model = _Simulated(session.model.plane, case.inputs, case.numbers.laws, dispatch, stops)
+            model = _Simulated(session.model.plane, case.inputs, case.numbers.distributions, dispatch, stops)
             on_ground = _GroundCase(replace(case.run, executor=None), model, self)
             fields = answer_questions(on_ground, self.questions, budget, notes)
         if model.failures:

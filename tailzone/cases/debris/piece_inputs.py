@@ -85,16 +85,10 @@ class PieceInputs:
                 x[rows, self._columns[name]] = values[name]
         return x
 
-    def widen(self, index: int, x: Floats) -> Floats:
-        """Rows of these inputs, from rows that end with the inputs of one class alone. The leading columns stay."""
-        alone = list(PieceInputs([self.classes[index]], [1.0]).distributions)
-        leading, own = np.hsplit(x, [x.shape[1] - len(alone)])
-        columns = [self._columns[name.replace(_ONE_CLASS, self._prefixes[index], 1)] for name in alone]
-        wide = np.tile(self._medians, (len(x), 1))
-        wide[:, columns] = own
-        if CLASS in self._columns:
-            wide[:, self._columns[CLASS]] = index + 1
-        return np.hstack([leading, wide])
+    def list_columns(self, index: int) -> list[int]:
+        """Those that move a piece of one class, in the order of the inputs that it would have by itself."""
+        alone = PieceInputs([self.classes[index]], [1.0]).distributions
+        return [self._columns[name.replace(_ONE_CLASS, self._prefixes[index], 1)] for name in alone]
 
     def _draw_class(self, index: int, x: Floats) -> DrawnPieces:
         chosen, prefix = self.classes[index], self._prefixes[index]
@@ -140,16 +134,18 @@ class PieceInputs:
         return np.array([float(distribution.median()) for distribution in self.distributions.values()])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OneClassModel:
-    """A user's model of a piece of any class, as the model of one class."""
+    """A user's model of a piece of any class, as the model of one class. `row` has the values of the other columns."""
 
     model: Model
-    inputs: PieceInputs
-    index: int
+    row: Floats
+    columns: list[int]
 
     def __call__(self, x: Floats) -> Any:
-        return self.model(self.inputs.widen(self.index, x))
+        rows = np.tile(self.row, (len(x), 1))
+        rows[:, self.columns] = x
+        return self.model(rows)
 
 
 def tell_apart(names: Sequence[str]) -> list[str]:

@@ -22,7 +22,7 @@ from tailzone.cases.debris.impacts.pilot import (
 )
 from tailzone.cases.debris.impacts.questions import ImpactQuestion, plan_questions
 from tailzone.cases.debris.impacts.searches import BlackBoxSearches, choose_methods
-from tailzone.cases.debris.piece_inputs import OneClassModel, tell_apart
+from tailzone.cases.debris.piece_inputs import tell_apart
 from tailzone.cases.debris.weather.checks import check_weather
 from tailzone.cases.fallout import pilot
 from tailzone.cases.fallout.breakup import Pieces
@@ -175,8 +175,8 @@ class FalloutCase(Case[FalloutScenario]):
         debris = replace(pieces.debris, classes=(pieces.debris.classes[index],))
         part.impact_model = replace(self.impact_model, pieces=Pieces(debris))
         part._part_of = self, index
-        if self.users_model and (piece := self.impact_model.physical.piece):
-            part.users_model = OneClassModel(self.users_model, piece, index)
+        if self.users_model:
+            part.users_model = self.impact_model.physical.restrict(self.users_model, index)
             part.impact_model = replace(part.impact_model, users_model=part.users_model)
         return part
 

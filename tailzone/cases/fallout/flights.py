@@ -60,7 +60,7 @@ class Flights:
         """Of rows of the random inputs, or the nominal ones. A run's failure mode puts its own numbers in place."""
         values: Values = dict(zip(self.numbers.numbers, self.numbers.medians.tolist(), strict=True))
         if x is not None:
-            values |= dict(zip(self.numbers.laws, np.asarray(x, dtype=float).T, strict=True))
+            values |= dict(zip(self.numbers.distributions, np.asarray(x, dtype=float).T, strict=True))
         for number, failure in enumerate(self.scenario.failure, 1):
             for key in failure.numbers:
                 chosen: Any = np.where(values[FAILURE_KEY] == number, values[failure.label(key)], values[key])

@@ -8,9 +8,11 @@ import numpy as np
 
 from tailzone.arrays import Floats, Ints
 from tailzone.cases.core.correlation import make_matrix
-from tailzone.cases.debris.piece_inputs import PieceInputs
+from tailzone.cases.debris.piece_inputs import OneClassModel, PieceInputs
+from tailzone.cases.debris.pieces import PIECE_VARIATES
 from tailzone.cases.fallout.flights import Flights
 from tailzone.estimators.core.inputs import GaussianCopula, InputSpace, as_space
+from tailzone.estimators.core.simulator import Model
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,16 @@ class PhysicalInputs:
         shared[:, self._is_variate] = x[:, self._error_columns] @ np.linalg.pinv(self._error_root).T
         return shared, x[:, self._error_columns.stop :]
 
+    def restrict(self, model: Model, index: int) -> OneClassModel:
+        """A model of these inputs, as one of the inputs that the class of this index has by itself."""
+        assert self.piece is not None
+        row = self.join(np.zeros((1, len(self._is_variate))), np.array([index]), np.zeros((1, PIECE_VARIATES)))[0]
+        shared = self._error_columns.stop
+        return OneClassModel(model, row, [*range(shared), *(shared + each for each in self.piece.list_columns(index))])
+
     @cached_property
     def _is_variate(self) -> Any:
-        return np.isin(list(self.flights.numbers.laws), self.flights.state.error_keys)
+        return np.isin(list(self.flights.numbers.distributions), self.flights.state.error_keys)
 
     @cached_property
     def _scenario_inputs(self) -> dict[str, Any]:

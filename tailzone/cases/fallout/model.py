@@ -80,7 +80,7 @@ class FallModel(ImpactModel):
 
     @property
     def distributions(self) -> Mapping[str, Distribution]:
-        return self.flights.numbers.laws
+        return self.flights.numbers.distributions
 
     @property
     def is_normal(self) -> bool:
@@ -182,7 +182,7 @@ def build_model(scenario: FalloutScenario, run: Run) -> FallModel:
         key = "separation.time_s" if flights.state.table and key.startswith("separation") else key
         key = "breakup.fragments" if pieces and key.startswith("stage") else key
         raise InputError(f"{run.source}: {key}: with every input at its nominal value, the stage {problem}; {fix}")
-    if not flights.numbers.laws and not (pieces and pieces.columns):
+    if not flights.numbers.distributions and not (pieces and pieces.columns):
         raise InputError(
             f"{run.source}: separation: nothing is uncertain, so the stage always lands at "
             f"{path.latitude_deg[-1]:.6f}, {path.longitude_deg[-1]:.6f}; "

@@ -78,8 +78,8 @@ def _record_inputs(scenario: FalloutScenario, model: FallModel, shifts_km: Float
     numbers, state = model.flights.numbers, model.flights.state
     sections = scenario.separation, scenario.stage, scenario.weather
     unwritten = {key for each in sections for key in type(each).model_fields if key not in each.model_fields_set}
-    shifts = {} if shifts_km is None else dict(zip(numbers.laws, shifts_km, strict=True))
-    in_words = {key: str(number) for key, number in numbers.laws.items()}
+    shifts = {} if shifts_km is None else dict(zip(numbers.distributions, shifts_km, strict=True))
+    in_words = {key: str(number) for key, number in numbers.distributions.items()}
     deviations = np.sqrt(np.diag(scenario.separation.build_covariance(median)))
     in_words |= {key: f"normal(mean 0, sd {sd:.6g})" for key, sd in zip(state.error_keys, deviations, strict=True)}
     return [

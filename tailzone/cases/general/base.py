@@ -49,7 +49,7 @@ class GeneralCase(Case[AnyScenario]):
 
     def list_arguments(self, question: str, budget: Budget) -> dict[str, Any]:
         """The keyword arguments of `probability`, `quantile` or `safety_zones` that the run decides."""
-        return self.run.arguments(question, budget.total) | {"budget": budget.remaining}
+        return self.run.arguments(question, budget.remaining)
 
     def plan(self, questions: Sequence[Question], budget: Budget, notes: Notes) -> Plan:
         return Plan(questions, self.describe())

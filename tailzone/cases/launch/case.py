@@ -11,6 +11,7 @@ from tailzone.cases.core.case import Case, Plan, Question, find_part
 from tailzone.cases.core.result import Result
 from tailzone.cases.core.running import Run, blaming
 from tailzone.cases.core.zone_records import Origin, Point
+from tailzone.cases.debris.piece_inputs import OneClassModel
 from tailzone.cases.debris.weather.checks import check_weather
 from tailzone.cases.launch.checks import check_pilot_sample
 from tailzone.cases.launch.estimator.falls import Falls, PieceLandings, PieceSource
@@ -18,7 +19,7 @@ from tailzone.cases.launch.estimator.pilot import draw_pilot_sample
 from tailzone.cases.launch.model.inputs import LaunchInputs
 from tailzone.cases.launch.model.loading import load_launch, open_people
 from tailzone.cases.launch.model.sources import Launch
-from tailzone.cases.launch.model.users_model import PartOfUsersModel, UsersSource
+from tailzone.cases.launch.model.users_model import UsersSource
 from tailzone.cases.launch.questions import overview
 from tailzone.cases.launch.questions.casualties import CasualtiesQuestion
 from tailzone.cases.launch.questions.criteria import judge
@@ -129,7 +130,7 @@ class LaunchCase(Case[LaunchScenario]):
         part._inputs = LaunchInputs(Launch(source.setting, [source.mode], [source]))
         if self.users_model is not None:
             row = self._inputs.to_physical(index, np.zeros((1, source.dimension)))[0]
-            part.users_model = PartOfUsersModel(self.users_model, row, self._inputs.list_columns(index))
+            part.users_model = OneClassModel(self.users_model, row, self._inputs.list_columns(index))
         return part
 
     # Its questions.

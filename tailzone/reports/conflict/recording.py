@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from tailzone.cases.conflict.result import MeasuredError, RecordingRecord
 from tailzone.reports.core import style
-from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, ReportTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -27,7 +27,7 @@ def error_blocks(recording: RecordingRecord) -> list[Block]:
         "flew. So the errors include its turns and changes of level. A growth is the root mean square of the error "
         "over the time ahead; its interval comes from resampling whole flights."
     )
-    table = Table(
+    table = ReportTable(
         "measured-errors",
         "The growth of each error's standard deviation.",
         ("Error", "Unit", "Measured", "95% interval", "Used here", "Flights", "Tail"),
@@ -66,7 +66,9 @@ def left_out_blocks(recording: RecordingRecord) -> list[Block]:
     if len(absent) > _LISTED:
         caption += f" All {len(absent):,} are in tables/left-out.csv."
     rows = [(each.name, each.reason) for each in absent[:_LISTED]]
-    return [Table("left-out", caption, ("Aircraft", "Reason"), rows, [each.model_dump() for each in absent], "ll")]
+    return [
+        ReportTable("left-out", caption, ("Aircraft", "Reason"), rows, [each.model_dump() for each in absent], "ll")
+    ]
 
 
 def _growth(errors: list[MeasuredError], canvas: Canvas) -> None:

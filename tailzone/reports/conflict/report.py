@@ -17,7 +17,7 @@ from tailzone.reports.core.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    ReportTable,
     closing,
 )
 from tailzone.reports.drivers import driver_blocks
@@ -154,14 +154,14 @@ def _pairs(result: ConflictResult) -> list[Block]:
     return [*blocks, replace(_pair_table(result, _PAIRS_LISTED), in_full=partial(_all_pairs, result))]
 
 
-def _pair_table(result: ConflictResult, max_rows: int) -> Table:
+def _pair_table(result: ConflictResult, max_rows: int) -> ReportTable:
     parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
     bounded = [part for part in parts if part.name not in approaches and part.probability.status == "unreached"]
     listed = ([part for part in parts if part.name in approaches] + bounded[:_BOUNDS_LISTED])[:max_rows]
     caption = _PAIRS_CAPTION
     if len(listed) < len(parts):
         caption += f" All {len(parts):,} are in tables/pairs.csv."
-    return Table(
+    return ReportTable(
         "pairs",
         caption,
         ("Pair", "Probability", "95% interval", "P & E", "Miss (nmi)", "(ft)", "At (min)"),
@@ -170,7 +170,7 @@ def _pair_table(result: ConflictResult, max_rows: int) -> Table:
     )
 
 
-def _all_pairs(result: ConflictResult) -> Table:
+def _all_pairs(result: ConflictResult) -> ReportTable:
     parts, approaches = result.parts or [], {approach.name: approach for approach in result.approaches}
     separations = [
         block for block in _when(result) if isinstance(block, Figure) and block.name.startswith("separation")
@@ -219,8 +219,8 @@ def _pair_record(part: PartRecord, approach: PlannedApproachRecord | None) -> di
     }
 
 
-def _aircraft_table(result: ConflictResult) -> Table:
-    return Table(
+def _aircraft_table(result: ConflictResult) -> ReportTable:
+    return ReportTable(
         "aircraft",
         "The aircraft, and the growth of their errors' standard deviations along track, across it and vertically.",
         ("Aircraft", "Entry (min)", "Speed (kt)", "Level", "Along (nmi/min)", "Across (nmi/min)", "Vertical (ft/min)"),
@@ -245,4 +245,4 @@ def _ignored(result: ConflictResult) -> list[Block]:
     rows = [(command, f"{count:,}") for command, count in sorted(result.ignored_commands.items())]
     caption = "Commands of the BlueSky file that were ignored. Each aircraft holds its heading, level and speed."
     records = [{"command": command, "times": count} for command, count in sorted(result.ignored_commands.items())]
-    return [Table("ignored-commands", caption, ("Command", "Times"), rows[:_PAIRS_LISTED], records)]
+    return [ReportTable("ignored-commands", caption, ("Command", "Times"), rows[:_PAIRS_LISTED], records)]

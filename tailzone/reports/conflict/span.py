@@ -16,7 +16,7 @@ from tailzone.reports.conflict.details import encounter_details
 from tailzone.reports.conflict.maps import risk_map
 from tailzone.reports.conflict.recording import error_blocks, left_out_blocks
 from tailzone.reports.core import numbers, style
-from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import Block, Document, Facts, Figure, Heading, Paragraph, ReportTable, closing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -80,12 +80,12 @@ def _encounter_blocks(result: SpanResult) -> list[Block]:
     ]
 
 
-def _all_encounters(result: SpanResult) -> Table:
+def _all_encounters(result: SpanResult) -> ReportTable:
     details = [encounter_details(each) for each in result.encounters]
     return replace(_encounter_table(result, len(result.encounters)), details=details)
 
 
-def _encounter_table(result: SpanResult, max_rows: int) -> Table:
+def _encounter_table(result: SpanResult, max_rows: int) -> ReportTable:
     caption = (
         "Each pair once, at the step where it is riskiest, with how far ahead the conflict then lies. "
         '"As flown" is how close the two came in the recording.'
@@ -104,7 +104,7 @@ def _encounter_table(result: SpanResult, max_rows: int) -> Table:
         for rank, each in enumerate(result.encounters[:max_rows], start=1)
     ]
     columns = ("Pair", "Probability", "95% interval", "Step (UTC)", "Ahead (min)", "As flown")
-    return Table("encounters", caption, columns, rows, [_encounter_record(each) for each in result.encounters])
+    return ReportTable("encounters", caption, columns, rows, [_encounter_record(each) for each in result.encounters])
 
 
 def _encounter_record(encounter: SpanEncounter) -> dict[str, Any]:
@@ -119,7 +119,7 @@ def _encounter_record(encounter: SpanEncounter) -> dict[str, Any]:
     }
 
 
-def _step_table(result: SpanResult, max_rows: int) -> Table:
+def _step_table(result: SpanResult, max_rows: int) -> ReportTable:
     riskiest = sorted(result.moments, key=lambda step: -step.pairs_in_conflict)[:max_rows]
     rows = [
         (
@@ -143,7 +143,9 @@ def _step_table(result: SpanResult, max_rows: int) -> Table:
     caption = "The steps with the most pairs in conflict."
     if len(records) > max_rows:
         caption += f" All {len(records):,} are in tables/steps.csv."
-    return Table("steps", caption, ("Step", "Aircraft", "Any conflict", "95% interval", "Mean pairs"), rows, records)
+    return ReportTable(
+        "steps", caption, ("Step", "Aircraft", "Any conflict", "95% interval", "Mean pairs"), rows, records
+    )
 
 
 def _fields(estimate: EstimateRecord) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from tailzone.reports.core.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    ReportTable,
     closing,
 )
 from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, INK, RED, shared_legend
@@ -114,9 +114,9 @@ def _facts(result: AvoidanceResult) -> Facts:
     return Facts(pairs)
 
 
-def _approach_table(result: AvoidanceResult) -> Table:
+def _approach_table(result: AvoidanceResult) -> ReportTable:
     likeliest = sorted(result.approaches, key=lambda one: -max(one.probability_before.size, one.probability.size))
-    return Table(
+    return ReportTable(
         "approaches",
         "The likeliest approaches, before and after the burn. The target holds for the sum of all.",
         ["Approach (UTC)", "Miss before", "Miss after", "Probability before", "Probability after"],
@@ -139,13 +139,13 @@ def _approach_table(result: AvoidanceResult) -> Table:
     )
 
 
-def _lead_table(result: AvoidanceResult) -> Table:
+def _lead_table(result: AvoidanceResult) -> ReportTable:
     size, unit = _speed_unit(float(np.median([lead.delta_v_m_s for lead in result.leads])))
     kept = (result.leads[0].lead_orbits, result.burn.lead_orbits)
     is_short = len(result.leads) <= _MAX_ROWS
     shown = [lead for lead in result.leads if is_short or lead.lead_orbits in kept or not lead.lead_orbits % 0.5]
     how = "in the best direction" if result.formula_holds and not result.along_track else "along the track"
-    return Table(
+    return ReportTable(
         "leads",
         f"The least burn at each lead, {how}, with the full probability after it to about 5%.",
         [

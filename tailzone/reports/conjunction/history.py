@@ -11,7 +11,7 @@ import numpy as np
 from tailzone.cases.conjunction.result import ClosePassRecord, ConjunctionResult
 from tailzone.reports.conjunction import figures, words
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Figure, Heading, Table
+from tailzone.reports.core.document import Block, Figure, Heading, ReportTable
 from tailzone.reports.core.style import BLUE, GREEN, GREY, ORANGE, RED, shared_legend
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def update_blocks(result: ConjunctionResult) -> Iterator[Block]:
         "together, in the encounter plane."
     )
     yield Figure("updates", caption, partial(_draw_updates, result), 6.2)
-    yield Table(
+    yield ReportTable(
         "updates",
         "The messages, oldest first.",
         ["Made (UTC)", "Before TCA", "Probability", "2-D maximum", "Miss", "σ long", "σ short"],
@@ -92,16 +92,16 @@ def pass_blocks(result: ConjunctionResult) -> Iterator[Block]:
     yield _pass_table(result.passes)
 
 
-def terminal_passes(result: ConjunctionResult) -> list[Table]:
+def terminal_passes(result: ConjunctionResult) -> list[ReportTable]:
     return [_pass_table(result.passes)] if result.passes and len(result.passes) > 1 else []
 
 
-def _pass_table(passes: Sequence[ClosePassRecord]) -> Table:
+def _pass_table(passes: Sequence[ClosePassRecord]) -> ReportTable:
     likeliest = sorted(passes, key=lambda one: (-(one.probability.value or 0), one.miss_distance_m))[:_PASSES_SHOWN]
     which = (
         "Each pass" if len(passes) <= _PASSES_SHOWN else f"The {_PASSES_SHOWN} likeliest of the {len(passes)} passes"
     )
-    return Table(
+    return ReportTable(
         "passes",
         f"{which} within 25 km, or with a probability over 1e-15. The total counts an orbit that collides twice once.",
         ["Pass (UTC)", "Miss", "Speed (m/s)", "Probability", "95% interval"],

@@ -12,7 +12,7 @@ from tailzone.cases.conjunction.result import ConjunctionResult
 from tailzone.cases.conjunction.standing import Current, list_current
 from tailzone.reports.conjunction import words
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Link, Paragraph, Table
+from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Link, Paragraph, ReportTable
 from tailzone.reports.core.folder import compose
 from tailzone.reports.page.build import page_text
 
@@ -20,7 +20,7 @@ _EVENTS_PICTURED = 10
 _PROBLEMS_SHOWN = 200
 
 
-def event_table(results: Mapping[str, ConjunctionResult], now: datetime) -> Table:
+def event_table(results: Mapping[str, ConjunctionResult], now: datetime) -> ReportTable:
     """`results` are by the name of their folder. A probability never seen ranks by its upper bound."""
     events = list_current(results)
     hours_left = [words.hours_between(now.isoformat(), event.result.tca) for event in events]
@@ -35,7 +35,7 @@ def event_table(results: Mapping[str, ConjunctionResult], now: datetime) -> Tabl
         "Note",
         "Newest message",
     ]
-    return Table(
+    return ReportTable(
         "events",
         "Events by their full probability",
         columns,
@@ -68,7 +68,7 @@ def ranking_records(results: Mapping[str, ConjunctionResult]) -> list[dict[str, 
     )
 
 
-def _message_table(results: Mapping[str, ConjunctionResult]) -> Table:
+def _message_table(results: Mapping[str, ConjunctionResult]) -> ReportTable:
     """Those of one event, the newest first."""
     rows = [
         [
@@ -82,7 +82,9 @@ def _message_table(results: Mapping[str, ConjunctionResult]) -> Table:
         if result.message and result.probability
     ]
     columns = ["Made (UTC)", "Probability", "95% interval", "Miss", "Message"]
-    return Table("messages", "All the messages of this event.", columns, sorted(rows, reverse=True), align="lrrrl")
+    return ReportTable(
+        "messages", "All the messages of this event.", columns, sorted(rows, reverse=True), align="lrrrl"
+    )
 
 
 def _event_row(event: Current, hours_left: float) -> list[str]:
@@ -177,7 +179,7 @@ def _details(name: str, messages: dict[str, ConjunctionResult], is_pictured: boo
     blocks = compose(messages[name]).blocks
     details: list[Block | Link] = []
     for block in blocks:  # its own report's opening
-        if not isinstance(block, Answer | Paragraph | Facts | Table):
+        if not isinstance(block, Answer | Paragraph | Facts | ReportTable):
             break
         details.append(block)
     if is_pictured:

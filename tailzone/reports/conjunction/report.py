@@ -24,7 +24,7 @@ from tailzone.reports.core.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    ReportTable,
     closing,
 )
 from tailzone.reports.drivers import driver_blocks
@@ -103,11 +103,11 @@ def _facts(result: ConjunctionResult) -> Facts:
     return Facts(pairs)
 
 
-def _objects(result: ConjunctionResult) -> Table:
+def _objects(result: ConjunctionResult) -> ReportTable:
     def triple(values: list[float]) -> str:
         return " / ".join(numbers.amount(value if value > 1e-9 * max(values) else 0, 2) for value in values)
 
-    return Table(
+    return ReportTable(
         "objects",
         "The objects at their epochs. Standard deviations are radial / transverse / normal.",
         ["Object", "Epoch (UTC)", "Height (km)", "Position σ (m)", "Velocity σ (m/s)"],
@@ -164,7 +164,7 @@ def _evidence(result: ConjunctionResult) -> Iterator[Block]:
         yield _sweep_table(result, drawn.by_radius, drawn.by_scale)
 
 
-def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: SweepRecord) -> Table:
+def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: SweepRecord) -> ReportTable:
     cases = [(radius_m, 1.0, point) for radius_m, point in sorted(by_radius.points, key=lambda pair: pair[0])]
     cases += [(result.closer_than_m, scale, point) for scale, point in by_scale.points if scale != 1]
     radii = {round(radius_m / result.closer_than_m, 6): point for radius_m, point in by_radius.points}
@@ -174,7 +174,7 @@ def _sweep_table(result: ConjunctionResult, by_radius: SweepRecord, by_scale: Sw
     def cell(point: EstimateRecord | None) -> str:
         return numbers.DASH if point is None else numbers.flagged(point)
 
-    return Table(
+    return ReportTable(
         "radius-and-scale",
         "The full probability at the figure's points. All but the case as given are short runs of the default method.",
         ["Factor", *(f"{factor:g}" for factor in factors)],

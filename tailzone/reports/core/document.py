@@ -71,7 +71,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`rows` are shown as they are. tables/NAME.csv gets `records`, at full precision, or else the rows."""
 
     name: str
@@ -81,7 +81,7 @@ class Table:
     records: Sequence[Mapping[str, Any]] | None = None
     align: str = ""  # "l" or "r" per column; by default the first is left and the others right
     details: Sequence[Sequence[Block | Link]] = ()  # what each row opens to on the page; it may be nothing
-    in_full: Callable[[], Table] | None = None  # the page's version, where the PDF has room for only some rows
+    in_full: Callable[[], ReportTable] | None = None  # the page's version, where the PDF has room for only some rows
 
     @property
     def sides(self) -> str:
@@ -96,7 +96,7 @@ class Link:
     path: str
 
 
-Block = Answer | Heading | Paragraph | Bullets | Facts | Code | PageBreak | Figure | Table
+Block = Answer | Heading | Paragraph | Bullets | Facts | Code | PageBreak | Figure | ReportTable
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Document:
 
     subtitle: str
     blocks: Sequence[Block]
-    terminal: Sequence[Answer | Paragraph | Facts | Table]
+    terminal: Sequence[Answer | Paragraph | Facts | ReportTable]
     files: Mapping[str, Callable[[], str]] = field(default_factory=dict)
 
 

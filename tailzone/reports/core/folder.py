@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from tailzone.cases.core.kinds import load_report
 from tailzone.cases.core.result import MAX_TITLE_CHARACTERS, Result, read_result
 from tailzone.errors import InputError, TailzoneError
-from tailzone.reports.core.document import Document, Figure, Table
+from tailzone.reports.core.document import Document, Figure, ReportTable
 from tailzone.reports.core.notes import annotate, table_text
 from tailzone.reports.core.stale import remove_stale
 
@@ -145,7 +145,7 @@ def _build(result: Result, document: Document, staging: Path, pdf: bool) -> None
     _write(staging / "result.json", stored)
     for name, make in document.files.items():
         _write(staging / name, make())
-    for table in (block for block in document.blocks if isinstance(block, Table)):
+    for table in (block for block in document.blocks if isinstance(block, ReportTable)):
         _write(staging / "tables" / f"{table.name}.csv", table_text(table, result))
     if pdf:
         from tailzone.reports.core.fonts import find_fonts
@@ -179,6 +179,6 @@ def _files_of_earlier_result(folder: Path) -> set[str]:
         document = compose(read_result(folder / "result.json"))
     except (TailzoneError, *MISFITS):
         return set()
-    tables = {f"tables/{block.name}.csv" for block in document.blocks if isinstance(block, Table)}
+    tables = {f"tables/{block.name}.csv" for block in document.blocks if isinstance(block, ReportTable)}
     figures = {f"figures/{block.name}.png" for block in document.blocks if isinstance(block, Figure)}
     return {"result.json", "report.pdf", *document.files, *tables, *figures}

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from tailzone.cases.core.result import Result
 from tailzone.formats.csv_out import csv_text, records_text
-from tailzone.reports.core.document import NOTES_BESIDE_ANSWER, Answer, Document, Paragraph, Table
+from tailzone.reports.core.document import NOTES_BESIDE_ANSWER, Answer, Document, Paragraph, ReportTable
 
 _AnyBlock = TypeVar("_AnyBlock")
 _MARKS_OF_DOUBT = ("DOUBTFUL", "NOT VERIFIED")
@@ -52,7 +52,7 @@ def annotate(document: Document, result: Result) -> Document:
     return replace(document, blocks=blocks, terminal=terminal, files=files)
 
 
-def table_text(table: Table, result: Result) -> str:
+def table_text(table: ReportTable, result: Result) -> str:
     """A table as CSV. It may be passed on alone, so each row carries the run's warnings."""
     warnings = " | ".join(label_warnings(result))
     if len(warnings) > _MAX_CELL_LETTERS:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from tailzone.cases.core.result import Result
-from tailzone.reports.core.document import Block, Document, Figure, Paragraph, Table
+from tailzone.reports.core.document import Block, Document, Figure, Paragraph, ReportTable
 from tailzone.reports.core.fonts import Fonts, bundled_folder
 from tailzone.reports.core.labels import printable, shortened
 
@@ -58,12 +58,12 @@ def _compile(source: Path, font_paths: list[str]) -> bytes:
 def _plain(block: Block) -> dict[str, Any]:
     if isinstance(block, Figure):
         return {"type": "Figure", "path": f"figures/{block.name}.png", "caption": block.caption}
-    if not isinstance(block, Table):
+    if not isinstance(block, ReportTable):
         return {"type": type(block).__name__, **asdict(block)}
     rows = [[str(cell) for cell in row] for row in block.rows[:_MAX_TABLE_ROWS]]
     rest = f" The first {len(rows)} rows; tables/{block.name}.csv has all." if len(rows) < len(block.rows) else ""
     return {
-        "type": "Table",
+        "type": "ReportTable",
         "caption": block.caption + rest,
         "columns": list(block.columns),
         "rows": rows,

@@ -113,7 +113,7 @@
       align(center, image(item.path, width: width, alt: item.caption))
       block(above: 0.5em, caption(item.caption))
     })
-  } else if item.type == "Table" {
+  } else if item.type == "ReportTable" {
     data-table(item)
   }
 }

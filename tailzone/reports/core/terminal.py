@@ -3,10 +3,10 @@
 import unicodedata
 from collections.abc import Sequence
 
-from tailzone.reports.core.document import Answer, Facts, Paragraph, Table
+from tailzone.reports.core.document import Answer, Facts, Paragraph, ReportTable
 
 
-def as_text(blocks: Sequence[Answer | Paragraph | Facts | Table]) -> str:
+def as_text(blocks: Sequence[Answer | Paragraph | Facts | ReportTable]) -> str:
     return "\n\n".join("\n".join(one_line(line) for line in _lines(block)) for block in blocks)
 
 
@@ -17,7 +17,7 @@ def one_line(text: str) -> str:
     ).rstrip()
 
 
-def _lines(block: Answer | Paragraph | Facts | Table) -> list[str]:
+def _lines(block: Answer | Paragraph | Facts | ReportTable) -> list[str]:
     if isinstance(block, Answer):
         return [block.text, block.detail] if block.detail else [block.text]
     if isinstance(block, Paragraph):

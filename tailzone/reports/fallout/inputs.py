@@ -12,7 +12,7 @@ from tailzone.cases.fallout.result import FalloutResult, WindRecord
 from tailzone.models.fall.profiles import WIND_FADE_M
 from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Bullets, Facts, Figure, Heading, Table
+from tailzone.reports.core.document import Block, Bullets, Facts, Figure, Heading, ReportTable
 from tailzone.reports.core.style import BLUE, GREEN, GREY, ORANGE
 from tailzone.reports.fallout.pieces import fragment_table
 from tailzone.reports.fallout.words import name_input
@@ -121,7 +121,7 @@ def _describe_ties(result: FalloutResult) -> str:
     return ties
 
 
-def _input_table(result: FalloutResult, heading_rad: float) -> Table:
+def _input_table(result: FalloutResult, heading_rad: float) -> ReportTable:
     to_track = np.array([[np.sin(heading_rad), np.cos(heading_rad)], [np.cos(heading_rad), -np.sin(heading_rad)]])
     shifts = [None if record.shift_km is None else to_track @ record.shift_km for record in result.inputs]
     known = [shift for shift in shifts if shift is not None]
@@ -147,7 +147,7 @@ def _input_table(result: FalloutResult, heading_rad: float) -> Table:
     caption = "The scenario's numbers" + (_SHIFT if known else ".")
     if len(rows) < len(records):
         caption += f" The wind has {len(records) - len(rows)} lesser patterns besides."
-    return Table("inputs", caption, columns, rows, records, align="llrr"[: len(columns)])
+    return ReportTable("inputs", caption, columns, rows, records, align="llrr"[: len(columns)])
 
 
 def _draw_fall(result: FalloutResult, canvas: Canvas) -> None:

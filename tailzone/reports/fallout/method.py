@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from tailzone.cases.debris.impacts.result import QuestionRecord
 from tailzone.cases.fallout.result import FalloutResult
-from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, ReportTable
 from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import MARKERS
 from tailzone.reports.levels import explain_method, level_blocks, zone_level_blocks
@@ -52,7 +52,9 @@ def method_blocks(result: FalloutResult) -> list[Block]:
         Heading("Method"),
         Paragraph(" ".join([*zones, _RARE]) if result.zones else _RARE),
         *([Paragraph(_PIECES)] if any(question.method == "pieces" for question in result.questions) else []),
-        Table("calls", "The falls computed for each question.", ["Question", "Method", "Falls"], rows, align="llr"),
+        ReportTable(
+            "calls", "The falls computed for each question.", ["Question", "Method", "Falls"], rows, align="llr"
+        ),
         *_level_blocks(result),
         *([Heading("Convergence"), *convergence] if convergence else []),
     ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from tailzone.cases.fallout.result import ClassRecord, FalloutResult, Percentiles
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.document import Block, Figure, Heading, Paragraph, ReportTable
 from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import INK
 from tailzone.reports.fallout.words import name_input
@@ -107,7 +107,7 @@ def _class_figures(result: FalloutResult, classes: list[ClassRecord]) -> list[Fi
     return [Figure("classes", caption, draw, 1.6 + 0.4 * max(len(shown), 4))]
 
 
-def _table(result: FalloutResult, classes: list[ClassRecord]) -> Table:
+def _table(result: FalloutResult, classes: list[ClassRecord]) -> ReportTable:
     caption = "The classes, lightest first. Ranges hold 95% of a class."
     cells = {
         "Class": [each.name for each in classes],
@@ -125,7 +125,7 @@ def _table(result: FalloutResult, classes: list[ClassRecord]) -> Table:
         caption += " The share is of the risk of leaving the widest zone."
         cells["Share"] = [f"{each.risk_share or 0:.0%}" for each in classes]
     rows = list(zip(*cells.values(), strict=True))
-    return Table("classes", caption, list(cells), rows, [_record(each) for each in classes])
+    return ReportTable("classes", caption, list(cells), rows, [_record(each) for each in classes])
 
 
 def fragment_table(result: FalloutResult) -> list[Block]:
@@ -136,7 +136,11 @@ def fragment_table(result: FalloutResult) -> list[Block]:
         [each.name, "; ".join(f"{name_input(key)}: {text.removesuffix('.0')}" for key, text in each.numbers.items())]
         for each in result.breakup.classes
     ]
-    return [Table("fragments", "The numbers of each class of pieces.", ["Class", "Each piece draws"], rows, align="ll")]
+    return [
+        ReportTable(
+            "fragments", "The numbers of each class of pieces.", ["Class", "Each piece draws"], rows, align="ll"
+        )
+    ]
 
 
 def _span(spread: Percentiles | None) -> str:

@@ -7,7 +7,7 @@ import shapely
 from tailzone.cases.core.zone_records import polygon_of
 from tailzone.cases.fallout.result import FalloutResult
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Document, Facts, Heading, PageBreak, Paragraph, Table, closing
+from tailzone.reports.core.document import Block, Document, Facts, Heading, PageBreak, Paragraph, ReportTable, closing
 from tailzone.reports.core.labels import position
 from tailzone.reports.drivers import driver_blocks
 from tailzone.reports.fallout.inputs import assumption_blocks, input_blocks
@@ -141,7 +141,7 @@ def _rival_blocks(result: FalloutResult) -> list[Block]:
             "passes with the same probability in every direction, are estimated from the same falls for the same "
             "risk. They are for comparison only: unlike the zone they carry no margin, and are not verified."
         ),
-        Table("shapes", "The area of each shape, and what the zone saves on it.", columns, rows, records),
+        ReportTable("shapes", "The area of each shape, and what the zone saves on it.", columns, rows, records),
         further_map(
             result,
             Overlay(_name_nominal(result), "Random falls", curves_km=curves),

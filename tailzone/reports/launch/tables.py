@@ -7,7 +7,7 @@ from tailzone.cases.core.result import EstimateRecord
 from tailzone.cases.core.zone_records import polygon_of
 from tailzone.cases.launch.result import ContourRecord, LaunchResult
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Table
+from tailzone.reports.core.document import ReportTable
 from tailzone.reports.launch import words
 
 _ESTIMATE = ["Casualties", "95% interval", "Status"]
@@ -15,8 +15,8 @@ _WORST_PERIODS = 10
 _WORST_CLASSES = 12
 
 
-def criteria_table(result: LaunchResult) -> Table:
-    return Table(
+def criteria_table(result: LaunchResult) -> ReportTable:
+    return ReportTable(
         "criteria",
         "A row is met only if the upper end of its 95% interval meets it. A risk is the highest anywhere.",
         ["Quantity", "Estimate", "Upper bound", "Limit", "Verdict", "Source"],
@@ -36,7 +36,7 @@ def criteria_table(result: LaunchResult) -> Table:
     )
 
 
-def modes_table(result: LaunchResult) -> Table:
+def modes_table(result: LaunchResult) -> ReportTable:
     rows, records = [], []
     for part in result.parts:
         span = f"{part.from_s:g} to {part.to_s:g}" if part.to_s > part.from_s else f"{part.from_s:g}"
@@ -49,13 +49,13 @@ def modes_table(result: LaunchResult) -> Table:
     if any(part.expected_casualties.status == "unreached" for part in result.parts):
         caption += " With no hit, the bound is coarse: it supposes that the densest people in reach were just missed."
     columns = ["Mode", "Probability", "Time (s)", *_ESTIMATE, "If it happens"]
-    return Table("modes", caption, columns, rows, records)
+    return ReportTable("modes", caption, columns, rows, records)
 
 
-def periods_table(result: LaunchResult) -> Table:
+def periods_table(result: LaunchResult) -> ReportTable:
     pairs = [(part.name, period) for part in result.parts for period in part.periods]
     worst = sorted(pairs, key=lambda pair: -(pair[1].given_failure.value or 0))[:_WORST_PERIODS]
-    return Table(
+    return ReportTable(
         "periods",
         "Casualties given a failure, in the worst periods. The CSV file has them all.",
         ["Mode", "Time (s)", *_ESTIMATE],
@@ -68,9 +68,9 @@ def periods_table(result: LaunchResult) -> Table:
     )
 
 
-def places_table(result: LaunchResult) -> Table:
+def places_table(result: LaunchResult) -> ReportTable:
     total = result.expected_casualties.value or 1.0
-    return Table(
+    return ReportTable(
         "places",
         "The places that carry most of the risk, and the mean risk to a person there in the open.",
         ["Place", "People", *_ESTIMATE, "Share", "To a person", "Main mode"],
@@ -95,7 +95,7 @@ def places_table(result: LaunchResult) -> Table:
     )
 
 
-def contours_table(result: LaunchResult) -> Table:
+def contours_table(result: LaunchResult) -> ReportTable:
     rows, records = [], []
     for contour in result.contours:
         area, drawn_km2 = contour.area_km2, sum(polygon_of(part.outline).area for part in contour.parts)
@@ -109,7 +109,7 @@ def contours_table(result: LaunchResult) -> Table:
         given = contour.model_dump(include={"hazard", "level", "is_hazard_area"})
         records.append(given | _prefix("area_km2", area) | {"drawn_km2": drawn_km2} | times)
     columns = ["Contour", "Area (km²)", "Interval", "Status", "As drawn (km²)", "Debris arrives"]
-    return Table(
+    return ReportTable(
         "contours", "The area within each contour. Those marked * are the hazard areas.", columns, rows, records
     )
 
@@ -120,11 +120,11 @@ def _find_times(contour: ContourRecord) -> dict[str, float]:
     return {"from_s": min(times_s), "until_s": max(times_s)} if times_s else {}
 
 
-def classes_table(result: LaunchResult) -> Table:
+def classes_table(result: LaunchResult) -> ReportTable:
     pairs = [(part.name, each) for part in result.parts for each in part.classes]
     worst = sorted(pairs, key=lambda pair: -(pair[1].expected_casualties.value or 0))[:_WORST_CLASSES]
     caption = "The classes of pieces, with the mean casualty area of one piece in the open."
-    return Table(
+    return ReportTable(
         "classes",
         caption + (" The CSV file has them all." if len(worst) < len(pairs) else ""),
         ["Mode", "Class", "Pieces", "Area (m²)", *_ESTIMATE],

@@ -15,7 +15,7 @@ from urllib.parse import quote
 from markupsafe import Markup
 
 from tailzone._version import VERSION
-from tailzone.reports.core.document import Block, Document, Figure, Heading, Link, Table
+from tailzone.reports.core.document import Block, Document, Figure, Heading, Link, ReportTable
 from tailzone.reports.core.labels import printable
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ class _Blocks:
             return {"id": f"section-{place}"}
         if isinstance(block, Link):
             return {"address": f"./{quote(block.path, errors='replace')}"}
-        if isinstance(block, Table):
+        if isinstance(block, ReportTable):
             return self._table(block.in_full() if block.in_full and self.interactive else block)
         if not isinstance(block, Figure):
             return {}
@@ -139,7 +139,7 @@ class _Blocks:
             return extras | {"map": map_data(self.maps[block.name], self.allowance.corners)}
         return extras
 
-    def _table(self, table: Table) -> dict[str, Any]:
+    def _table(self, table: ReportTable) -> dict[str, Any]:
         rows = table.rows[: self.allowance.rows]
         details = table.details[: self.allowance.detailed_rows]
         caption = table.caption

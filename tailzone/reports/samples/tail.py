@@ -10,7 +10,17 @@ import numpy as np
 
 from tailzone.cases.samples.result import FitRecord, ValuesResult
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Document, Facts, Figure, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import (
+    Answer,
+    Block,
+    Document,
+    Facts,
+    Figure,
+    Heading,
+    Paragraph,
+    ReportTable,
+    closing,
+)
 from tailzone.reports.core.style import ANSWER_MARK, BLUE, GREY, INK, ORANGE, PALE, shared_legend
 
 if TYPE_CHECKING:
@@ -78,7 +88,7 @@ def _facts(result: ValuesResult) -> Facts:
     return Facts([*pairs, ("With no distribution assumed", f"95% interval {numbers.interval(result.counted, form)}")])
 
 
-def _levels(result: ValuesResult, fit: FitRecord) -> Table:
+def _levels(result: ValuesResult, fit: FitRecord) -> ReportTable:
     points = [point for point in fit.curve if None not in (point.level, point.low, point.high)]
     probabilities = np.log10([point.chance for point in points])[::-1]
     columns = np.array([[point.level, point.low, point.high] for point in points], dtype=float).reshape(-1, 3)[::-1].T
@@ -90,7 +100,7 @@ def _levels(result: ValuesResult, fit: FitRecord) -> Table:
             shown = [numbers.amount(value, digits) for value in (level, low, high)]
             rows.append([numbers.risk(10.0**power), shown[0], f"{shown[1]} to {shown[2]}"])
     caption = "The fitted level at each probability."
-    return Table(
+    return ReportTable(
         "levels", caption, ["Probability", result.column, "95% interval"], rows, [dict(point) for point in fit.curve]
     )
 

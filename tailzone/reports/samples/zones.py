@@ -9,7 +9,7 @@ from tailzone.cases.core.zone_records import polygon_of
 from tailzone.cases.samples.result import PointsResult
 from tailzone.formats.samples.names import read_name
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Block, Document, Facts, Heading, Paragraph, Table, closing
+from tailzone.reports.core.document import Block, Document, Facts, Heading, Paragraph, ReportTable, closing
 from tailzone.reports.zones.blocks import notice_blocks, zone_answer, zone_table
 from tailzone.reports.zones.exports import zone_files
 from tailzone.reports.zones.ground import add_ground, ground_answers, ground_blocks, ground_tables
@@ -91,9 +91,9 @@ def _count_and_percent(result: PointsResult, outside: int) -> str:
     return f"{outside:,} ({numbers.amount(100 * outside / result.held_out, 2)}%)"
 
 
-def _held_out(result: PointsResult) -> Table:
+def _held_out(result: PointsResult) -> ReportTable:
     pairs = list(zip(result.zones or [], result.comparison, strict=True))
-    return Table(
+    return ReportTable(
         "held-out",
         f"How many of the {result.held_out:,} held-out {_noun(result)} leave each zone, and the ellipse that has "
         "the same risk for one Gaussian point. The ellipses are fitted to the other points.",
@@ -121,8 +121,8 @@ def _held_out(result: PointsResult) -> Table:
     )
 
 
-def _rocketpy(result: PointsResult) -> Table:
-    return Table(
+def _rocketpy(result: PointsResult) -> ReportTable:
+    return ReportTable(
         "ellipses",
         "The three ellipses that RocketPy draws. Even for Gaussian points, more fall outside them than the 32%, 5% "
         "and 0.3% of one dimension.",

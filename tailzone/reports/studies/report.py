@@ -12,7 +12,7 @@ from tailzone.reports.core.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    ReportTable,
     closing,
 )
 from tailzone.reports.studies import tallies
@@ -63,7 +63,7 @@ def _section(section: Section) -> list[Block]:
         blocks += [Heading("Departures from the source", 2), Bullets(section.departures)]
     for chart in findings.charts:
         blocks.append(Figure(f"{section.id}-{chart.name}", chart.caption, partial(draw, chart), chart.height_cm))
-    blocks += [Table(f"{section.id}-{s.name}", s.caption, s.columns, s.rows) for s in findings.sheets]
+    blocks += [ReportTable(f"{section.id}-{s.name}", s.caption, s.columns, s.rows) for s in findings.sheets]
     blocks += map(Paragraph, findings.remarks)
     blocks += _compared(section)
     causes: dict[str, list[str]] = {}
@@ -77,7 +77,7 @@ def _section(section: Section) -> list[Block]:
     return blocks
 
 
-def _compared(section: Section) -> list[Table]:
+def _compared(section: Section) -> list[ReportTable]:
     """The numbers, and then the claims in words, which need wider columns."""
     numbers = [row for row in section.findings.rows if not isinstance(row.ours, str)]
     claims = [row for row in section.findings.rows if isinstance(row.ours, str)]
@@ -89,7 +89,7 @@ def _compared(section: Section) -> list[Table]:
     return [_table(section, *part) for part in parts if part[-1]]
 
 
-def _table(section: Section, name: str, caption: str, first_column: str, rows: list[Row]) -> Table:
+def _table(section: Section, name: str, caption: str, first_column: str, rows: list[Row]) -> ReportTable:
     columns = {
         first_column: [row.quantity for row in rows],
         "Published": [row.published for row in rows],
@@ -99,7 +99,9 @@ def _table(section: Section, name: str, caption: str, first_column: str, rows: l
     }
     filled = {title: cells for title, cells in columns.items() if any(cells)}
     records = [_record(section, row) | {"standard_error": row.error, "reason": row.reason} for row in rows]
-    return Table(name, caption, list(filled), list(zip(*filled.values(), strict=True)), records, "l" * len(filled))
+    return ReportTable(
+        name, caption, list(filled), list(zip(*filled.values(), strict=True)), records, "l" * len(filled)
+    )
 
 
 def _ours(row: Row) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tailzone.reports.core.document import Answer, Facts, Table
+from tailzone.reports.core.document import Answer, Facts, ReportTable
 from tailzone.studies import verdicts
 from tailzone.studies.result import Method, Row, StudyResult, tally
 
@@ -57,7 +57,7 @@ def answer(result: StudyResult) -> Answer:
     return Answer(lines[0], " ".join(details))
 
 
-def overviews(result: StudyResult) -> list[Table]:
+def overviews(result: StudyResult) -> list[ReportTable]:
     tables = []
     for method, name in _METHODS.items():
         total = tally(_rows(result), method)
@@ -70,7 +70,7 @@ def overviews(result: StudyResult) -> list[Table]:
         if rows:
             file_name = "default-verdicts" if method == "default" else "verdicts"
             align = "ll" + "r" * len(columns)
-            tables.append(Table(file_name, f"{name}.", ["Experiment", "Subject", *columns], rows, align=align))
+            tables.append(ReportTable(file_name, f"{name}.", ["Experiment", "Subject", *columns], rows, align=align))
     return tables
 
 

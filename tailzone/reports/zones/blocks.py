@@ -13,7 +13,7 @@ from tailzone.cases.core.zone_records import ZonedResult, ZoneRecord
 from tailzone.formats.geo.enclosure import CORNER_RANGE, enclose
 from tailzone.formats.geo.notice import mariners_position, notam_position
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, Table
+from tailzone.reports.core.document import Answer, Block, Figure, Heading, Paragraph, ReportTable
 from tailzone.reports.core.style import COLOURS, INK, MARKERS
 from tailzone.reports.maps.layers import Label, Layer, Style
 from tailzone.reports.maps.layout import long_axis
@@ -51,9 +51,9 @@ def zone_answer(result: ZonedResult) -> Answer:
     return Answer(f"{subject}: {size}{extent}{parts}", detail, alert=bool(failed))
 
 
-def zone_table(result: ZonedResult) -> Table:
+def zone_table(result: ZonedResult) -> ReportTable:
     zones, geographic = result.zones or [], result.origin is not None
-    return Table(
+    return ReportTable(
         "zones",
         f"The risk is the probability of falling outside the zone. A zone is verified when the one-sided "
         f"{_percent(result)} upper bound of its measured risk is at most the risk asked." + _unless_in_doubt(result),
@@ -137,7 +137,7 @@ def notice_blocks(result: ZonedResult, overlay: Overlay = NO_OVERLAY) -> list[Bl
             "notice.txt has corners for every verified zone; zones.geojson and zones.kml have the zones themselves."
             + _more_corners(result, zone, total_km2)
         ),
-        Table(
+        ReportTable(
             "notice",
             "Corners on WGS 84, clockwise.",
             ["Corner", "For mariners", "For airmen (NOTAM)"],

@@ -11,7 +11,7 @@ from tailzone.cases.core.zone_records import polygon_of
 from tailzone.cases.debris.impacts.result import GroundResult
 from tailzone.models.local_plane import WGS84
 from tailzone.reports.core import numbers
-from tailzone.reports.core.document import Answer, Block, Heading, Table
+from tailzone.reports.core.document import Answer, Block, Heading, ReportTable
 from tailzone.reports.core.labels import shortened
 from tailzone.reports.core.style import GREEN
 from tailzone.reports.maps.coasts import areas_km
@@ -70,7 +70,7 @@ def _project_range(result: GroundResult) -> shapely.Geometry:
     return shapely.transform(shape_deg, lambda corners: np.nan_to_num(plane.to_plane_km(*corners.T[::-1]), posinf=0))
 
 
-def ground_tables(result: GroundResult, centre: str = "the nominal impact") -> list[Table]:
+def ground_tables(result: GroundResult, centre: str = "the nominal impact") -> list[ReportTable]:
     return [_parts_table(result, centre)] if result.parts else []
 
 
@@ -85,7 +85,7 @@ def ground_blocks(result: GroundResult, overlay: Overlay, centre: str = "the nom
     return blocks
 
 
-def mode_tables(result: GroundResult, name_input: Callable[[str], str] = str) -> list[Table]:
+def mode_tables(result: GroundResult, name_input: Callable[[str], str] = str) -> list[ReportTable]:
     if not result.mode_shares:
         return []
     rows, records = [], []
@@ -97,13 +97,15 @@ def mode_tables(result: GroundResult, name_input: Callable[[str], str] = str) ->
             records.append({"event": shares.event, "input": shares.input, **mode.model_dump()})
     caption = "Each mode's share of the falls in an event, with about two standard errors."
     return [
-        Table("modes", caption, ["A fall", "Input", "Mode", "Its probability", "Its share"], rows, records, "lllrr")
+        ReportTable(
+            "modes", caption, ["A fall", "Input", "Mode", "Its probability", "Its share"], rows, records, "lllrr"
+        )
     ]
 
 
-def _parts_table(result: GroundResult, centre: str) -> Table:
+def _parts_table(result: GroundResult, centre: str) -> ReportTable:
     pairs = list(zip(result.parts or [], result.areas, strict=True))
-    return Table(
+    return ReportTable(
         "protected-areas",
         f"The probability of a fall in each area, and its distance from {centre}.",
         ["Area", "Distance (km)", "Probability", "95% interval", "Status"],

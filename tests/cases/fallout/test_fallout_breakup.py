@@ -11,7 +11,7 @@ import tailzone as tz
 from tailzone.cases.core.result import read_result
 from tailzone.errors import InputError, ModelError
 from tailzone.models.local_plane import LocalPlane
-from tailzone.reports.core.document import Table
+from tailzone.reports.core.document import ReportTable
 from tailzone.reports.fallout.report import compose
 
 SCENARIO = """kind = "fallout"
@@ -159,7 +159,7 @@ def test_the_report_names_classes_modes_and_times(tmp_path):
     light, *_, heavy = sorted(result.breakup.classes, key=lambda each: each.ballistic_kg_m2)
     assert light.range_km[1] < heavy.range_km[1] and heavy.time_s[2] < light.time_s[0]
     assert light.time_s[2] < result.impact_times.last_s
-    tables = {block.name: block for block in compose(result).blocks if isinstance(block, Table)}
+    tables = {block.name: block for block in compose(result).blocks if isinstance(block, ReportTable)}
     assert [row[0] for row in tables["classes"].rows] == ["skin panels", "tank sections", "valves and pipes", "engines"]
     assert "early cut-off" in [row[2] for row in tables["modes"].rows]
     assert "Velocity error, along (m/s)" in [row[0] for row in tables["inputs"].rows]

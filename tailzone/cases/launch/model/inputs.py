@@ -75,11 +75,7 @@ class LaunchInputs:
         """Those that move a piece of one source, in the order of the inputs that it would have by itself."""
         source = self.launch.sources[index]
         columns = list(self._find_columns(source.mode).values())
-        piece_names = list(self._pieces.distributions)
-        for name in PieceInputs([source.pieces], [1.0]).distributions:
-            prefixed = f"{self.source_names[index]}.{name.rpartition('.')[2]}"
-            columns.append(len(self._conditions) + piece_names.index(prefixed if prefixed in piece_names else name))
-        return columns
+        return columns + [len(self._conditions) + column for column in self._pieces.list_columns(index)]
 
     def _read_conditions(self, mode: ResponseMode, x: Floats) -> Conditions:
         fixed = {TIME: mode.span_s[0]} | mode.numbers.numbers | self.launch.setting.weather.numbers

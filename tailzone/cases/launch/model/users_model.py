@@ -1,7 +1,6 @@
 """A user's function in place of the launch's own fall. It says where a piece lands, and nothing else."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -85,17 +84,3 @@ class UsersSource:
         values = [f"{names[column]}={float(row[column])!r}" for column in self.inputs.list_columns(self.index)]
         piece = self.inputs.source_names[self.index]
         return ModelError(f"the model failed for {piece}, at {', '.join(values[:_MAX_INPUTS_NAMED])}: {problem}", row)
-
-
-@dataclass(frozen=True, eq=False)
-class PartOfUsersModel:
-    """A user's function of the whole launch's inputs, as one of a part's. `row` has the values of the other columns."""
-
-    function: Model
-    row: Floats
-    columns: list[int]
-
-    def __call__(self, x: Floats) -> Any:
-        rows = np.tile(self.row, (len(x), 1))
-        rows[:, self.columns] = x
-        return self.function(rows)
