@@ -5,14 +5,15 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from tailzone.arrays import Bools
 from tailzone.errors import InputError
 from tailzone.estimators.core.asked import Asked, keep_seed, label_model
-from tailzone.estimators.core.estimate import Estimate, EventSample, with_doubts, with_warnings
+from tailzone.estimators.core.budget import OverBudgetError
+from tailzone.estimators.core.estimate import Estimate, EventSample, Status, with_doubts, with_warnings
 from tailzone.estimators.core.intervals import Bounds
 from tailzone.estimators.core.limit_state import LimitState
 from tailzone.estimators.core.method import Method
@@ -27,7 +28,7 @@ from tailzone.estimators.core.simulator import (
     simulating,
 )
 from tailzone.estimators.core.threads import one_blas_thread
-from tailzone.estimators.table import resolve
+from tailzone.estimators.table import find_entry, resolve
 
 
 def probability(
@@ -220,9 +221,7 @@ class _Setup:
             ) as simulator,
             one_blas_thread(),
         ):
-            estimate = getattr(settings, question)(LimitState(simulator, sign), target, random)
-        if not isinstance(estimate, Estimate):
-            raise InputError(f"method {name}: its {question} returned {estimate!r}; return a tailzone.Estimate")
+            estimate = _ask(settings, name, question, LimitState(simulator, sign), target, random)
         asked = Asked(
             question,
             label_model(self.model),
@@ -239,6 +238,29 @@ class _Setup:
         estimate = _with_error_codes(estimate, simulator, sign, target if question == "probability" else estimate.value)
         estimate = _with_failures(with_warnings(estimate, *simulator.warnings), simulator, sign)
         return with_warnings(with_doubts(estimate, *asked.model.doubts), *asked.model.warnings)
+
+
+def _ask(method: Method, name: str, question: str, limit_state: LimitState, target: float, rng: Any) -> Estimate:
+    """A fault of a built-in method is ours. A user's method is checked as any input is."""
+    if find_entry(method):
+        built_in: Estimate = getattr(method, question)(limit_state, target, rng)
+        return built_in
+    try:
+        estimate = getattr(method, question)(limit_state, target, rng)
+    except OverBudgetError as error:
+        raise InputError(f"method {name}: {error}; keep within limit_state.remaining") from error
+    if not isinstance(estimate, Estimate):
+        raise InputError(f"method {name}: its {question} returned {estimate!r}; return a tailzone.Estimate")
+    if not callable(estimate.bounds):
+        raise InputError(f"method {name}: an Estimate's bounds should be a function from a confidence to (low, high)")
+    if estimate.status not in get_args(Status):
+        raise InputError(
+            f"method {name}: the status {estimate.status!r} should be one of {', '.join(get_args(Status))}"
+        )
+    is_possible = 0 <= estimate.value <= 1 if question == "probability" else math.isfinite(estimate.value)
+    if estimate.status == "ok" and not is_possible:
+        raise InputError(f"method {name}: {estimate.value!r} is no {question}; correct it, or give another status")
+    return estimate
 
 
 def _with_error_codes(estimate: Estimate, simulator: Simulator, sign: float, level: float) -> Estimate:

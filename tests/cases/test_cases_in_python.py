@@ -74,11 +74,12 @@ def test_a_dict_with_scipys_distributions_runs_as_the_file_does(tmp_path):
         lambda: tz.load(DROP | {"question": {"farther_than_km": 0.3}}),
         lambda: tz.load("wake-vortex").replace({"question.above": 640, "inputs.crosswind_m_s": stats.norm(2, 0.2)}),
         lambda: tz.load(DROP).with_model(round_normal),
+        lambda: tz.load(DROP).replace({"weather.wind_north_m_s": None, "question.farther_than_km": 0.3}),
     ],
 )
 def test_a_reports_command_repeats_a_run_that_no_file_holds(make, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = tz.run(make(), seed=4, budget=600, method="cmc")
+    result = tz.run(make(), seed=4, budget=600, method=tz.methods.Ast(particles=50))
     tz.write_report(result, ".", pdf=False)
     again = eval(result.command, {"tz": tz, "json": json, "round_normal": round_normal})
     assert again.summary() == result.summary()
@@ -256,3 +257,38 @@ def test_a_doubt_about_the_inputs_goes_with_the_model(tmp_path):
 def test_a_zone_of_one_piece_says_that_it_is(breakup):
     zones = tz.safety_zones(breakup.model, breakup.inputs, risks=[0.1], budget=1000, rng=1)
     assert "one piece, and a flight has 8" in zones.warnings[-1]
+
+
+def test_named_inputs_in_another_order_are_refused(drop):
+    swapped = {"wind_north_m_s": stats.norm(0, 1), "wind_east_m_s": stats.norm(0, 9)}
+    with pytest.raises(tz.InputError, match="wind_north_m_s is column 1, and the model takes it as column 2"):
+        tz.safety_zones(drop.model, swapped, risks=[0.1])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "harmless", "physical"),
+    [
+        (DROP, {"question.farther_than_km": 0.3, "weather.wind_east_m_s.scale": 3}, {"stage.drag_area_m2": 30}),
+        ("wake-vortex", {"inputs.crosswind_m_s.sd": 0.1}, {"inputs.age_s": 90}),
+        ("aircraft-conflict", {"title": "Mine"}, {"aircraft.B.speed_kt": 400}),
+        ("debris-sgp4", {"question.closer_than_m": 20}, {"dynamics": "kepler"}),
+    ],
+)
+def test_a_change_of_physics_that_a_users_model_cannot_see_is_a_doubt(scenario, harmless, physical):
+    case = tz.load(scenario)
+    users = case.with_model(case.model).replace(harmless)
+    assert not users.doubts
+    result = tz.run(users.replace(physical).replace({"estimator.seed": 1}), budget=300)
+    assert result.probability.status == "doubtful" and next(iter(physical)) in " ".join(result.doubts)
+
+
+def test_a_change_to_a_built_in_finds_its_file_in_the_current_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "kourou-launch-towns.csv").write_text("name,latitude_deg,longitude_deg,people\nMine,5.25,-52.7,100")
+    changed = tz.load("kourou-launch").replace({"population.file": "kourou-launch-towns.csv"})
+    assert changed.scenario.population.file == tmp_path / "kourou-launch-towns.csv"
+
+
+def test_an_impossible_row_is_refused():
+    with pytest.raises(tz.InputError, match="mass_kg=-5 is impossible"):
+        tz.load("kourou-stage").model([[164, 3700, 20, 0, -5, 0]])

@@ -31,7 +31,7 @@ def test_it_answers_a_scenario_and_leaves_other_questions_to_auto():
     case = tz.load("kourou-stage").replace({"question.risks": [0.1], "question.farther_than_km": 5})
     result = tz.run(case, method=Plain(), budget=3000)
     assert result.method == "auto, Plain" and result.probability.status == "ok"
-    assert result.command.endswith("method=Plain(batch=1000))")
+    assert result.command.endswith("method=Plain())")
 
 
 def test_a_subclass_of_a_built_in_method_answers_what_that_does():
@@ -42,8 +42,19 @@ def test_a_subclass_of_a_built_in_method_answers_what_that_does():
 
 
 class Bare(tz.Method):
+    answer: object = 0.5
+
     def probability(self, limit_state, threshold, rng):
-        return 0.5
+        return self.answer
+
+
+class Greedy(tz.Method):
+    def probability(self, limit_state, threshold, rng):
+        return limit_state.score(rng.standard_normal((limit_state.remaining + 1, 1)))
+
+
+def answer_with(*fields):
+    return tz.probability(first_input, 1, above=1, method=Bare(answer=tz.Estimate(*fields)))
 
 
 @pytest.mark.parametrize(
@@ -52,6 +63,10 @@ class Bare(tz.Method):
         (lambda: tz.quantile(first_input, 1, risk=0.1, method=Plain()), "give its class a method called quantile"),
         (lambda: tz.probability(first_input, 1, above=1, method=Plain), r"pass one of its objects, Plain\(\)"),
         (lambda: tz.probability(first_input, 1, above=1, method=Bare()), "returned 0.5; return a tailzone.Estimate"),
+        (lambda: tz.probability(first_input, 1, above=1, method=Greedy()), "keep within limit_state.remaining"),
+        (lambda: answer_with(0.5, 0.1, (0.4, 0.6)), "bounds should be a function"),
+        (lambda: answer_with(7, 0.1, lambda level: (6, 8)), "7.0 is no probability"),
+        (lambda: answer_with(0.5, 0.1, lambda level: (0.4, 0.6), "good"), "status 'good' should be one of ok"),
         (lambda: tz.probability(first_input, 1, above=1, method=first_input), "or a tailzone.Method"),
     ],
 )

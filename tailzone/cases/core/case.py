@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 
 MAX_SAMPLED_NUMBERS = 500_000_000  # 4 GB
+_PROBED_ROWS = 16
 
 
 class Question(ABC):
@@ -86,6 +87,7 @@ class Case(ABC, Generic[AnyScenario]):
         """A kind reads its files here, so that `load` refuses bad input at once."""
         self.run = run
         self.users_model: Model | None = None
+        self.unseen_changes: tuple[str, ...] = ()  # keys that altered the physics after the user's model stood for it
 
     # What the user sees.
 
@@ -129,6 +131,7 @@ class Case(ABC, Generic[AnyScenario]):
         """What undermines any answer, from the way that the scenario and its files were read. `load` warns of them."""
         notes = Notes()
         self.check_inputs(notes)
+        self.check_users_model(notes)
         check_misread_distributions(self.scenario, notes)
         return notes.texts("doubt")
 
@@ -188,7 +191,9 @@ class Case(ABC, Generic[AnyScenario]):
                 "replace: the changes add or remove a random input, so your model would get other columns; "
                 "call replace first, and then with_model"
             )
-        return changed.with_model(self.users_model)
+        with_users = changed.with_model(self.users_model)
+        with_users.unseen_changes = self.unseen_changes + (() if self.has_same_physics(changed) else tuple(changes))
+        return with_users
 
     def with_model(self, model: Model) -> Self:
         """The case with your physics in place of its own. It keeps its inputs, its questions and its report.
@@ -215,6 +220,7 @@ class Case(ABC, Generic[AnyScenario]):
             raise InputError(f"model={model!r} is not callable; pass a function of an (n, {len(self.names)}) array")
         changed = self.with_run(self.run.with_own_model(name_function(model)))
         changed.users_model = model
+        changed.unseen_changes = ()
         return changed
 
     def __repr__(self) -> str:
@@ -272,6 +278,23 @@ class Case(ABC, Generic[AnyScenario]):
         checked: Result = result
         return checked
 
+    def check_users_model(self, notes: Notes) -> None:
+        if self.unseen_changes:
+            notes.doubt(
+                "own-model-outdated",
+                f"the change of {', '.join(self.unseen_changes)} alters the case's own physics, and your function was "
+                "given before it, so it may not follow; call replace first, and then with_model",
+            )
+
+    def has_same_physics(self, other: Case[Any]) -> bool:
+        """Whether the two kinds' own models, of the same inputs, give the same on a few rows."""
+        x = other.sample(_PROBED_ROWS, rng=0)
+        try:
+            is_alike = np.allclose(self.compute(x), other.compute(x), rtol=1e-3, equal_nan=True)
+        except InputError:  # the rows are impossible for one of them
+            return False
+        return is_alike and self.origin_deg == other.origin_deg
+
     def with_changes(self, changes: Mapping[str, Any]) -> Case[Any]:
         """The case of the changed scenario, with the kind's own model."""
         return open_case(self.run.with_changes(changes))
@@ -310,7 +333,7 @@ class CaseModel:
             "one piece, so for all of them together use tailzone.run"
         )
         warnings = (one_piece,) if case.has_pieces else ()
-        return ModelLabel(case.name, case.outputs, case.origin_deg, tuple(case.doubts), warnings)
+        return ModelLabel(case.name, case.outputs, case.origin_deg, tuple(case.doubts), warnings, case.names)
 
     def __repr__(self) -> str:
         return f"<model of {self.case!r}>"

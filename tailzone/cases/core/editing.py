@@ -3,13 +3,20 @@
 import re
 from collections.abc import Mapping
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tailzone.cases.core.kinds import built_in
 from tailzone.cases.core.scenario import MAX_NESTING
 from tailzone.errors import InputError, suggest
+from tailzone.files import exists
 
+_FILE_KEYS = (
+    *("file", "trajectory", "fragments", "sounding", "winds", "population"),
+    *("keep_inside", "protected_areas", "ephemeris", "traffic"),
+)
 _STEP = re.compile(r"\[([^\[\]]+)\]|([^.\[\]]+)")
 
 
@@ -36,32 +43,47 @@ def to_plain_data(value: Any, key: str = "", depth: int = 0) -> Any:
 def _describe_distribution(frozen: Any, key: str) -> dict[str, Any]:
     from scipy import stats
 
-    family: Any = getattr(frozen, "dist", None)
-    name = str(getattr(family, "name", ""))
-    if family is None or type(getattr(stats, name, None)) is not type(family):
+    name = str(getattr(getattr(frozen, "dist", None), "name", ""))
+    if not name or type(getattr(stats, name, None)) is not type(frozen.dist):
         raise InputError(
             f"{key}: a scenario cannot hold {type(frozen).__name__}; give a distribution of scipy.stats with its "
             'parameters, such as stats.norm(1, 0.1), or a dict such as {"distribution": "normal", "mean": 1, "sd": 0.1}'
         )
-    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    shapes = (frozen.dist.shapes or "").replace(",", " ").split()
     parameters = dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
     return {"distribution": name, **to_plain_data(parameters, key)}
 
 
-def change_keys(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the scenario with each dotted key set, or taken out where its value is None."""
+def to_plain_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(changes, Mapping):
         raise InputError(f'changes={changes!r} should be a dict, such as {{"stage.mass_kg": 2400}}')
+    return {str(key): to_plain_data(value, str(key)) for key, value in changes.items()}
+
+
+def find_files(value: Any, scenario: Path, key: str = "") -> Any:
+    """A file that a change names may lie in the current folder. A built-in scenario's own folder comes after that."""
+    if isinstance(value, dict):
+        return {name: find_files(item, scenario, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [find_files(item, scenario, key) for item in value]
+    if not isinstance(value, str) or key.rpartition(".")[2].lower() not in _FILE_KEYS or not exists(Path(value)):
+        return value
+    is_beside = exists(scenario.parent / value) and scenario not in built_in().values()
+    return value if is_beside else str(Path(value).absolute())
+
+
+def change_keys(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the scenario with each dotted key set to a plain value, or taken out where that is None."""
     changed: dict[str, Any] = to_plain_data(table)
     for key, value in changes.items():
-        steps = [bracketed or word for bracketed, word in _STEP.findall(str(key))]
+        steps = [bracketed or word for bracketed, word in _STEP.findall(key)]
         if not steps:
             raise InputError(f'{key!r} is no key; give one such as "stage.mass_kg"')
         holder: Any = changed
         for step in steps[:-1]:
             place = _find_place(holder, step, key)
             holder = holder.setdefault(place, {}) if isinstance(holder, dict) else holder[place]
-        _set(holder, _find_place(holder, steps[-1], key), to_plain_data(value, key), key)
+        _set(holder, _find_place(holder, steps[-1], key), to_plain_data(value), key)
     return changed
 
 

@@ -17,6 +17,8 @@ from tailzone.formats.notes import Notes
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
+_NEARLY_CERTAIN = 0.99
+
 
 def load(scenario: Source) -> Case[Any]:
     """Read and check a scenario, and give its model, inputs and questions as a case.
@@ -89,6 +91,7 @@ def solve_case(case: Case[Any]) -> Result:
     case = case.with_run(run)  # a copy, so that what the run keeps on it ends with the run
     if run.own_model:
         notes.explain("own-model", f"the model is your function {run.own_model}, in place of the case's own")
+    case.check_users_model(notes)
     with naming_source(run):
         questions = case.questions()
         budget = Budget(run.budget or _sum_default_calls(questions), case.call_unit)
@@ -97,6 +100,9 @@ def solve_case(case: Case[Any]) -> Result:
         with case.running(notes):
             fields = answer_questions(case, questions, budget, notes)
         result = case.check(_build_result(case, fields, budget), notes)
+    if run.own_model and result.probability and (result.probability.value or 0) > _NEARLY_CERTAIN:
+        units = ", ".join(case.outputs)
+        notes.warn("own-model-unit", f"with your function the event is nearly certain; check that it gives {units}")
     return check_distributions(result, run.scenario, notes).with_notes(notes)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from tailzone.cases.core.copies import drop_borrowed_text
-from tailzone.cases.core.editing import change_keys, to_plain_data
+from tailzone.cases.core.editing import change_keys, find_files, to_plain_changes, to_plain_data
 from tailzone.cases.core.scenario import EstimatorSection, Scenario, locate, read_table, validate
 from tailzone.errors import InputError, TailzoneError, suggest
 from tailzone.estimators.core.method import Method
@@ -73,9 +73,11 @@ class Run:
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Run":
         """The run of the scenario with other values for some dotted keys."""
+        changes = find_files(to_plain_changes(changes), self.path)
         run = _check_table(change_keys(self.table, changes), self.source, self.path)
-        plain = {key: to_plain_data(value) for key, value in changes.items()}
-        return replace(run, python=f"{self._case_in_python}.replace({plain!r})")
+        if self.python == _STORED_SCENARIO:  # result.json will hold the changed scenario
+            return replace(run, python=self.python)
+        return replace(run, python=f"{self._case_in_python}.replace({changes!r})")
 
     def with_own_model(self, name: str) -> "Run":
         """The run as it is told when a user's function of this name stands for the model."""
@@ -141,13 +143,16 @@ class Run:
 
     def _write_command(self) -> str:
         """What repeats the run: a command line if there can be one, and else Python."""
-        is_users_method = not isinstance(self.method, str) and find_entry(self.method) is None
-        if not (self.python or self.own_model or is_users_method):
+        has_settings = not isinstance(self.method, str) and (
+            self.method.model_fields_set or not find_entry(self.method)
+        )
+        if not (self.python or self.own_model or has_settings):
             return shlex.join(["tailzone", "run", as_argument(self.source), "--seed", str(self.seed), *self.flags])
         case = self._case_in_python + (f".with_model({self.own_model})" if self.own_model else "")
         budget = f", budget={self.budget}" if "--budget" in self.flags else ""
-        method = f", method={self.method!r}" if "--method" in self.flags else ""
-        return f"tz.run({case}, seed={self.seed}{budget}{method})"
+        method = f", method={_write_method(self.method)}" if "--method" in self.flags else ""
+        remark = "  # give the path of this report's result.json" if _STORED_SCENARIO in case else ""
+        return f"tz.run({case}, seed={self.seed}{budget}{method}){remark}"
 
 
 @contextmanager
@@ -203,6 +208,13 @@ def _check_table(table: dict[str, Any], source: str, path: Path) -> Run:
         method=method_name(written.method),
         settings=written.model_extra or {},
     )
+
+
+def _write_method(method: str | Method) -> str:
+    if isinstance(method, str):
+        return repr(method)
+    settings = ", ".join(f"{key}={value!r}" for key, value in method if key in method.model_fields_set)
+    return f"{'tz.methods.' if find_entry(method) else ''}{type(method).__name__}({settings})"
 
 
 def method_name(typed: str) -> str:

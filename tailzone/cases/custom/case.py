@@ -88,6 +88,14 @@ class CustomCase(GeneralCase[CustomScenario]):
             raise ModelError(f"the model failed on all {len(x):,} rows: {batch.failures[0]}; correct it", x[0])
         return batch.outputs
 
+    def has_same_physics(self, other: Any) -> bool:
+        """Told from the keys, as a call of the simulator may be dear."""
+
+        def list_fixed(case: CustomCase) -> dict[str, Uncertain]:
+            return {name: each for name, each in case.scenario.inputs.items() if name not in case.names}
+
+        return self.scenario.model == other.scenario.model and list_fixed(self) == list_fixed(other)
+
     def name_model(self) -> str:
         section = self.scenario.model
         if section.python:

@@ -33,6 +33,7 @@ from tailzone.cases.fallout.records import record_breakup, record_fall
 from tailzone.cases.fallout.result import ClassRecord, FalloutResult
 from tailzone.cases.fallout.scenario import FalloutScenario
 from tailzone.cases.fallout.searches import PieceSearches
+from tailzone.errors import InputError
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.core.simulator import Model
@@ -59,6 +60,10 @@ class FalloutCase(Case[FalloutScenario]):
         return self.impact_model.physical.space
 
     def compute(self, x: Floats) -> Floats:
+        for name, number in self.impact_model.distributions.items():
+            column = x[:, self.names.index(name)] if name in self.names else np.empty(0)
+            if (is_impossible := (column < number.low) | (column > number.high)).any():
+                raise InputError(f"{name}={column[is_impossible][0]:g} is impossible; draw the rows with case.sample")
         return self.impact_model.land_km(x)
 
     @property

@@ -194,7 +194,8 @@ class LaunchCase(Case[LaunchScenario]):
             worst_person = find_worst_person(result, self._on_a_line)
             result = result.model_copy(update={"peaks": result.peaks | {"individual_risk": worst_person}})
         self._check_weather(notes)
-        return result.model_copy(update={"criteria": judge(result, self.scenario.criteria)})
+        is_whole = self._whole is None or len(self._whole.launch.sources) == 1
+        return result.model_copy(update={"criteria": judge(result, self.scenario.criteria, is_whole=is_whole)})
 
     @property
     def _min_falls(self) -> int:

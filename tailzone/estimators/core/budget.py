@@ -3,6 +3,10 @@
 from tailzone import progress
 
 
+class OverBudgetError(AssertionError):
+    """A method asked for more calls than were left."""
+
+
 class Budget:
     """A cap on model calls, and the count of those made. `unit` says what a call is, for the progress bar."""
 
@@ -29,7 +33,7 @@ class Budget:
     def check_affordable(self, calls: int) -> None:
         """An estimator plans within `remaining`, so passing it is a fault of ours, not of the input."""
         if calls > self.remaining:
-            raise AssertionError(f"an estimator asked for {calls:,} {self.unit} with {self.remaining:,} left")
+            raise OverBudgetError(f"an estimator asked for {calls:,} {self.unit} with {self.remaining:,} left")
 
     def spend(self, calls: int) -> None:
         self.check_affordable(calls)

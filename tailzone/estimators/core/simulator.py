@@ -12,6 +12,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError, ModelError
+from tailzone.estimators.core.asked import label_model
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.inputs import InputSpace, as_space
 from tailzone.estimators.execution.call import shape_of
@@ -172,6 +173,7 @@ def simulating(
     if on_failure not in ("raise", "unsafe"):
         raise InputError(f'on_failure={on_failure!r} is unknown; use "raise" or "unsafe"')
     space, calls = as_space(inputs), checked_budget(budget)
+    label_model(model).check_columns(space.names)
     context = RunContext(space.to_normal, space.dimension, choices or {})
     with dispatcher(
         model, outputs, executor, journal, stop_at_failure=on_failure == "raise", context=context

@@ -133,6 +133,28 @@ def test_a_part_runs_alone(case):
     assert [part.name for part in result.parts] == ["explosion"]
     assert result.title.endswith("explosion: class 1") and ".parts[0]" in result.command
     assert "part-alone" in {note.code for note in result.coded_notes}
+    assert {criterion.verdict for criterion in result.criteria} <= {"not shown", "not met"}
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_bound_on_a_persons_risk_covers_a_villages_edge_on_a_coarse_map(case, tmp_path, seed):
+    """The pieces are a round normal of 3 km, and the edge is 9 km out. It bears 2.6 times the village's mean.
+
+    The bound is some five times the truth, and varies by a tenth between seeds, so it does not fail by chance.
+    """
+    latitude_deg, longitude_deg = LocalPlane(*case.origin_deg).to_degrees(np.array([[30.0, 20.0]]))
+    village = f"name,latitude_deg,longitude_deg,people,radius_km\nV,{latitude_deg[0]},{longitude_deg[0]},20,1"
+    (tmp_path / "village.csv").write_text(village)
+    wind = {"distribution": "normal", "mean": 0, "sd": 4}
+    pieces = {"count": 1600, "mass_kg": 20, "ballistic_kg_m2": 30, "casualty_area_m2": 5}
+    changes = {"failure": None, "drop": [{"name": "stage", "time_s": 60, "fragments": pieces}]}
+    changes |= {"population.file": tmp_path / "village.csv", "weather": {"wind_east_m_s": wind, "wind_north_m_s": wind}}
+    dropped = case.replace(changes)
+    winds = [dropped.names.index(name) for name in ("wind_east_m_s", "wind_north_m_s")]
+    result = tz.run(dropped.with_model(lambda x: 0.75 * x[:, winds] + [30, 10]), budget=20_000, seed=seed)
+    truth = 1600 * 5 / (2 * np.pi * 3000**2) * np.exp(-4.5)
+    assert result.peaks["individual_risk"].estimate.high > truth > 1e-6
+    assert all(each.verdict != "met" for each in result.criteria if each.quantity == "individual_risk")
 
 
 def test_replace_gives_the_changed_part(case):

@@ -141,7 +141,8 @@ def estimate_below(
     model: Model, inputs: InputSpace, threshold: float, run: Run, budget: Budget, rng: Generator
 ) -> Estimate:
     """By the run's general method."""
-    arguments = run.arguments("probability", budget.remaining) | {"rng": rng}
+    arguments = run.arguments("probability", budget.remaining)
+    arguments["rng"] = rng
     estimate = probability(model, inputs, below=threshold, **arguments)
     budget.spend(estimate.calls)
     return estimate

@@ -7,8 +7,8 @@ from tailzone.cases.launch.result import CriterionRecord, LaunchResult, Verdict
 from tailzone.cases.launch.scenario import Criterion
 
 
-def judge(result: LaunchResult, criteria: Sequence[Criterion]) -> list[CriterionRecord]:
-    """A criterion whose quantity the run does not have is left out."""
+def judge(result: LaunchResult, criteria: Sequence[Criterion], *, is_whole: bool = True) -> list[CriterionRecord]:
+    """A criterion whose quantity the run does not have is left out. A part of a launch can fail one, but not meet it."""
     estimates: dict[str, EstimateRecord | None] = {
         "expected_casualties": result.expected_casualties,
         "casualties_given_failure": _find_worst_period(result),
@@ -16,19 +16,19 @@ def judge(result: LaunchResult, criteria: Sequence[Criterion]) -> list[Criterion
         **{str(hazard): peak.estimate for hazard, peak in result.peaks.items()},
     }
     return [
-        CriterionRecord(**dict(criterion), estimate=estimate, verdict=_give_verdict(criterion, estimate))
+        CriterionRecord(**dict(criterion), estimate=estimate, verdict=_give_verdict(criterion, estimate, is_whole))
         for criterion in criteria
         if (estimate := estimates.get(criterion.quantity))
     ]
 
 
-def _give_verdict(criterion: Criterion, estimate: EstimateRecord) -> Verdict:
+def _give_verdict(criterion: Criterion, estimate: EstimateRecord, is_whole: bool) -> Verdict:
     if estimate.status not in ("ok", "unreached") or estimate.high is None:
         return "not shown"
     if estimate.high <= criterion.limit:
-        return "met"
+        return "met" if is_whole else "not shown"
     if criterion.quantity in ("ship_hit", "aircraft_hit"):
-        return "met outside its area"
+        return "met outside its area" if is_whole else "not shown"
     return "not met" if (estimate.low or 0) > criterion.limit else "not shown"
 
 

@@ -128,9 +128,9 @@ def find_worst_person(result: LaunchResult, on_a_line: Sequence[bool]) -> PeakRe
     """From the map where it is fine enough, and else from the places' means. Classes with no hit raise the bound."""
     peaks = [PeakRecord(estimate=place.individual_risk) for place in result.places]
     on_the_map = result.peaks["individual_risk"]
+    high = max(peak.estimate.high or 0 for peak in [*peaks, on_the_map])
     if on_the_map.estimate.status != "unreached":
         peaks.append(on_the_map)
-    high = max((peak.estimate.high or 0 for peak in peaks), default=0)
     high = min(high + result.unseen_individual_risk, 1.0)
     if not peaks:
         return PeakRecord(estimate=result.expected_casualties.model_copy(update={"high": high}))
@@ -203,19 +203,24 @@ def _find_peak(risk_map: RiskMap, among: Bools) -> PeakRecord:
 
 
 def _find_peak_among_people(risk_map: RiskMap, sample: _MapSample, people: Population) -> PeakRecord:
-    """Of the squares that hold people, and are small enough to give their risk. There may be none."""
+    """The peak is that of the squares that hold people, and are small enough to give their risk. There may be none.
+
+    The upper bound also covers the larger squares that hold people: in those, a town's mean says little of its edge.
+    """
     found = people.find(sample.landings.latitude_deg, sample.landings.longitude_deg)
     leaves = risk_map.find(sample.points_km[found.point])
     if (risk_map.sides_km[leaves] < 1.5 * FINEST_KM).any():
         risk_map = estimate_map(sample.points_km, sample.pieces * sample.landings.open_m2 / 1e6, finest_km=_PERSON_KM)
         leaves = risk_map.find(sample.points_km[found.point])
     is_local = 3 * risk_map.sides_km[leaves] <= np.maximum(found.side_m / 1000, _LOCAL_KM)
-    among = np.isin(np.arange(len(risk_map.values)), leaves[is_local]) & (risk_map.values > 0)
-    if not among.any():
-        return _record_no_peak(1.0)
-    peak = _find_peak(risk_map, among)
+    squares, has_risk = np.arange(len(risk_map.values)), risk_map.values > 0
+    peopled = np.isin(squares, leaves) & has_risk
+    among = np.isin(squares, leaves[is_local]) & has_risk
     # On a slope, the people at a town's edge bear more than the mean of their square, and less than the next one's.
-    high = float(risk_map.shift(_Z)[risk_map.widen(among)].max())
+    high = float(risk_map.shift(_Z)[risk_map.widen(peopled)].max(initial=0.0))
+    if not among.any():
+        return _record_no_peak(high)
+    peak = _find_peak(risk_map, among)
     return peak.model_copy(update={"estimate": peak.estimate.model_copy(update={"high": high})})
 
 
