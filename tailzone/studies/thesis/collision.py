@@ -25,6 +25,7 @@ _BUDGET = 100_000
 _OWN_METHOD_BUDGET = 80_000  # for an error of about 2%
 _REPEATS = 50
 SECONDS_A_CALL = 8e-6
+_CHART_STEP_S = 180
 _BINS = np.linspace(-3, 3, 25)
 _SHOWN_INPUTS = ("Iridium 33 velocity Z", "Cosmos 2251 velocity Z")
 _AST_DEFAULTS = "AST, our settings"
@@ -76,14 +77,14 @@ REFERENCE = Series(f"collision, {DEFAULT}", _structured, 2, _REPEATS, 7.0)
 
 
 def _measure_distance_km(after_collision_s: float) -> float:
-    """With no error in either state, in a window of one second."""
-    window = {"question.around": _COLLISION + timedelta(seconds=after_collision_s), "question.window_s": 1}
-    case = built_in.case(_SCENARIO).replace(window)
+    """With no error in either state. It is the least over a whole step, since a pass takes only seconds."""
+    around = _COLLISION + timedelta(seconds=after_collision_s)
+    case = built_in.case(_SCENARIO).replace({"question.around": around, "question.window_s": _CHART_STEP_S})
     return float(case.model(np.zeros((1, len(case.names))))[0]) / 1000
 
 
 def _approach_chart(ours: Mapping[str, Runs]) -> Chart:
-    times_s = np.linspace(-12 * 3600, 3600, 261)
+    times_s = np.arange(-12 * 3600.0, 3600 + _CHART_STEP_S, _CHART_STEP_S)
     distances_km = [_measure_distance_km(time_s) for time_s in times_s]
     levels = [
         Line(label=f"{label}, first run", x=np.arange(len(ours[label].data[0])) + 1, y=ours[label].data[0], tone=tone)
@@ -105,7 +106,10 @@ def _approach_chart(ours: Mapping[str, Runs]) -> Chart:
             lines=[*levels, Line(label="the event", x=[1, last], y=[10, 10], style="reference")],
         ),
     ]
-    caption = "The two-body distance, and each method's levels on their way to 10 km, as in figures 7.1 and 7.2."
+    caption = (
+        f"The least two-body distance in each {_CHART_STEP_S} s, and each method's levels, as in figures 7.1 and 7.2. "
+        "Only AST's levels come down to the event, at 10 km."
+    )
     return Chart(name="approach", caption=caption, panels=panels, height_cm=5.5)
 
 
@@ -124,9 +128,10 @@ def _inputs_chart(reference: Runs) -> Chart:
         for name, density in zip(_SHOWN_INPUTS, np.mean(reference.data, axis=0), strict=True)
     ]
     caption = (
-        "The two inputs that a collision moves most, as in figure 7.3, from our default's weighted samples. Even "
+        "The two inputs that a collision moves most, from our default's weighted samples. Even "
         "they keep one broad peak: the event is thin sheets all through the inputs' space, which no smooth "
-        "proposal can single out. The thesis's histograms, of 1,029 points, have several peaks."
+        "proposal can single out. The thesis's figure 7.3 shows its inputs 5 and 8, from 1,029 points, with several "
+        "peaks."
     )
     return Chart(name="inputs", caption=caption, panels=panels, height_cm=5)
 
