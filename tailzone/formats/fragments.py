@@ -12,11 +12,23 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
+from tailzone.formats.table.checks import check_remarks
+from tailzone.formats.table.meanings import per_other_than
 from tailzone.formats.table.reading import TableFormat, read_table
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title
 from tailzone.formats.table.totals import doubt_unnamed_totals, drop_totals
-from tailzone.formats.table.units import AREAS, COUNTS, FLIGHT_SPEEDS, FRACTIONS, MASSES, MASSES_PER_AREA, NO_UNIT, Unit
+from tailzone.formats.table.units import (
+    AREAS,
+    COUNTS,
+    DISTANCES,
+    FLIGHT_SPEEDS,
+    FRACTIONS,
+    MASSES,
+    MASSES_PER_AREA,
+    NO_UNIT,
+    Unit,
+)
 
 MAX_CATALOGUE_MB = 5
 MAX_CLASSES = 500
@@ -90,6 +102,23 @@ _OPTIONAL: dict[str, tuple[Mapping[str, Unit], str]] = {
     "casualty_area_m2": ({}, r"(casualty|lethal|hazard) area"),
     "survival": ({}, r"surviv|demise"),
 }
+_OF_A_WHOLE_CLASS = (
+    r"\b(class|group) totals?\b"
+    r"|(^|\b(are|is) (the )?|\()(totals?|combined|summed|aggregated?|cumulative)(\W*$| (for|of|over) \D)"
+    r"|\b(total|combined) (mass|weight|area)(?!.*\d)|\b(mass|weight|area).* all (the )?(pieces|fragments)(?!.*\d)"
+    r"|\b(mass|weight|area).* (per|for (each|the)|of (each|the))( whole| entire)? (class|group|category|row)\b"
+    r"|^per (class|group)$"
+)
+_UNLIKE = {
+    "count": per_other_than("class|group|category|piece|fragment|item|vehicle|break|failure|unit|square"),
+    **dict.fromkeys(("mass_kg", "area_m2", "drag_area_m2", "casualty_area_m2"), _OF_A_WHOLE_CLASS),
+    "kick_m_s": r"\b(sigma|standard deviations?|per axis|rms)\b",
+}
+# Any other column of numbers may multiply the counts, or be a quantity that the catalogue lacks.
+_BESIDE_THE_POINT = re.compile(
+    r"\b(id|no|nr|number|index|item|ref|code|stage|group|class|type|year|rev|page|total|percent|fraction|cost|length|"
+    r"width|height|diameter|thickness|size|volume|density|temperature|time|energy|lift|l d|cl|mach|material)\b"
+)
 _AFTER_THE_FALL = re.compile(r"\b(impact|terminal|landing)\b")
 _RANGE = re.compile(r"(?<=\d)\s*(?:-|–|—|to|\.\.+)\s*(?=[\d.])", re.I)
 
@@ -140,6 +169,7 @@ def read_catalogue(path: Path) -> Catalogue:
     notes = Notes()
     notes.explain("catalogue-read", f"{path.name}: read from {', '.join(column.describe() for column in used)}")
     _account_for_columns(table, columns, used)
+    check_remarks(table, used, _UNLIKE)
     notes.extend(table.notes)
     return Catalogue(rows, notes)
 
@@ -255,6 +285,25 @@ def _account_for_columns(table: Table, columns: dict[str, _Ends], used: list[Col
                 f"{table.path.name}: {table.label(place)[:40]!r} is not used, but may be the {key} of the pieces; "
                 f"title it like {key}, with its own unit, or remove it",
             )
+        elif not _is_beside_the_point(table, place):
+            lacking = " or ".join(key for key in _OPTIONAL if key not in columns)
+            table.notes.doubt(
+                "column-may-matter",
+                f"{table.path.name}: {table.label(place)[:40]!r} is not understood, but may multiply the pieces"
+                f"{f', or be their {lacking}' if lacking else ''}; title it so, work it into the counts, or remove it",
+            )
+
+
+def _is_beside_the_point(table: Table, place: int) -> bool:
+    title = table.titles[place]
+    words = parse_title(title).words
+    is_a_count = re.search(r"\b(number|no|nr) of\b", words) is not None
+    if _AFTER_THE_FALL.search(words) or (_BESIDE_THE_POINT.search(words) and not is_a_count):
+        return True
+    if title == "#" or _numbers_the_rows(table, Column(place, title, None)):
+        return True
+    is_spare = any(column.place == place for columns in table.columns.values() for column in columns)
+    return is_spare or any(find_unit(title, units) for units in (MASSES, DISTANCES, FLIGHT_SPEEDS, MASSES_PER_AREA))
 
 
 def _guess_quantity(table: Table, place: int, columns: dict[str, _Ends]) -> str | None:

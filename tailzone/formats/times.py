@@ -49,6 +49,7 @@ _UTC = r"(?:\(?(?:Z|ZULU|UTC?|GMT)\)?)"
 _ZONE = re.compile(
     rf"{_UTC}? ?(?:(?P<sign>[-+])(?P<hours>1\d|2[0-3]|0?\d)(?::?(?P<minutes>[0-5]\d)(?::00)?)?)? ?{_UTC}?"
 )
+_STATED_ZONE = re.compile(r"\d ?\(?(?:Z|UT|GMT)|(?:[:T]\d[\d.,]*| [AP]M) ?[-+]\d")
 _WEEKDAY = re.compile(r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ")
 _CLOCK_FIRST = re.compile(r"(\d[\d:]* ?(?:Z|UTC)),? (.+)")  # as in 12Z 09 Dec 2010
 _NUMBER = re.compile(r"\+?(?P<whole>\d+)(?:[.,](?P<decimals>\d*))?(?P<exponent>E\+?\d{1,2})?")
@@ -106,6 +107,14 @@ def find_day_order(texts: Iterable[str]) -> bool | None:
 def is_time_of_day(text: str) -> bool:
     """Whether this is a time with no date, such as 11:30."""
     return re.match(r"\s*\d\d?:\d\d", text) is not None
+
+
+def has_zone(text: str) -> bool:
+    """Whether a time fixes its own zone, as Unix time does."""
+    tidy = _tidy(text)
+    if number := _NUMBER.fullmatch(tidy):
+        return not is_day_number(tidy) and not _is_run_together(number)
+    return _STATED_ZONE.search(tidy) is not None
 
 
 def is_day_number(text: str) -> bool:
@@ -206,12 +215,12 @@ def _read_clock(text: str, precision: Precision) -> timedelta:
         hour = hour % 12 + (12 if clock["half"] == "P" else 0)
     if (hour, minute, second) > (24, 0, 0) or minute >= 60 or second >= 61:
         raise _Refusal(_NO_TIME)
-    return timedelta(hours=hour, minutes=minute, seconds=second) - _read_zone(clock["zone"] or "")
+    return timedelta(hours=hour, minutes=minute, seconds=second) - read_zone(clock["zone"] or "")
 
 
-def _read_zone(text: str) -> timedelta:
+def read_zone(text: str) -> timedelta:
     """How far a zone is ahead of UTC. A name such as CST or IST stands for several zones, so none is taken."""
-    zone = _ZONE.fullmatch(text)
+    zone = _ZONE.fullmatch(re.sub(r"(?<=[-+]) ", "", _tidy(text)))
     if zone is None:
         raise _Refusal(f"{text[:30]} is no known zone; give the time in UTC, or with an offset such as +02:00")
     ahead = timedelta(hours=int(zone["hours"] or 0), minutes=int(zone["minutes"] or 0))

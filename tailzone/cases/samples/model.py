@@ -15,8 +15,9 @@ from tailzone.estimators.extremes import independence
 from tailzone.formats.notes import Note, Notes
 from tailzone.formats.samples.checks import RowNote, check_rows
 from tailzone.formats.samples.names import split_name
-from tailzone.formats.samples.reading import find_measured, read_samples, read_values_or_nan
+from tailzone.formats.samples.reading import find_column, find_measured, read_samples, read_values_or_nan
 from tailzone.formats.samples.rows import NO_GROUP, count_missing_runs, group_rows, is_numbering, select_rows
+from tailzone.formats.samples.stated import check_unused
 from tailzone.formats.table.table import Table
 
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -54,9 +55,15 @@ class SampleFile:
             )
             self.row_notes.append(RowNote("runs-missing", text, missing / (missing + len(whole))))
 
-    def inspect(self, columns: Sequence[int], values: Floats, *, series: bool = False) -> None:
-        """`values` holds these columns. The rows of a `series` may follow from one another."""
+    def inspect(self, columns: Sequence[int], values: Floats, *, unit: str = "", series: bool = False) -> None:
+        """`values` holds these columns, in `unit` if they are points. The rows of a `series` may depend on the last."""
         self.row_notes += check_rows(self.table, columns, values)
+        labels = [place for place, title in enumerate(self.table.titles) if is_numbering(title)]
+        conditions = self.request.where or []
+        labels += [find_column(self.table, each.partition("=")[0].strip(), "--where") for each in conditions]
+        if self.grouping is not None:
+            labels.append(self.grouping.column)
+        check_unused(self.table, columns, unit, labels)
         subject = " and ".join(self.table.label(column) for column in columns)
         if self.grouping is not None:
             values = values[np.unique(self.grouping.run_of, return_index=True)[1]]  # the first row speaks for its run
@@ -79,7 +86,7 @@ class SampleFile:
         return result.with_notes(notes)
 
     def _trust(self, note: Note) -> Note:
-        is_waived = self.request.trust_rows and note.code in ("line-left-out", "sheet-left-out")
+        is_waived = self.request.trust_rows and note.code in ("line-left-out", "rows-left-out", "sheet-left-out")
         return replace(note, level="warning") if is_waived and note.level == "doubt" else note
 
     def _settle(self, note: RowNote, risk: float) -> Note:

@@ -47,7 +47,7 @@ def solve_zones(request: PointsRequest) -> PointsResult:
     ground, file = read_ground(request), SampleFile(request)
     run_of = None if file.grouping is None else file.grouping.run_of
     points = points_in(file.table, request.planar, request.degrees, request.unit)
-    file.inspect(points.columns, points.as_written)
+    file.inspect(points.columns, points.as_written, unit=points.unit)
     if points.frame == "degrees":
         file.row_notes += [RowNote("other-datum", text) for text in find_other_datum(file.table, points.columns)]
     with _blaming_file(request):

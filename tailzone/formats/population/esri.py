@@ -14,6 +14,7 @@ from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.files import is_file
 from tailzone.formats.population.raster import Raster, read_axes
+from tailzone.formats.table.sources import is_packed_table
 from tailzone.formats.text import GZIP_MARK, MAX_FILE_MB, read_text
 
 MAX_ASCII_CELLS = 1_000_000_000
@@ -24,6 +25,8 @@ _HEADER = re.compile(
 
 
 def is_esri(path: Path) -> bool:
+    if is_packed_table(path):
+        return False
     first = next(_read_lines(path), (0, ""))[1]
     return bool(_HEADER.fullmatch(first))
 

@@ -8,8 +8,11 @@ import numpy as np
 
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
+from tailzone.formats.datums import doubt_datum
 from tailzone.formats.notes import Notes
+from tailzone.formats.table.checks import check_remarks
 from tailzone.formats.table.coordinates import LATITUDE, LONGITUDE, read_degrees
+from tailzone.formats.table.meanings import per_other_than
 from tailzone.formats.table.reading import TableFormat, read_table
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title
@@ -49,6 +52,12 @@ _FORMAT = TableFormat(
     max_rows=MAX_PLACES,
     every_row_counts=True,
 )
+_SIZE_KEYS = ("radius", "diameter", "area")
+_UNLIKE = {
+    "people": per_other_than("place|town|city|village|commune|settlement|municipality|district|cell|site")
+    + r"|\b(densi(ty|te|dad)|\w*dichte|percent(age)?|log(arithm|10)?)\b|/ ?(km|sq|ha)"
+    + r"|\b(are|is|of|counts?|in) (households|dwellings|families)\b|^(fe)?males?$|\b((fe)?males|men|women|adults) only"
+}
 _SIZE = re.compile(r"radius|diam|\barea|densit|dichte|extent|\bsize")
 _NO_SIZE = re.compile(r"elev|\balt|height|hohe|dist|range|code|\bid\b|household")
 _MORE_PEOPLE = re.compile(r"visitor|tourist|worker|spectator|staff|daytime|seasonal|transient")
@@ -87,6 +96,11 @@ def read_towns(path: Path) -> TownList:
     if count.unit and count.unit.factor != 1:
         notes.explain("scale-applied", f"{path.name}: the people are {count.describe()}")
     _account_for_columns(table, named, has_sizes=not np.isnan(given_m2).all())
+    sizes = [column for key in _SIZE_KEYS for column in table.columns.get(key, []) if column.unit]
+    check_remarks(
+        table, [*named, north._replace(key="latitude"), east._replace(key="longitude"), count, *sizes], _UNLIKE
+    )
+    table.notes.doubt("other-datum", *(f"{path.name}: {text}" for text in doubt_datum(table.prose)))
     notes.extend(table.notes)
     return TownList(towns, notes)
 
@@ -126,7 +140,7 @@ def _choose_people(table: Table) -> Column:
 def _read_areas_m2(table: Table) -> Floats:
     """From the first of its sizes that a row has. NaN where it has none."""
     area_m2 = np.full(len(table), np.nan)
-    for key in ("radius", "diameter", "area"):
+    for key in _SIZE_KEYS:
         if key in table.columns and np.isnan(area_m2).any():
             column = table.choose(key)
             size = table.numbers(column, missing=True)

@@ -1,6 +1,7 @@
 """Rows whose numbers are not what they seem: flights that never landed, placeholders, and weighted samples."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,11 @@ import numpy as np
 from tailzone.arrays import Bools, Floats
 from tailzone.formats.samples.names import LANDING, read_name, split_name
 from tailzone.formats.samples.reading import read_values_or_nan
+from tailzone.formats.samples.records import RecordTable
 from tailzone.formats.samples.stated import find_mixed_units
+from tailzone.formats.table.cells import is_missing
 from tailzone.formats.table.table import Table
+from tailzone.formats.table.totals import STATISTIC
 
 _LINES_NAMED = 10
 _MIN_DISTINCT = 15  # among fewer values, no gap is telling
@@ -18,6 +22,7 @@ _FAR = 3.0  # interquartile ranges from the nearest other value
 _NINES = np.array([99.0, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 32767, 32768, 65535])
 _HUGE = 1e20  # fill values, such as NetCDF's 9.97e36, start here
 _MIN_CAPPED = 3
+_MAX_SUMMARY_ROWS = 30
 _TIME = re.compile(r"t final|final time|(flight|impact|landing|end|total) time|t (end|impact)|time of flight|duration")
 _STATUS = re.compile(
     r"((run|sim|exit|solver) )?(status|outcome|termination)|(has |is )?(landed|converged|completed|valid|success)"
@@ -28,7 +33,11 @@ _BAD_STATUS = re.compile(
 _WEIGHT = re.compile(
     r"(log |ln )?((sample|importance|is|run|case) )?(weights?|w|wt|wgt|likelihood ratio|prob|probability)"
 )
-_TALLY = re.compile(r"counts?|freq|frequency|occurrences|multiplicity")
+_RUNS = r"(runs|samples|cases|trials|sims|simulations|hits|impacts|events|observations|obs|occurrences|times)"
+_TALLY = re.compile(
+    rf"counts?|freq|frequency|occurrences|multiplicity|tally|repeats|repetitions|anzahl|runs|samples|"
+    rf"(n|no|nr|num|number|count)( of)? ?{_RUNS}|(run|sample|case|trial|bin) count"
+)
 _REPLACE = "a failed run may be the rare one, so run it again or put in a worst-case value"
 
 
@@ -57,12 +66,27 @@ def check_rows(table: Table, columns: Sequence[int], values: Floats) -> Iterator
     else:
         yield from _placeholders(table, columns, values, of_landing)
         yield from _stopped_early(table, names)
+    yield from _summaries(table, columns)
     for text in find_mixed_units(table, columns):
         yield RowNote("mixed-units", text)
     for column, name in enumerate(names):
         if column not in columns:
             yield from _failed_status(table, column, name)
             yield from _weights(table, column, name, names)
+
+
+def _summaries(table: Table, columns: Sequence[int]) -> Iterator[RowNote]:
+    """Rows that are labelled unlike the runs: with a word among their numbers, or as a statistic."""
+    if 0 in columns or isinstance(table, RecordTable):
+        return
+    labels = table.texts(0)
+    words = Counter(label for label in labels if label[:1].isalpha() or label.endswith(("%", "ile")))
+    if words.total() > _MAX_SUMMARY_ROWS or 2 * words.total() > len(labels):
+        words = Counter(word for word, count in words.items() if count == 1 and STATISTIC.fullmatch(word.lower()))
+    if odd := {word for word in words if word and not is_missing(word)}:
+        rows = np.array([label in odd for label in labels])
+        text = f"{_lines(table, rows)}: {table.label(0)} is {min(odd)[:40]!r}, unlike the runs, as in a summary of them"
+        yield RowNote("summary-rows", f"{text}; remove the rows that are no runs")
 
 
 def _not_landed(table: Table) -> Bools:

@@ -214,6 +214,11 @@ def _point_columns(table: Table) -> list[int]:
         raise InputError(
             f"{table.path}: has fewer than two columns of numbers; give it two, under a header such as x,y"
         )
+    if repeated := [table.titles[first] for first, _ in pairs if table.titles.count(table.titles[first]) > 1]:
+        raise InputError(
+            f"{table.path}: several columns are called {repeated[0][:40]}; put tables that stand side by side one "
+            f"under the other, or choose two by their numbers, as in --x {pairs[0][0] + 1} --y {pairs[0][1] + 1}"
+        )
     choices = " or ".join(" and ".join(_labels(table, pair)) for pair in pairs[:10])
     raise InputError(
         f"{table.path}: which columns hold the points{f', {choices}' if len(pairs) > 1 else ''}? Give --x and --y, or "

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
 from tailzone.formats.syntax import outermost, parse_json, parse_xml, tag_of
+from tailzone.formats.table.checks import check_remarks
 from tailzone.formats.table.reading import TableFormat, find_table
 from tailzone.formats.table.sources import Source
 from tailzone.formats.table.table import Table
@@ -213,7 +214,9 @@ def _read_table(source: Source, column: str) -> Table:
         is_header=lambda titles: len(titles) > 1 and column in map(str.upper, titles),
         short_rows=True,
     )
-    return find_table(source, form)
+    table = find_table(source, form)
+    check_remarks(table, [])
+    return table
 
 
 def _from_table(table: Table) -> Iterator[list[CcsdsField]]:

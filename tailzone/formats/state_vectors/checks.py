@@ -5,7 +5,10 @@ import re
 import numpy as np
 
 from tailzone.arrays import Bools, Floats
-from tailzone.formats.state_vectors.columns import unit_name
+from tailzone.formats.state_vectors.clocks import list_other_zones
+from tailzone.formats.state_vectors.columns import in_si_units, unit_name
+from tailzone.formats.table.checks import check_remarks
+from tailzone.formats.table.meanings import ABOVE_GROUND, NOT_FROM_TRUE_NORTH
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, parse_title
 from tailzone.formats.table.units import FOOT_M
@@ -21,12 +24,20 @@ _SLOWEST_JETS_KT = 275  # the median of aircraft at cruising levels; in m/s it i
 _MIN_JETS = 5
 _STEP_FT = 25  # in which transponders report
 _HIGHEST_M = 14_000  # of airliners
+_UNLIKE = {
+    "altitude": rf"{ABOVE_GROUND}|\b(geometric|wgs ?84 (alt|height)|(gps|gnss) (alt|height))"
+    r"|\b(alt|height).*\b(gps|gnss)",
+    "speed": r"\b(air ?speeds?|indicated|calibrated|k?[ict]as|mach)\b",
+    "track": NOT_FROM_TRUE_NORTH,
+}
 _LIKE_A_CLIMB = re.compile(r"vert|climb|descent|\b(v ?rate|v ?s|v ?z|roc|rod|fpm)\b|\balt\w* rate")
 
 
-def check_unused_columns(table: Table, columns: dict[str, Column]) -> None:
+def check_unused(table: Table, columns: dict[str, Column]) -> None:
     """Of the numbers that a recording may leave unread, only a rate of climb could change the answer."""
     table.name_unused(columns.values())
+    unlike = _UNLIKE | {columns["time"].key: list_other_zones(table, columns["time"])}
+    check_remarks(table, list(map(in_si_units, columns.values())), unlike)
     if "climb" in columns:
         return
     titles = [table.titles[place] for place in table.find_unused(columns.values())]

@@ -18,6 +18,7 @@ _IMPLIED: dict[str, dict[str, Unit | None]] = {
     "altitude": {
         "baroaltitude": _METRES,
         **dict.fromkeys(("altbaro", "barometricaltitude", "pressurealtitude", "altitude", "alt"), _FEET),
+        **dict.fromkeys(("flightlevel", "fl"), Unit("hundreds of ft", 100 * _FEET.factor)),
     },
     "speed": {"groundspeed": _KNOTS, "velocity": _M_S, "gs": _KNOTS, "gspeed": _KNOTS, "speed": _KNOTS},
     "climb": {
@@ -75,10 +76,24 @@ def choose_columns(table: Table) -> dict[str, Column]:
             continue
         if key in table.columns and key != "time":
             table.choose(key)  # refuses it for its unit
+        if key == "time" and (
+            titles := table.find_resembling(key) or [each.title for each in table.columns.get(key, [])]
+        ):
+            raise InputError(
+                f"{table.path}: no column of time in a known zone, as {titles[0][:40]!r} is not understood; name it "
+                "timestamp if it is in UTC, or like 'Time (UTC+1)'"
+            )
         raise InputError(f"{table.path}: no column of {key}; add one named {names}")
     for key, unit in _settle_units(table, columns).items():
         columns[key] = columns[key]._replace(unit=Unit(unit.name, unit.factor / _REPORTED_IN[key].factor))
     return columns
+
+
+def in_si_units(column: Column) -> Column:
+    """A chosen column, with the factor of its unit as other tables have it."""
+    if column.unit is None or column.key not in _REPORTED_IN:
+        return column
+    return column._replace(unit=column.unit._replace(factor=column.unit.factor * _REPORTED_IN[column.key].factor))
 
 
 def unit_name(column: Column) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,14 +13,14 @@ from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError
 from tailzone.formats.notes import Notes
 from tailzone.formats.state_vectors import basestation
-from tailzone.formats.state_vectors.checks import check_units, check_unused_columns
+from tailzone.formats.state_vectors.checks import check_units, check_unused
+from tailzone.formats.state_vectors.clocks import is_blank, read_distinct, read_times_s
 from tailzone.formats.state_vectors.columns import choose_columns, unit_name
 from tailzone.formats.state_vectors.rows import read_rows
-from tailzone.formats.table.cells import Decimal, is_missing
+from tailzone.formats.table.cells import Decimal
 from tailzone.formats.table.coordinates import Axis, complete_degrees
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column
-from tailzone.formats.times import Precision, find_day_order, is_day_number, is_time_of_day, read_time
 from tailzone.models.aircraft.reports import Reports
 
 _FLAGS = {  # a spreadsheet writes them in its own language, and BaseStation writes -1 for true
@@ -30,8 +30,9 @@ _FLAGS = {  # a spreadsheet writes them in its own language, and BaseStation wri
 _THOUSANDS = re.compile(r"[1-9]\d?([.,])\d{3}")
 _MAX_FINE_UNIT_FT = 4  # feet and metres, but not kilometres or thousands of feet
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f]")  # a terminal's colours, and padding
-# Seconds since midnight look like a spreadsheet's day numbers, but as days they would span weeks.
-_MAX_SPAN_OF_DAY_NUMBERS_S = 3 * 86_400
+_LEVELS_FT = {
+    f"fl{gap}{level:0{digits}}": 100.0 * level for level in range(700) for gap in ("", " ") for digits in (1, 3)
+}
 
 Columns = dict[str, Column]
 
@@ -60,35 +61,36 @@ def read_state_vectors(path: Path) -> StateVectors:
         check_units([each.reports for each in aircraft], columns)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    check_unused_columns(table, columns)
+    check_unused(table, columns)
     notes = Notes()
-    notes.explain("columns-read", _describe(columns))
+    notes.explain("columns-read", _describe(columns, has_zone=table.notes.has("zone-applied")))
     notes.extend(replace(note, text=note.text.removeprefix(f"{path.name}: ")) for note in table.notes)
     return StateVectors(aircraft, notes, float(reports.heard_s.min()), float(reports.heard_s.max()))
 
 
-def _describe(columns: Columns) -> str:
+def _describe(columns: Columns, *, has_zone: bool) -> str:
     altitude, speed, climb = columns["altitude"], columns["speed"], columns.get("climb")
     climbing = f"{climb.title} is in {unit_name(climb)}" if climb else "climbs are taken from the altitudes"
+    zone = "" if has_zone else "; times with no zone are in UTC"
     return (
         f"{altitude.title} is barometric, in {unit_name(altitude)}; {speed.title} is over the ground, in "
-        f"{unit_name(speed)}; {columns['track'].title} is the true track; {climbing}; times with no zone are in UTC"
+        f"{unit_name(speed)}; {columns['track'].title} is the true track; {climbing}{zone}"
     )
 
 
 def _read_reports(table: Table, columns: Columns) -> Reports:
     """A report for each row. An empty cell is a value that was not reported; any other must be readable."""
     unreported = np.full(len(table), np.nan)
-    heard_s = _read_times_s(table, columns["time"], columns.get("date"))
+    heard_s = read_times_s(table, columns["time"], columns.get("date"))
     if np.isnan(heard_s).any():
         raise table.blame(int(np.isnan(heard_s).argmax()), f"{columns['time'].title} is empty; it should be a time")
     position_times_s = unreported
     if "position_time" in columns:
-        position_times_s = _read_times_s(table, columns["position_time"], columns.get("date"))
+        position_times_s = read_times_s(table, columns["position_time"], columns.get("date"))
     latitudes_deg, longitudes_deg = _read_positions(table, columns)
     altitude = columns["altitude"]
     altitudes_ft = table.numbers(
-        altitude, missing=True, words={"ground": 0.0}, decimal=_find_decimal_of_altitudes(table, altitude)
+        altitude, missing=True, words={"ground": 0.0} | _LEVELS_FT, decimal=_find_decimal_of_altitudes(table, altitude)
     )
     reports = Reports(
         time_s=np.where(np.isnan(position_times_s), heard_s, position_times_s),
@@ -114,53 +116,16 @@ def _read_reports(table: Table, columns: Columns) -> Reports:
     return reports
 
 
-def _read_times_s(table: Table, column: Column, date: Column | None) -> Floats:
-    """A time of day takes its date from that column."""
-    texts = table.texts(column.place)
-    first = next((text for text in texts if not _is_blank(text)), "")
-    if date and is_time_of_day(first):
-        texts = [
-            time and f"{_drop_midnight(day)} {time}" for day, time in zip(table.texts(date.place), texts, strict=True)
-        ]
-    distinct = set(texts)
-    day_first = find_day_order(distinct)
-    # A spreadsheet writes a midnight as a whole day number.
-    precision: Precision = "day" if is_day_number(first) and not all(map(str.isdecimal, distinct)) else "minute"
-    times_s = _read_distinct(table, column, texts, lambda text: read_time(text, precision, day_first).timestamp())
-    if is_day_number(first) and np.nanmax(times_s) - np.nanmin(times_s) > _MAX_SPAN_OF_DAY_NUMBERS_S:
-        raise InputError(
-            f"{table.path}: {column.title} may count seconds since midnight, or a spreadsheet's days; give times such "
-            "as 2018-08-01T11:30:00Z, or Unix seconds"
-        )
-    return times_s
-
-
-def _drop_midnight(date: str) -> str:
-    """A workbook's date cell comes with a time."""
-    return re.sub(r"[T ]00:00:00Z?$", "", date)
-
-
 def _read_flags(table: Table, column: Column | None) -> Bools:
     if column is None:
         return np.zeros(len(table), dtype=bool)
-    return _read_distinct(table, column, table.texts(column.place), _read_flag) == 1
+    return read_distinct(table, column, table.texts(column.place), _read_flag) == 1
 
 
 def _read_flag(text: str) -> float:
     if text.lower() not in _FLAGS:
         raise ValueError(f"is {reprlib.repr(text)}; it should be true or false")
     return _FLAGS[text.lower()]
-
-
-def _read_distinct(table: Table, column: Column, texts: list[str], read: Callable[[str], float]) -> Floats:
-    """Reads each spelling once, as many rows share one."""
-    values = {}
-    for text in dict.fromkeys(texts):
-        try:
-            values[text] = math.nan if _is_blank(text) else read(text)
-        except ValueError as error:
-            raise table.blame(texts.index(text), f"{column.title} {error}") from None
-    return np.array([values[text] for text in texts])
 
 
 def _read_positions(table: Table, columns: Columns) -> tuple[Floats, Floats]:
@@ -171,7 +136,7 @@ def _read_positions(table: Table, columns: Columns) -> tuple[Floats, Floats]:
     halves = [text.partition(",") for text in texts]
     latitudes, longitudes = (table.parse(column, [half[side].strip() for half in halves], "point") for side in (0, 2))
     for row in np.flatnonzero(~np.isfinite(latitudes + longitudes)).tolist():
-        if not _is_blank(halves[row][0]) or not _is_blank(halves[row][2]):
+        if not is_blank(halves[row][0]) or not is_blank(halves[row][2]):
             wanted = 'a latitude and a longitude, as in "47.1,8.5"'
             raise table.blame(row, f"{column.title} is {reprlib.repr(texts[row])}; it should be {wanted}")
         latitudes[row] = longitudes[row] = math.nan
@@ -210,7 +175,7 @@ def _sort_by_aircraft(table: Table, columns: Columns, reports: Reports) -> list[
 
 def _read_names(table: Table, column: Column | None) -> list[str]:
     texts = table.texts(column.place) if column else [""] * len(table)
-    plain = {text: "" if _is_blank(text) else " ".join(_CONTROLS.sub(" ", text).split()) for text in set(texts)}
+    plain = {text: "" if is_blank(text) else " ".join(_CONTROLS.sub(" ", text).split()) for text in set(texts)}
     return [plain[text] for text in texts]
 
 
@@ -229,7 +194,3 @@ def _identify(table: Table, columns: Columns, written_callsigns: Sequence[str]) 
         column = columns["address" if any(addresses) else "callsign"]
         raise table.blame(identities.index(""), f"{column.title} is empty; it should be its aircraft's")
     return identities
-
-
-def _is_blank(text: str) -> bool:
-    return not text or is_missing(text)

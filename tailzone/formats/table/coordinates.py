@@ -66,10 +66,10 @@ def complete_degrees(table: Table, column: Column, axis: Axis, degrees: Floats) 
             problem = "is below 0; keep either the sign or the hemisphere of the title"
             raise table.blame(0, f"{column.title[:40]!r} {problem}")
         return -degrees
-    if axis == "longitude" and any(_COUNTS_WESTWARD.search(normalise(line[:300])) for line in table.preamble):
+    if axis == "longitude" and any(_COUNTS_WESTWARD.search(normalise(line[:300])) for line in table.prose):
         table.notes.doubt(
             "side-left-out",
-            f"{table.path.name}: a line above the header counts longitudes westward, but they were read as east; "
+            f"{table.path.name}: a line beside the table counts longitudes westward, but they were read as east; "
             "title the column 'Longitude (deg W)', or remove that line",
         )
     return degrees

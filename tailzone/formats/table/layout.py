@@ -86,7 +86,7 @@ def _find_candidates(
             if 2 * sum(map(is_number, titles)) > len(trim(titles)) or not is_header(trim(titles)):
                 continue
             below = (other for other in head[position + 1 :] if not _is_remark(lines[other]))
-            layout = _join_units(lines, TableLayout(separator, titles, [index], index + 1), head[position + 1 :])
+            layout = join_units(lines, TableLayout(separator, titles, [index], index + 1), head[position + 1 :])
             rows = ((other, split(lines[other], separator)) for other in below if other >= layout.start)
             first_row, cells = next(((other, cells) for other, cells in rows if is_row(cells)), (None, []))
             fits = len(trim(cells)) <= len(titles) and len(trim(titles)) <= len(cells)
@@ -100,7 +100,7 @@ def _is_remark(line: str) -> bool:
     return is_rule(line) or (is_comment(line) and not starts_with_numbered_name(line))
 
 
-def _join_units(lines: Sequence[str], layout: TableLayout, below: list[int]) -> TableLayout:
+def join_units(lines: Sequence[str], layout: TableLayout, below: list[int]) -> TableLayout:
     """Units, scales and the ends of ranges may stand in rows of their own, under the names."""
     if below and is_rule(lines[below[0]]):
         layout, below = replace(layout, start=below[0] + 1), below[1:]

@@ -48,7 +48,9 @@ def _as_text(column: Any) -> Any:
 
     if types.is_timestamp(column.type):
         in_utc = column.cast(pyarrow.timestamp(column.type.unit)).cast(pyarrow.string())
-        text = compute.replace_substring_regex(in_utc, r"^(\S+) (\S+?)(\.0+)?$", r"\1T\2")
+        text = compute.replace_substring_regex(
+            in_utc, r"^(\S+) (\S+?)(\.0+)?$", r"\1T\2Z" if column.type.tz else r"\1T\2"
+        )
     elif types.is_floating(column.type) or types.is_decimal(column.type):
         text = compute.replace_substring_regex(column.cast(pyarrow.string()), r"^(-?\d{1,3}\.\d{3})$", r"\10")
         text = text.fill_null("nan" if types.is_floating(column.type) else "")  # a row of nothing would be passed over

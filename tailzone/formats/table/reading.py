@@ -10,6 +10,7 @@ from pathlib import Path
 from tailzone.errors import InputError
 from tailzone.formats.notes import Note, Notes
 from tailzone.formats.table.cells import Decimal, is_number
+from tailzone.formats.table.headers import join_header_rows
 from tailzone.formats.table.json_tables import is_json, read_json_table
 from tailzone.formats.table.layout import HEAD_LINES, CellTest, TableLayout, find_layout
 from tailzone.formats.table.lines import (
@@ -24,17 +25,16 @@ from tailzone.formats.table.lines import (
     trim,
     uncomment,
 )
-from tailzone.formats.table.remarks import apply_stated_scales
+from tailzone.formats.table.remarks import MAX_REMARK_CHARACTERS, Remark
+from tailzone.formats.table.scales import apply_stated_scales
 from tailzone.formats.table.shape import find_layout_by_shape
 from tailzone.formats.table.sources import Source, read_source
-from tailzone.formats.table.table import JOINT, Table, find_columns
+from tailzone.formats.table.table import JOINT, Table, find_columns, list_some
 from tailzone.formats.table.titles import Vocabulary, normalise
 from tailzone.formats.table.totals import STATISTIC, TOTAL
 
 MAX_COLUMNS = 2000
 MAX_LINE_CHARACTERS = 100_000
-
-_MAX_REMARK_CHARACTERS = 300
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ def read_table(path: Path, form: TableFormat) -> Table:
     if not is_json(source.text):
         return find_table(source, form)
     table = read_json_table(path, source.text, form.vocabulary)
+    table.every_row_counts = form.every_row_counts
     if not form.accepts(table.titles):
         raise InputError(f"{path}: its records should name the columns {form.wanted}")
     if len(table) > form.max_rows:
@@ -94,13 +95,15 @@ def find_table(source: Source, form: TableFormat) -> Table:
             raise InputError(f"{path}: no header found; its first line should name the columns {form.wanted}")
         name, *rivals = _rank_sheets(form, sheets, layouts)
         noun = f"sheet {name[:40]!r}, row" if len(sheets) > 1 else "row" if name else "line"
-        table, remarks = _LineSorter(path, form, sheets[name], layouts[name], noun).read()
+        layout, over_titles = join_header_rows(sheets[name], layouts[name], form.vocabulary)
+        table = _LineSorter(path, form, sheets[name], layout, noun).read()
+        table.remarks += [*over_titles, *source.annotations.get(name, []), Remark(name, is_label=True)]
         for other, lines in sheets.items():
             if other != name:
-                remarks += _name_sheet(table, name, other, lines, is_alike=other in rivals)
+                table.remarks += _as_remarks(_name_sheet(table, name, other, lines, is_alike=other in rivals))
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); save it as CSV") from None
-    apply_stated_scales(table, remarks)
+    apply_stated_scales(table)
     return table
 
 
@@ -157,6 +160,15 @@ def _name_sheet(table: Table, read: str, other: str, lines: list[str], *, is_ali
     return lines[:HEAD_LINES] if len(rows) < 2 else []
 
 
+def _as_remarks(lines: list[str]) -> list[Remark]:
+    return [Remark(line[:MAX_REMARK_CHARACTERS]) for line in lines if not is_blank(line) and not is_rule(line)]
+
+
+def _is_summary(cells: list[str]) -> bool:
+    label = normalise(_first_filled(cells)[:MAX_REMARK_CHARACTERS]).rstrip(": ")
+    return bool(TOTAL.fullmatch(label) or STATISTIC.fullmatch(label))
+
+
 def _first_filled(cells: list[str]) -> str:
     return next(filter(None, cells), "")
 
@@ -172,11 +184,11 @@ class _LineSorter:
     noun: str
     notes: Notes = field(default_factory=Notes)
 
-    def read(self) -> tuple[Table, list[str]]:
-        """The table, and the lines round it that are no rows."""
+    def read(self) -> Table:
         numbers, comments, repeated_headers = self._sort_lines()
         numbers = sorted(numbers + self._account_for_comments(comments, numbers))
         footers = self._take_footers(numbers)
+        headings = self._take_headings(numbers)
         if len(numbers) > self.form.max_rows:
             raise _too_long(self.path, self.form)
         if not numbers:
@@ -185,7 +197,9 @@ class _LineSorter:
         titles = self._complete_titles(first)
         above = self.lines[: min([*self.layout.header_lines, self.layout.start])]
         self._name_rows_above(above, first)
-        table = Table(
+        sentences = [line for line in footers[:HEAD_LINES] if not _is_summary(split(line, self.layout.separator))]
+        commented = [self.lines[number - 1] for number in comments[:HEAD_LINES]]
+        return Table(
             path=self.path,
             titles=titles,
             rows=self._join_cells(numbers, titles),
@@ -195,12 +209,12 @@ class _LineSorter:
             separator=self.layout.separator,
             noun=self.noun,
             preamble=above + [self.lines[number - 1] for number in comments if number < numbers[0]],
+            remarks=_as_remarks([*above, *commented, *headings, *sentences]),
+            every_row_counts=self.form.every_row_counts,
             repeated_headers=repeated_headers,
             notes=self.notes,
             decimal=self.form.decimal,
         )
-        remarks = [*above, *(self.lines[number - 1] for number in comments[:HEAD_LINES]), *footers]
-        return table, [line[:_MAX_REMARK_CHARACTERS] for line in remarks]
 
     def _cells(self, number: int) -> list[str]:
         return split(self.lines[number - 1], self.layout.separator)
@@ -262,10 +276,26 @@ class _LineSorter:
         )
         self.notes.extend([Note("doubt" if self.form.every_row_counts else "warning", "line-left-out", text)])
 
+    def _take_headings(self, rows: list[int]) -> list[str]:
+        """Removes the headings of groups of rows. Unless the table starts with one, a lone name is a damaged row."""
+        if not (self.form.every_row_counts and self.form.vocabulary and rows and self._is_heading(rows[0])):
+            return []
+        numbers = dict.fromkeys(filter(self._is_heading, rows[:-1]))
+        rows[:] = [number for number in rows if number not in numbers]
+        if headings := [_first_filled(self._cells(number)) for number in numbers]:
+            text = f"{self.path.name}: these are left out, as headings of groups: {list_some(headings)}"
+            self.notes.warn("heading-left-out", text)
+        return headings[:HEAD_LINES]
+
+    def _is_heading(self, number: int) -> bool:
+        filled = list(filter(None, self._cells(number)))
+        return len(filled) == 1 and filled[0][0].isalpha()
+
     def _take_footers(self, rows: list[int]) -> list[str]:
         """Removes closing sentences and rows of totals from the end of the rows."""
         count = len(rows)
-        while count > 1 and self._is_footer(self._cells(rows[count - 1]), self._cells(rows[0])):
+        first_row = next((self._cells(number) for number in rows[:HEAD_LINES] if not self._is_heading(number)), [""])
+        while count > 1 and self._is_footer(self._cells(rows[count - 1]), first_row):
             count -= 1
         footers = [self.lines[number - 1] for number in rows[count:]]
         for number, line in zip(rows[count : count + HEAD_LINES], footers, strict=False):
@@ -277,7 +307,7 @@ class _LineSorter:
     def _is_footer(self, cells: list[str], first_row: list[str]) -> bool:
         filled = [cell for cell in cells if cell] or ["total"]
         label = normalise(filled[0]).rstrip(":")
-        if TOTAL.fullmatch(label) or STATISTIC.fullmatch(label):
+        if not any(cells) or _is_summary(cells):
             # A town may be called Max. A row that is complete is left for its format to judge.
             is_complete = list(map(is_number, cells)) == list(map(is_number, first_row))
             stands_among_dates = re.match(r"\d+[-/.]\w+[-/.]\d", first_row[0]) is not None and bool(cells[0])

@@ -3,11 +3,13 @@
 import io
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tailzone.errors import InputError
+from tailzone.formats.table.annotations import read_annotations
 from tailzone.formats.table.parquet import PARQUET_MARK, read_parquet, require_pyarrow
+from tailzone.formats.table.remarks import Remark
 from tailzone.formats.table.workbooks import is_workbook, read_workbook
 from tailzone.formats.text import GZIP_MARK, decode_text, read_bytes, too_large
 
@@ -19,6 +21,7 @@ _PEEK_BYTES, _PEEK_ROWS, _MAX_PEEK_MB = 1 << 14, 200, 500
 class Source:
     path: Path
     sheets: dict[str, str]  # the text of each, by its name. A file that is no workbook is one sheet, named ""
+    annotations: dict[str, list[Remark]] = field(default_factory=dict)  # of a workbook's sheets
 
     @classmethod
     def of_text(cls, path: Path, text: str) -> "Source":
@@ -40,12 +43,18 @@ def read_source(path: Path, *, max_mb: float, first_rows: int | None = None) -> 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if is_workbook(archive):
-                return Source(path, read_workbook(path, archive, max_mb, first_rows))
+                return Source(path, read_workbook(path, archive, max_mb, first_rows), read_annotations(archive))
             return Source.of_text(path, decode_text(_read_only_member(path, archive, max_mb), path))
     except InputError:
         raise
     except (OSError, EOFError, ValueError, zlib.error, zipfile.BadZipFile, RuntimeError):
         raise InputError(f"{path}: the archive or workbook is cut short or damaged; download it again") from None
+
+
+def is_packed_table(path: Path) -> bool:
+    """Whether a file that can be opened starts as a workbook, a zip archive or Parquet does."""
+    with path.open("rb") as file:
+        return file.read(4) in (PARQUET_MARK, _ZIP_MARK)
 
 
 def peek(path: Path) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ from tailzone.errors import InputError
 from tailzone.formats.notes import Level, Note, Notes
 from tailzone.formats.table.cells import Decimal, is_missing, is_number, numbers_or_nan, read_number
 from tailzone.formats.table.decimals import guess_decimal, prove_decimal
+from tailzone.formats.table.remarks import Remark
 from tailzone.formats.table.titles import Column, Vocabulary, parse_title, read_title, resembles
 from tailzone.formats.table.units import ANGLES, NO_UNIT
 
@@ -38,6 +39,8 @@ class Table:
     separator: str = ","  # that of the file
     noun: str = "line"  # what the line numbers count
     preamble: list[str] = field(default_factory=list)  # the lines above the header
+    remarks: list[Remark] = field(default_factory=list)  # all the text round it, above and below
+    every_row_counts: bool = False  # whether the answer could depend on any one row
     repeated_headers: list[int] = field(default_factory=list)  # their line numbers
     notes: Notes = field(default_factory=Notes)  # reading numbers may add to these
     parsed_places: set[int] = field(default_factory=set)  # of the columns whose numbers have been read
@@ -72,6 +75,11 @@ class Table:
         kept = list(indices)
         return replace(self, rows=[self.rows[i] for i in kept], line_numbers=[self.line_numbers[i] for i in kept])
 
+    @property
+    def prose(self) -> list[str]:
+        """The preamble and the other remarks."""
+        return list(dict.fromkeys([*self.preamble, *(remark.text for remark in self.remarks)]))
+
     def label(self, place: int) -> str:
         return self.titles[place] or f"column {place + 1}"
 
@@ -93,7 +101,11 @@ class Table:
         for other in others:
             is_namesake = parse_title(other.title).words == parse_title(first.title).words
             if is_namesake and self.texts(other.place) != self.texts(first.place):
-                raise InputError(f"{self.path}: two columns are called {first.title[:40]!r}; keep one")
+                if other.title.lower() == first.title.lower():
+                    fix = "keep one, or put tables that stand side by side one under the other"
+                    raise InputError(f"{self.path}: two columns are called {first.title[:40]!r}; {fix}")
+                titles_text = self.list_titles([first.place, other.place])
+                raise InputError(f"{self.path}: two columns give the same quantity, {titles_text}; keep one")
         return first
 
     def find_resembling(self, key: str) -> list[str]:
@@ -173,15 +185,20 @@ class Table:
             if place not in taken and any(re.match(r"[-+−~<>.]?\d", cell) and _is_amount(cell) for cell in cells)
         ]
 
-    def name_unused(self, used: Iterable[Column] = (), level: Level = "understood") -> None:
-        if places := self.find_unused(used):
+    def name_unused(self, used: Collection[Column] = (), level: Level = "understood") -> None:
+        """Those of numbers are named at this level. Those of text are named too."""
+        taken = {column.place for column in used} | self.parsed_places
+        places = self.find_unused(used)
+        filled = (place for place, cells in enumerate(zip(*self.sampled_rows, strict=True)) if any(cells))
+        if of_text := [place for place in filled if place not in taken and place not in places]:
+            text = f"{self.path.name}: these columns of text are not used: {self.list_titles(of_text)}"
+            self.notes.explain("text-left-out", text)
+        if places:
             text = f"{self.path.name}: these columns are not used: {self.list_titles(places)}"
             self.notes.extend([Note(level, "column-left-out", text)])
 
     def list_titles(self, places: Sequence[int]) -> str:
-        named = ", ".join(repr(self.label(place)[:40]) for place in places[:_MAX_TITLES_NAMED])
-        more = len(places) - _MAX_TITLES_NAMED
-        return f"{named} and {more:,} more" if more > 0 else named
+        return list_some([self.label(place) for place in places])
 
     @cached_property
     def sampled_rows(self) -> list[list[str]]:
@@ -229,6 +246,12 @@ class Table:
         """A range such as 2,5-10 counts as two cells."""
         cells = (cell for row in self.sampled_rows for cell in row if cell)
         return [part for cell in cells for part in re.split(r"(?<=\d)\s*[-–]\s*(?=[\d.,]+$)", cell)]
+
+
+def list_some(texts: Sequence[str]) -> str:
+    named = ", ".join(repr(text[:40]) for text in texts[:_MAX_TITLES_NAMED])
+    more = len(texts) - _MAX_TITLES_NAMED
+    return f"{named} and {more:,} more" if more > 0 else named
 
 
 def find_columns(titles: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[Column]]:

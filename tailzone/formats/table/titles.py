@@ -16,8 +16,9 @@ _MAX_TITLE_CHARACTERS = 200
 _MIN_TELLING_LETTERS = 4
 
 _SCALE_WORDS = {
-    1e2: "hundreds?",
-    1e3: "thousands?|thous|thsd|ths|tsd|tausend(?:en?)?|milliers?|millares|milhares|migliaia|duizend(?:en)?|тыс\\w*|千",
+    1e2: "hundreds?|hundert|centaines",
+    1e3: "thousands?|thous|thsd|ths|tsd|tausend(?:en?)?|milliers?|millares|miles(?= de )|(?<=en )miles|milhares|"
+    "migliaia|duizend(?:en)?|tusen|тыс\\w*|千",
     1e4: "万",
     1e5: "lakhs?",
     1e6: "millions?|millionen|millones|milhoes|milioni|miljoen|mio|mln|млн|百万",
@@ -41,6 +42,7 @@ _NUMBER_SCALE = re.compile(
 _LABELS = re.compile(
     r"""
       \bwgs[ -]?(?:19)?84 | \bepsg\W*4326                        # a datum
+    | \b(?:utc|gmt)[ ]?[-+][ ]?\d[\d:]*                          # a time zone
     | [(\[]\d[)\]] | ^\d\d?[.):]?[ ] | (?<=[a-z]{3})[ ]\d\d$     # a footnote, or the column's number
     | (?:(?<![\d^.,])0|-90|-180) [ ]?(?:-|–|to|\.\.)[ ]? \+?\d+  # a range, such as 0-360
     | (?:\d\d?[./-]){2} (?:19|20)\d\d | (?:19|20)\d\d (?:(?:[./-]\d{1,4}){1,2}|\d{4})  # a date
@@ -196,7 +198,8 @@ def _take_scale(text: str) -> tuple[float | None, str]:
         return 1.0, text
     before, after = text[: found.start()], text[found.end() :]
     if found.re is _WORD_SCALE:
-        scale = next(factor for factor, pattern in _SCALE_WORDS.items() if re.fullmatch(pattern, found["word"]))
+        start = found.start("word")
+        scale = next(factor for factor, pattern in _SCALE_WORDS.items() if re.compile(pattern).match(text, start))
         return (None if _WORD_SCALE.search(after) else scale), f"{before} {after}"
     if found["exponent"]:
         scale = 10.0 ** int(found["exponent"])

@@ -6,6 +6,7 @@ import numpy as np
 
 from tailzone.arrays import Bools, Floats
 from tailzone.errors import InputError
+from tailzone.formats.table.remarks import NOTE_TITLE
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, normalise
 
@@ -16,7 +17,10 @@ _PLAIN_WORDS = (
 )
 _ALSO_NAMES_OF_PLACES = "somme|suma|soma"
 TOTAL = re.compile(f"{_PLAIN_WORDS}|{_ALSO_NAMES_OF_PLACES}")
-STATISTIC = re.compile(r"mean|average|median|min(imum)?|max(imum)?|std(ev)?|sd|count|mittelwert|moyenne")
+STATISTIC = re.compile(
+    r"mean|average|avg|median|min(imum)?|max(imum)?|(std?|standard)\W*(dev(iation)?|err(or)?)\.?|std|sd|variance|"
+    r"(\d[ -])?sigma|count|limit|p\d\d(\.\d+)?|[\d.]+ ?(th )?(percent(ile)?|quantile)|mittelwert|moyenne"
+)
 
 _SAYS_TOTAL = re.compile(rf"\b({_PLAIN_WORDS})\b")
 _HINTS_AT_TOTAL = re.compile(rf"\b(all|overall|combined|whole|entire|ensemble|alle|tous|{_ALSO_NAMES_OF_PLACES})\b")
@@ -34,9 +38,10 @@ def drop_totals(table: Table, count: Column, needed: list[Column], *, any_name: 
     tops = [re.split(r"(?<=\d)\s*(?:-|–|to)\s*", cell)[-1] for cell in table.texts(count.place)]
     counts = table.parse(count, tops)
     is_kept = np.ones(len(table), bool)
+    labelling = [place for place, title in enumerate(table.titles) if not NOTE_TITLE.fullmatch(title.lower())]
     for index in range(len(table)):
         cells = table.row(index)
-        label = " ".join(cell for cell in cells if cell[:1].isalpha())
+        label = " ".join(cells[place] for place in labelling if cells[place][:1].isalpha())
         words = label.lower().replace("_", " ") if label.isascii() else normalise(label)
         is_called_so = bool(_SAYS_TOTAL.search(words) or (not any_name and STATISTIC.fullmatch(words)))
         is_partial = bool(needed) and not any(cells[column.place].strip("-–") for column in needed)

@@ -82,7 +82,9 @@ TEMPERATURES = spell(("K", 1.0, "k degk kelvin")) | {
 NO_UNIT = {"": Unit("", 1.0)}
 # M is left out: beside a population it may be millions, or males.
 COUNTS = NO_UNIT | spell(
-    ("", 1.0, "persons people inhabitants pieces pcs no number"), ("thousands", 1e3, "k"), ("millions", 1e6, "mn")
+    ("", 1.0, "persons people inhabitants habitants habitantes einwohner pieces pcs no number"),
+    ("thousands", 1e3, "k"),
+    ("millions", 1e6, "mn"),
 )
 FRACTIONS = NO_UNIT | spell(("", 1.0, "fraction"), ("%", 0.01, "percent pct percentage"))
 

@@ -4,10 +4,10 @@ import io
 import re
 import zipfile
 from datetime import date, time, timedelta
-from functools import reduce
 from pathlib import Path
 
 from tailzone.errors import InputError
+from tailzone.formats.table.annotations import count_columns
 from tailzone.formats.text import decode_text, too_large
 
 # A sheet's XML is some ten times the size of its CSV. The reader holds every cell of its rectangle, filled or not.
@@ -78,7 +78,7 @@ def _prepare(path: Path, archive: zipfile.ZipFile, max_mb: float) -> io.BytesIO:
 
 def _check_extent(path: Path, sheet: bytes, max_mb: float) -> None:
     letters = max(set(_FILLED_COLUMN.findall(sheet)), key=lambda letters: (len(letters), letters), default=b"")
-    columns = reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
+    columns = count_columns(letters.decode())
     rows = max(map(int, set(_FILLED_ROW.findall(sheet))), default=0)
     max_cells = int(min(_CELLS_PER_MB * max_mb, _MAX_CELLS))
     if rows * columns > max_cells:

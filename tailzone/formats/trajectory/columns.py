@@ -82,6 +82,7 @@ class FlightColumns:
     table: Table
     found: dict[str, list[Column]]
     used: dict[str, Column]
+    mapped: frozenset[str]  # the quantities whose columns the user has chosen
 
     def has(self, *keys: str) -> bool:
         return all(key in self.found for key in keys)
@@ -127,7 +128,7 @@ def read_columns(path: Path, column_map: ColumnMap) -> FlightColumns:
         for key, columns in table.columns.items()
         if (free := [column for column in columns if column.place not in taken])
     }
-    return FlightColumns(table, found | {key: [column] for key, column in mapped.items()}, {})
+    return FlightColumns(table, found | {key: [column] for key, column in mapped.items()}, {}, frozenset(mapped))
 
 
 def _title_rocketpy(titles: list[str], width: int) -> list[str]:

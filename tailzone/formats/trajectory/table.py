@@ -1,5 +1,6 @@
 """A trajectory table, read and checked."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,11 @@ from tailzone.arrays import Floats, Ints
 from tailzone.errors import InputError
 from tailzone.formats.datums import doubt_datum, names_inertial_axes
 from tailzone.formats.notes import Notes
+from tailzone.formats.table.checks import check_remarks
+from tailzone.formats.table.meanings import ABOVE_GROUND, ABOVE_SEA, NOT_FROM_TRUE_NORTH
 from tailzone.formats.table.table import Table
+from tailzone.formats.table.titles import Column, find_unit, parse_title
+from tailzone.formats.table.units import TIMES
 from tailzone.formats.trajectory.agreement import find_disagreement, ground_velocity_m_s
 from tailzone.formats.trajectory.columns import ColumnMap, FlightColumns, read_columns
 from tailzone.formats.trajectory.frames import (
@@ -29,11 +34,13 @@ MAX_TIME_S = 1e6
 # Simulators write a row on each side of an event. They are one row if the vehicle has hardly moved.
 _SAME_TIME_S = 1e-5
 _SAME_PLACE_M = 50.0
+_SAME_CLOCK_S = 0.05
 _LONG_STEP_S = 20.0
 _PLANAR_REACH_M = 500e3
 # On the pad, inertial axes show the ground's own velocity, to within this fraction of it.
 _PAD_ALTITUDE_M, _LIKE_THE_GROUND = 5_000.0, 0.1
 _NO_PAD = Pad()
+_SINCE_LIFT_OFF = re.compile(r"\b(time|t|seconds) (from|since|after) (lift ?off|launch)|^(met|(flight|mission) time)\b")
 
 
 @dataclass(frozen=True)
@@ -82,13 +89,46 @@ def read_trajectory(
             "setting-unused", f"{path.name}: its heights are read as above sea level, with no pad_altitude_m added"
         )
     columns.table.name_unused()
+    if "time" not in columns.mapped:
+        _doubt_other_clocks(columns.table, time_s, columns.used["time"])
+    check_remarks(columns.table, list(columns.used.values()), _list_other_meanings(columns, positions, inertial))
     notes.extend(columns.table.notes)
     return FlightTable(flight, notes)
 
 
+def _list_other_meanings(columns: FlightColumns, positions: Positions, inertial: bool) -> dict[str, str]:
+    unlike = {
+        "altitude": ABOVE_GROUND,
+        "azimuth": NOT_FROM_TRUE_NORTH,
+        "flight_path": r"\bfrom (the )?(local )?(vertical|zenith)",
+        "downrange": r"\bslant\b",
+    }
+    if "above_pad" in columns.used:
+        unlike[columns.used["above_pad"].key] = rf"\b(are|is) (in \w+ )?{ABOVE_SEA}"
+    if not inertial and positions.form != EARTH_FIXED:
+        unlike |= dict.fromkeys(("speed", "east", "horizontal"), r"(?<!non.)\binertial\b(?! (nav|meas))")
+    return unlike
+
+
+def _doubt_other_clocks(table: Table, time_s: Floats, read: Column) -> None:
+    """A scenario's times are likely to count from lift-off."""
+    if _SINCE_LIFT_OFF.search(parse_title(read.title).words):
+        return
+    for place in table.find_unused():
+        title = table.titles[place]
+        if _SINCE_LIFT_OFF.search(parse_title(title).words):
+            other_s = table.parse(Column(place, title, find_unit(title, TIMES)), table.texts(place))
+            if (np.abs(other_s - time_s) > _SAME_CLOCK_S).any():
+                table.notes.doubt(
+                    "column-may-matter",
+                    f"{table.path.name}: the times are those of {read.title[:40]!r}, but {title[:40]!r} differs; "
+                    'remove one, or choose with columns = { time_s = "..." }',
+                )
+
+
 def _doubt_frame(columns: FlightColumns, positions: Positions, flight: Trajectory, inertial: bool) -> Iterator[str]:
     """A table that is wholly in another frame agrees with itself, so only its words or its start can tell."""
-    notes = columns.table.preamble
+    notes = columns.table.prose
     if "latitude" in columns.used:
         yield from doubt_datum([*notes, columns.used["latitude"].title, columns.used["longitude"].title])
     # Declared inertial velocities agree only with Earth-fixed positions.

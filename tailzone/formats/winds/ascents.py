@@ -63,6 +63,7 @@ class Wanted:
     months: tuple[int, ...] = ()  # all, if none is given
     place_deg: tuple[float, float] = (0.0, 0.0)  # on a grid, the nearest point is read
     density: bool = True
+    datum: str | None = None  # where the user says that heights start
 
     def takes(self, month: int) -> bool:
         return not self.months or month in self.months

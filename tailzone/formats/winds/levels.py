@@ -10,8 +10,10 @@ import numpy as np
 from tailzone.arrays import Floats
 from tailzone.errors import InputError
 from tailzone.formats.table.cells import read_number
+from tailzone.formats.table.checks import check_remarks
 from tailzone.formats.table.coordinates import Axis, complete_degrees
 from tailzone.formats.table.json_tables import Record, is_json, is_list_of, read_json_table
+from tailzone.formats.table.meanings import ABOVE_GROUND, ABOVE_SEA, NOT_FROM_TRUE_NORTH
 from tailzone.formats.table.reading import TableFormat, find_table
 from tailzone.formats.table.sources import Source
 from tailzone.formats.table.table import Table
@@ -22,6 +24,7 @@ from tailzone.formats.winds.columns import (
     VOCABULARY,
     WindColumns,
     choose_columns,
+    find_datum,
     is_geopotential,
     is_header,
     list_known,
@@ -102,10 +105,19 @@ def read_numbers(table: Table, column: Column) -> Floats:
     return table.numbers(column, missing=True, words=words)
 
 
-def check_unused_columns(table: Table, labels: Sequence[str] = ()) -> None:
-    """Names the columns of numbers that are neither read nor `labels`. A spread would have widened the answer."""
+def check_unused(table: Table, read: Sequence[Column], datum: str | None, labels: Sequence[str] = ()) -> None:
+    """Accounts for the remarks, and the columns that are neither `read` nor `labels`.
+
+    `read` starts with the height, and `datum` is where the user says that heights start.
+    """
     used = [column for key in ("time", *labels) for column in list_known(table, key)]
     table.name_unused(used)
+    unlike = dict.fromkeys(("from", "to"), NOT_FROM_TRUE_NORTH) | {
+        "height": ABOVE_SEA if (find_datum(read[0]) or datum) == "ground" else ABOVE_GROUND,
+        "speed": r"\b(beaufort|bft)\b",
+        **dict.fromkeys(("east", "north"), r"\b(magnetic|grid north|(down|cross) ?range)\b"),
+    }
+    check_remarks(table, read, unlike)
     for place in table.find_unused(used):
         words = parse_title(table.titles[place]).words
         if _SPREAD.search(words) and not _OF_AIR_ONLY.search(words):
@@ -167,7 +179,7 @@ def _check_direction(table: Table, column: Column, values_deg: Floats) -> None:
         raise InputError(f"{table.path}: column {column.title[:40]!r} may be in radians; end its name in _rad or _deg")
     if column.key != "from" or "from" in column.name:
         return
-    for line in table.preamble:
+    for line in table.prose:
         if _BLOWS_TO.search(line[:1000]) and "from" not in line.lower():
             raise InputError(
                 f"{table.path}: {line[:60]!r} speaks of where the wind blows to, but {column.title[:40]!r} would be "

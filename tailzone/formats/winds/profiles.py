@@ -18,7 +18,7 @@ from tailzone.formats.winds.ascents import MAX_PROFILES, Ascents, Wanted, check_
 from tailzone.formats.winds.columns import VOCABULARY, choose_columns, describe, find_datum, list_known
 from tailzone.formats.winds.levels import (
     Levels,
-    check_unused_columns,
+    check_unused,
     find_restarts,
     find_wind_table,
     read_levels,
@@ -87,7 +87,7 @@ def _read_table(whole: Table, wanted: Wanted) -> Ascents:
     if lone := len(taken) - len(found):
         notes.explain("levels-skipped", f"{table.path.name}: profiles with a wind at one height: {lone:,} left out")
     place_deg = read_place(table)
-    check_unused_columns(table, _NAMING_KEYS)
+    check_unused(table, [*levels.columns, *air], wanted.datum, _NAMING_KEYS)
     notes.extend(table.notes)
     return Ascents(found, notes, [place_deg] if place_deg else [], find_datum(levels.columns.height))
 

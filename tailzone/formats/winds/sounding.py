@@ -11,7 +11,7 @@ from tailzone.formats.table.sources import read_source
 from tailzone.formats.winds.columns import describe, find_datum
 from tailzone.formats.winds.levels import (
     Levels,
-    check_unused_columns,
+    check_unused,
     find_restarts,
     find_wind_table,
     read_levels,
@@ -34,8 +34,8 @@ class Sounding:
     notes: Notes
 
 
-def read_sounding(path: Path) -> Sounding:
-    """The one profile of a file. Units come from the header."""
+def read_sounding(path: Path, datum: str | None = None) -> Sounding:
+    """The one profile of a file. Units come from the header. `datum` is where the user says that heights start."""
     table = find_wind_table(read_source(path, max_mb=MAX_SOUNDING_MB))
     if table.repeated_headers:
         raise InputError(
@@ -45,7 +45,7 @@ def read_sounding(path: Path) -> Sounding:
     times = read_times(levels.table)
     _check_single(levels, times)
     place_deg = read_place(levels.table)
-    check_unused_columns(table)
+    check_unused(table, levels.columns, datum)
     time = "".join(filter(str.isprintable, times[0][:40]))
 
     summary = f"{path.name}: {len(levels.height_m):,} levels"

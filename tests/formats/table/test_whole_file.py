@@ -232,7 +232,7 @@ def test_times_and_long_numbers_keep_their_digits(save):
     assert read_source(save(book), max_mb=1).text.split("\t") == cells
     in_paris = when.replace(tzinfo=UTC).astimezone(timezone(timedelta(hours=1)))
     data = as_parquet(a=[in_paris], b=[when.date()], c=[True], d=["03c6e2"], e=[1709550000123], f=[25.125])
-    assert peek(save(data)).split("\n")[1].split("\t") == cells
+    assert peek(save(data)).split("\n")[1].split("\t") == [f"{cells[0]}Z", *cells[1:]]
 
 
 def test_parquet_without_pyarrow_gives_the_command(save, monkeypatch):

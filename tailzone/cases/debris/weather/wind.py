@@ -33,7 +33,7 @@ class WindAloft:
 def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float], highest_m: float) -> WindAloft | None:
     """A grid is read at `place_deg`. Of many profiles, the levels over `highest_m` are left out."""
     if weather.winds:
-        wanted = Wanted(tuple(weather.months), place_deg, weather.measured_density)
+        wanted = Wanted(tuple(weather.months), place_deg, weather.measured_density, weather.wind_heights_above)
         ascents = read_winds(weather.winds, wanted)
         datum = _settle_datum(weather, ascents.datum)
         measured = put_on_common_heights(ascents.found, highest_m - ground_m * (datum == "ground"))
@@ -41,7 +41,7 @@ def read_wind(weather: Weather, ground_m: float, place_deg: tuple[float, float],
         wind = _summarise(weather.winds.name, measured, ascents)
     else:
         if weather.sounding:
-            found = read_sounding(weather.sounding)
+            found = read_sounding(weather.sounding, weather.wind_heights_above)
             datum = _settle_datum(weather, found.datum)
             wind = WindAloft(
                 found.profile, weather.sounding.name, found.notes, place_deg=found.place_deg, time=found.time
