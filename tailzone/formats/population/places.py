@@ -55,7 +55,8 @@ _FORMAT = TableFormat(
 _SIZE_KEYS = ("radius", "diameter", "area")
 _UNLIKE = {
     "people": per_other_than("place|town|city|village|commune|settlement|municipality|district|cell|site")
-    + r"|\b(densi(ty|te|dad)|\w*dichte|percent(age)?|log(arithm|10)?)\b|/ ?(km|sq|ha)"
+    + r"|\b(densi(ty|te|dad)|\w*dichte|percent(age)?|log(arithm|10)?)\b"
+    + r"|(/|\b(je|pro|par|por) ) ?(km|sq|ha|he[ck]t)"
     + r"|\b(are|is|of|counts?|in) (households|dwellings|families)\b|^(fe)?males?$|\b((fe)?males|men|women|adults) only"
 }
 _SIZE = re.compile(r"radius|diam|\barea|densit|dichte|extent|\bsize")

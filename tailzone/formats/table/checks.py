@@ -45,7 +45,8 @@ _HARMLESS = re.compile(
     r"\d|\b(from|source|census|survey|estimat|approx|round|guess|nominal|typical|illustrat|invent|assum|measur|"
     r"observ|report|record|comput|calculat|simulat|predict|forecast|interpolat|smooth|sort|provisional|resident|"
     r"true|clockwise|positive|negative|decimal|geo[dc]|ellipsoid|sea level|a?msl|agl|ground|pad\b|baro|pressure|utc|"
-    r"gmt|zulu|unix|lift|launch|relative|earth|inertial|each|per\b|range|mean|averag|min|max|dry|blow|meteorolog|"
+    r"gmt|zulu|unix|lift|launch|relative|earth|inertial|each|per\b|one (piece|fragment)|range|mean|averag|min|max|"
+    r"dry|blow|meteorolog|"
     r"cent(er|re|roid)|circle|projected|reference|tumbl|radiosonde|balloon|model|actual|planned|final|draft)"
 )
 _OF_POUNDS_AND_FEET = re.compile(r"\b(imperial|us customary|english units)\b")
@@ -67,7 +68,7 @@ def check_remarks(
     """
     patterns = dict.fromkeys(("latitude", "longitude"), NOT_DECIMAL_DEGREES) | dict(unlike)
     reading = _Reading(table, [column for column in read if column.key != "name"], patterns, vocabulary)
-    in_columns = read_unused_columns(table, read, reading.names) if read else []
+    in_columns = list(read_unused_columns(table, read, reading.names)) if read else []
     doubts: dict[str, str] = {}
     for remark in dict.fromkeys([*table.remarks, *in_columns]):
         origin = f", from {remark.origin}," if remark.origin else ""
@@ -223,7 +224,7 @@ class _Clause:
         is_named = any(name in self.reading.names for word in subject[-1:] for name in _list_singulars(word))
         if not is_named and (subject or self.remark.place is None):
             return None
-        has_unit = any(spelling in self.reading.units_of(each) for spelling in self._units[0] for each in self.subjects)
+        has_unit = any(run in self.reading.units_of(each) for run, _, _ in _list_runs(said) for each in self.subjects)
         has_proper_name = re.search(r"(\b(in|en|is|are)( the)? |[(\[])[A-Z]\w", self.written) is not None
         is_understood = has_unit or has_proper_name or _HARMLESS.search(said) or _is_general(said)
         return None if is_understood else self.subjects[0]

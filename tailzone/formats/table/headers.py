@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from tailzone.formats.table.cells import is_missing, is_number
 from tailzone.formats.table.layout import TableLayout, join_units
@@ -51,7 +50,10 @@ def _completes(cells: list[str], titles: list[str]) -> bool:
 
 def _spread(upper: list[str]) -> list[str]:
     """A merged cell is saved as its text, and then blanks."""
-    return list(accumulate(upper, lambda last, cell: cell or last))
+    spread: list[str] = []
+    for cell in upper:
+        spread.append(cell or "".join(spread[-1:]))
+    return spread
 
 
 def _join(upper: list[str], lower: list[str], vocabulary: Vocabulary) -> tuple[list[str], list[Remark]]:
