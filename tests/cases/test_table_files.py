@@ -103,6 +103,6 @@ def test_the_answer_is_that_of_the_csv(tmp_path, compare, name):
     compare(*COMMANDS[name])
 
 
-def test_a_table_of_conjunction_messages(tmp_path, compare, shared_data):
+def test_a_folder_with_a_table_of_conjunction_messages(tmp_path, compare, shared_data):
     shutil.copy(shared_data / "conjunction/formats/cdm/spacetrack_cdm_derived.csv", tmp_path / "csv" / "cdm.csv")
-    compare("run cdm.csv --hard-body-radius 20 --now 2000-01-01T00:00:00", "probability")
+    compare("run . --hard-body-radius 20 --now 2000-01-01T00:00:00 --out ../out", "probability")

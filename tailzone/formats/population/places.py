@@ -55,7 +55,7 @@ _FORMAT = TableFormat(
 _SIZE_KEYS = ("radius", "diameter", "area")
 _UNLIKE = {
     "people": per_other_than("place|town|city|village|commune|settlement|municipality|district|cell|site")
-    + r"|\b(densi(ty|te|dad)|\w*dichte|percent(age)?|log(arithm|10)?)\b"
+    + r"|\b(densi(ty|te|dad)|\w*dichte|percent(age)?|log(arithm|10)?|per 10+)\b"
     + r"|(/|\b(je|pro|par|por) ) ?(km|sq|ha|he[ck]t)"
     + r"|\b(are|is|of|counts?|in) (households|dwellings|families)\b|^(fe)?males?$|\b((fe)?males|men|women|adults) only"
 }

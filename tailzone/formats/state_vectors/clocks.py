@@ -40,6 +40,8 @@ _OTHER_ZONE = (
     rf"({_ZONE_NAME}|\b(?:utc|gmt) ?[-+] ?0?[1-9][\d:]*)"
     r"|\blocal( \w+)? times?\b|\btime\w* .*\blocal\b|^local$|ortszeit|heure locale"
     r"|\b(daylight|summer|standard) (saving|time)"
+    r"|\btime\w* (are|is) (in )?(?!unix|epoch|utc|gmt|zulu|universal|the )\w+ time|(ahead of|behind) (utc|gmt)"
+    r"|\b(utc|gmt|time) offset\W*0?[1-9]"
     r"|\btime ?zone\W+(is )?(?!utc|gmt|z\b|zulu|etc/utc|is )\w"
 )
 

@@ -30,6 +30,8 @@ _FAMILIES = {
     "kt": "speed velocity wind",
     "rad": "angle direction bearing heading wind",
 }
+# "Fragments (explosion)" and "Winds in January" are titles of whole tables.
+_TOPICS = frozenset({"fragments", "pieces", "wind", "position", "location"})
 _OF_A_POSITION = "coordinate position location"
 _GENERAL = (
     r"all|the|notes?|nb|figures|values?|numbers|data|units?|uom|of|measure(?:ment)?s?|are|is|in|and|given|expressed|"
@@ -53,8 +55,9 @@ _OF_POUNDS_AND_FEET = re.compile(r"\b(imperial|us customary|english units)\b")
 _METRIC = re.compile(r"\b(metric|si)\b")
 _NOT_METRIC = re.compile(r"\b(ft|lb|kt|knots|mi|nmi|mph)\b")
 _MORE_ROWS = re.compile(
-    r"\b(also|plus|another|further|additional(ly)?|in addition)\W+(about )?\d|\bnot (included|listed|shown|counted)\b|"
-    r"\b(exclud(es|ed|ing)|omit(s|ted)|truncated)\b|\(x ?[2-9]\)|\([2-9] ?x\)"
+    r"\b(also|plus|another|further|additional(ly)?|in addition)\W+(about )?\d|\bnot (included|listed|shown|counted)\W*$|"
+    r"\b(exclud(es|ed|ing)|omit(s|ted)|truncated)\b|\(x ?[2-9]\)|\([2-9] ?x\)|"
+    r"\bonly\b.* (listed|shown|included|kept)\b|\b(top|first|worst|best|largest) \d+ of\b"
 )
 
 
@@ -221,12 +224,14 @@ class _Clause:
         if not self.subjects or parts is None or STATES_SCALE.search(self.whole):
             return None
         subject, said = parts[1].split(), parts[2]
-        is_named = any(name in self.reading.names for word in subject[-1:] for name in _list_singulars(word))
+        names = self.reading.names.keys() - (set() if re.search(r"\b(is|are)\b", self.text) else _TOPICS)
+        is_named = any(name in names for word in subject[-1:] for name in _list_singulars(word))
         if not is_named and (subject or self.remark.place is None):
             return None
         has_unit = any(run in self.reading.units_of(each) for run, _, _ in _list_runs(said) for each in self.subjects)
         has_proper_name = re.search(r"(\b(in|en|is|are)( the)? |[(\[])[A-Z]\w", self.written) is not None
-        is_understood = has_unit or has_proper_name or _HARMLESS.search(said) or _is_general(said)
+        is_a_place = re.search(r"\b(is|are)\b", self.text) is None and re.match(" the ", said) is not None
+        is_understood = is_a_place or has_unit or has_proper_name or _HARMLESS.search(said) or _is_general(said)
         return None if is_understood else self.subjects[0]
 
 

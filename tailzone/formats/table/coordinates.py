@@ -35,7 +35,9 @@ _SIDES = {
 _NAMES = {"latitude": "lat(itude)?", "longitude": "(lon(g|gitude)?|lng)"}
 _SIDE_TITLE = r"n(or)?s|e(or)?[wo]|we|ow|northsouth|eastwest|hemi?(sphere?|sferio)?s?"
 _PARTS = {60: r"m|min|mins|minutes?|arcmin", 3600: r"s|sec|secs|seconds?|arcsec"}
-_COUNTS_WESTWARD = re.compile(r"\bwest\w*(?: is| are)?[ -]positive|positive(?: to the)?[ -]west|degrees west\b(?! ?\d)")
+_COUNTS_WESTWARD = re.compile(
+    r"\bwest\w*(?: is| are)?[ -]positive|positive(?: to the)?[ -]west|(degrees|measured) west\b(?! ?\d)"
+)
 
 
 class _SideColumn(NamedTuple):

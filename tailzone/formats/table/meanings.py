@@ -2,7 +2,7 @@
 
 ABOVE_GROUND = (
     r"\b(agl|(above|over|(measured|are|is) from|relative to) (the )?"
-    r"(ground|surface|terrain|(launch )?(pad|site)|station|field)( level)?)\b"
+    r"(ground|surface|terrain|(launch )?(pad|site)|launch (point|level)|station|field)( level)?)\b"
 )
 ABOVE_SEA = r"\b(a?msl|asl|(above )?(mean )?sea level)\b"
 NOT_FROM_TRUE_NORTH = (

@@ -15,11 +15,13 @@ _WORD = rf"(?:{SCALE_WORD}|tens|dozens|tenths|hundredths|thousandths)"
 # "1000 runs", "3 million people", "Thousand Oaks" and "1 in 1000" state no scale.
 _SCALE_PHRASES = (
     # in thousands; (millions of persons)
-    rf"(?:\b(?:in|en|em|в|are) |[(\[=] ?)(?:(?:hundreds|tens|units) of )?{_WORD}(?![a-z])(?! of (?!{_UNIT}))",
+    rf"(?:\b(?:in|en|em|в|are|as) |[(\[=] ?)(?:(?:hundreds|tens|units) of )?{_WORD}(?![a-z])(?! of (?!{_UNIT}))",
     # thousands; unit: tenths of a knot
     rf"(?:^|: ?){_WORD}(?:\W*$| (?:of (?:an? )?|de )?{_UNIT})",
-    # '000; 000s
-    r"(?<![\d,.])(?<!\d )(?:'000|000'?s)",
+    # '000; 000s; (000)
+    r"(?<![\d,.])(?<!\d )(?:'000|000'?s|000[)\]])",
+    # people / 1000; 1 = 1000 people; each unit stands for 1000
+    rf"(?:[a-z] ?/|\b1 ?=|\b(?:represents?|stands? for)) ?(?:{_THOUSAND}|100)(?![\d/])",
     # x1000; multiply by 10; scale factor 0.1
     rf"(?<![\da-z])(?<!\d )[x*] ?(?:{_THOUSAND}|100?)(?!\d)",
     r"(?:\b(?:multipl|divid|scal)\w*\b.* by|^(?:scal(?:e|ing) factor|multiplier)\W*|\bscale factor) ?(?!1(?:\.0*)?$)\d",

@@ -98,7 +98,8 @@ def read_trajectory(
 
 def _list_other_meanings(columns: FlightColumns, positions: Positions, inertial: bool) -> dict[str, str]:
     unlike = {
-        "altitude": ABOVE_GROUND,
+        "time": r"\btimes?\b.* (at|from|since|after) (engine )?(ignition|power)",
+        "altitude": rf"{ABOVE_GROUND}|\b(geocentric (radius|distance)|from the cent(er|re) of)",
         "azimuth": NOT_FROM_TRUE_NORTH,
         "flight_path": r"\bfrom (the )?(local )?(vertical|zenith)",
         "downrange": r"\bslant\b",
