@@ -8,7 +8,7 @@ from tailzone.cases.launch.scenario import Criterion
 
 
 def judge(result: LaunchResult, criteria: Sequence[Criterion], *, is_whole: bool = True) -> list[CriterionRecord]:
-    """A criterion whose quantity the run does not have is left out. A part of a launch can fail one, but not meet it."""
+    """A criterion whose quantity the run does not have is left out. A part of a launch can fail one, never meet it."""
     estimates: dict[str, EstimateRecord | None] = {
         "expected_casualties": result.expected_casualties,
         "casualties_given_failure": _find_worst_period(result),
