@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, built_in
+from tailzone.cases.core.kinds import MESSAGE_SUFFIXES, PACKED_SUFFIXES, built_in
 from tailzone.cli import recordings
 from tailzone.cli.common import add_output_options, add_seed_option, out_folder, produce, whole_number
 from tailzone.cli.message_options import add_message_options, refuse_message_options
@@ -60,4 +60,5 @@ def _is_scenario(source: str) -> bool:
 
 
 def _is_message(source: str) -> bool:
-    return source.lower() not in built_in() and (Path(source).suffix.lower() in MESSAGE_SUFFIXES or is_dir(source))
+    has_suffix = Path(source).suffix.lower() in MESSAGE_SUFFIXES + PACKED_SUFFIXES
+    return source.lower() not in built_in() and (has_suffix or is_dir(source))

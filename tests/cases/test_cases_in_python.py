@@ -108,6 +108,7 @@ def test_replace_reaches_tables_lists_and_parameters_and_leaves_the_case_as_it_w
         ({"stage.mass_kg.mean": 90}, "the scenario has 100 there, which has no mean"),
         ({"stage.drag_scale": None}, "no such key to take out"),
         ({"stage.mass_kg": stats.Normal(mu=100, sigma=1)}, "stage.mass_kg: a scenario cannot hold Normal"),
+        ({"stage.mass_kg": stats.rv_discrete(values=([90, 110], [0.5, 0.5]))}, "a scenario cannot hold rv_sample"),
         ({"": 1}, "is no key"),
         ("stage.mass_kg", "should be a dict"),
     ],
@@ -240,6 +241,8 @@ def test_a_custom_scenario_is_a_case_of_its_random_inputs():
     x = case.sample(5, rng=0)
     assert case.names == ("mass_kg", "spacing_factor", "crosswind_m_s")
     assert case.model(x) == pytest.approx(circulation_m2_s(np.column_stack([x, np.tile([79.75, 70, 60], (5, 1))])))
+    copied = pickle.loads(pickle.dumps(tz.load("wake-vortex").model))  # it outlives its original
+    assert copied(x) == pytest.approx(case.model(x))
     windy = case.with_model(lambda x: x[:, 2]).replace({"question.above": 1.75 + 4 * 0.3})
     assert near(tz.run(windy, budget=3000).probability, stats.norm.sf(4))
 

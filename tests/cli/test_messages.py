@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 import subprocess
 import sys
@@ -27,6 +28,12 @@ def run(capsys, *words):
 
 def truth(miss_m, radius_m=10):
     return stats.ncx2.cdf(radius_m**2 / 5000, 2, miss_m**2 / 5000)
+
+
+def test_a_packed_message_is_read_as_the_plain_one(capsys, folder):
+    (folder / "a.cdm.gz").write_bytes(gzip.compress((folder / "in/a.cdm").read_bytes()))
+    plain, packed = (json.loads(run(capsys, name, "--json")[1]) for name in ("in/a.cdm", "a.cdm.gz"))
+    assert packed["probability"] == plain["probability"] == tz.run("a.cdm.gz", budget=20_000).summary()["probability"]
 
 
 def test_one_message(capsys, folder):

@@ -4,13 +4,12 @@ import numpy as np
 import shapely
 
 import tailzone as tz
-from tailzone.studies import built_in
 
 
 def test_the_zones_are_cones_on_one_axis_that_open_and_grow_as_the_risk_falls():
-    box = built_in.fallout("thesis-booster")
-    assert [marginal.dist.name for marginal in box.inputs.values()] == ["uniform"] * 6
-    zones = tz.safety_zones(box.impact_km, box.inputs, risks=[1e-1, 1e-2, 1e-5, 1e-6], rng=0)
+    case = tz.load("thesis-booster")
+    assert [marginal.law.dist.name for marginal in case.inputs.marginals] == ["uniform"] * 6
+    zones = tz.safety_zones(case.model, case.inputs, risks=[1e-1, 1e-2, 1e-5, 1e-6], rng=0)
     assert zones[-1].area > 1.05 * zones[-2].area
 
     def width_km(zone, east_km):

@@ -43,7 +43,7 @@ def to_plain_data(value: Any, key: str = "", depth: int = 0) -> Any:
 def _describe_distribution(frozen: Any, key: str) -> dict[str, Any]:
     from scipy import stats
 
-    name = str(getattr(getattr(frozen, "dist", None), "name", ""))
+    name = getattr(frozen.dist, "name", "") if hasattr(frozen, "dist") else ""
     if not name or type(getattr(stats, name, None)) is not type(frozen.dist):
         raise InputError(
             f"{key}: a scenario cannot hold {type(frozen).__name__}; give a distribution of scipy.stats with its "

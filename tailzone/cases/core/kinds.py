@@ -36,9 +36,11 @@ RESULT_KINDS = {
 
 # Files that need no scenario: each function turns a path into the table that a scenario file would hold.
 MESSAGE_SUFFIXES = (".cdm", ".kvn", ".xml", ".json", ".csv", ".txt")
+# Named alone, these are messages too. In an inbox they may be anything, so there they are only tried.
+PACKED_SUFFIXES = (".xlsx", ".parquet", ".gz")
 READERS = {
     ".scn": "cases.conflict.scenario:from_traffic",
-    **dict.fromkeys(MESSAGE_SUFFIXES, "cases.conjunction.messages:from_message"),
+    **dict.fromkeys(MESSAGE_SUFFIXES + PACKED_SUFFIXES, "cases.conjunction.messages:from_message"),
 }
 
 

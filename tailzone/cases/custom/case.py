@@ -8,6 +8,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from tailzone.cases.core.running import Run
 from tailzone.cases.core.zone_records import Origin
 from tailzone.cases.custom.checks import check_model
 from tailzone.cases.custom.journals import Journals, identity, journals_in
-from tailzone.cases.custom.model import CustomModel, UsersFunction, runner_of
+from tailzone.cases.custom.model import CustomModel, Runner, UsersFunction, runner_of
 from tailzone.cases.custom.program import TemplateRun
 from tailzone.cases.custom.scenario import CustomScenario
 from tailzone.cases.custom.shared_files import watch_rewrites
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Session:
+class Simulation:
     """What one run holds while it calls the model. `plan` gives the model its plane."""
 
     model: CustomModel
@@ -55,14 +56,14 @@ class CustomCase(GeneralCase[CustomScenario]):
     scenario_type = CustomScenario
     keeps_journal = True
 
-    session: Session
+    simulation: Simulation
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.folder = run.path.parent.absolute()
         self.ground = _read_ground(self.scenario, run)
         with _in_scenario_terms():
-            self._idle = _IdleModel(self.scenario, self)
+            self._standing = _StandingRunner(self.scenario, self.folder)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -83,7 +84,7 @@ class CustomCase(GeneralCase[CustomScenario]):
         )
 
     def compute(self, x: Floats) -> Floats:
-        batch = call_rows(self._idle.model, x, len(self.outputs))
+        batch = call_rows(self._place_inputs(self._standing.runner), x, len(self.outputs))
         if len(batch.failures) == len(x) > 1:
             raise ModelError(f"the model failed on all {len(x):,} rows: {batch.failures[0]}; correct it", x[0])
         return batch.outputs
@@ -135,40 +136,40 @@ class CustomCase(GeneralCase[CustomScenario]):
                 watch_rewrites(self.folder, notes) if shares_folder else nullcontext(),
                 _ending_processes(run.executor, token) as executor,
             ):
-                self.session = Session(model, executor, journals)
+                self.simulation = Simulation(model, executor, journals)
                 yield
 
     def plan(self, questions: Sequence[Question], budget: Budget, notes: Notes) -> Plan:
         scenario, origin = self.scenario, self._find_origin(budget)
         if origin:
-            self.session.model = replace(self.session.model, plane=origin.plane)
+            self.simulation.model = replace(self.simulation.model, plane=origin.plane)
         correlations = [(entry.inputs[0], entry.inputs[1], entry.coefficient) for entry in scenario.correlation]
         facts = {"correlations": correlations, "origin": origin, "has_own_origin": bool(scenario.model.origin)}
         return Plan(questions, self.describe().model_copy(update=facts))
 
     @property
     def black_box(self) -> CustomModel:
-        return self.session.model
+        return self.simulation.model
 
     def list_arguments(self, question: str, budget: Budget) -> dict[str, Any]:
-        where = {"executor": self.session.executor, "journal": self.session.journals.calls}
+        where = {"executor": self.simulation.executor, "journal": self.simulation.journals.calls}
         return super().list_arguments(question, budget) | where
 
     def check(self, result: GeneralResult, notes: Notes) -> GeneralResult:
         if self.ground and result.origin:
             self.ground.check(notes, result.origin.plane, result.centre)
-        runner = self.session.model.runner
+        runner = self.simulation.model.runner
         check_model(notes, result, self.scenario, runner.template if isinstance(runner, TemplateRun) else None)
         return result
 
-    def place_inputs(self, runner: Any) -> CustomModel:
+    def _place_inputs(self, runner: Runner) -> CustomModel:
         """The runner as a model of the random inputs."""
         is_random = [name in self.numbers.distributions for name in self.scenario.inputs]
         return CustomModel(runner, self.numbers.medians, np.flatnonzero(is_random), {})
 
     def _build_model(self, token: str) -> CustomModel:
         scenario, run = self.scenario, self.run
-        model = self.place_inputs(runner_of(scenario, self.folder, token))
+        model = self._place_inputs(runner_of(scenario, self.folder, token))
         if self.users_model:
             model = replace(model, runner=UsersFunction(self.users_model, model.random_columns, len(self.outputs)))
         asked = "zones" if scenario.question.risks else "quantile" if scenario.question.quantile_risk else "probability"
@@ -182,15 +183,17 @@ class CustomCase(GeneralCase[CustomScenario]):
 
     def _find_origin(self, budget: Budget) -> Origin | None:
         """The scenario's own. Or else one call, with every input at its median, centres the plane of the zones."""
-        section, session = self.scenario.model, self.session
+        section, simulation = self.scenario.model, self.simulation
         if section.origin:
             latitude_deg, longitude_deg = section.origin
         elif section.latitude_column is not None:
             if self.run.budget is None and not self.scenario.question.risks:
                 budget.extend(1)  # as released journals have it: the ground's default calls are all their own
             budget.spend(1)
-            row = session.model.medians[session.model.random_columns]
-            with dispatcher(session.model, 2, session.executor, session.journals.nominal, stop_at_failure=True) as run:
+            row = simulation.model.medians[simulation.model.random_columns]
+            with dispatcher(
+                simulation.model, 2, simulation.executor, simulation.journals.nominal, stop_at_failure=True
+            ) as run:
                 batch = run(row[None], lambda _done: None)
             if batch.failures:
                 failure = batch.failures[0]
@@ -201,13 +204,18 @@ class CustomCase(GeneralCase[CustomScenario]):
         return Origin(latitude_deg=latitude_deg, longitude_deg=(longitude_deg + 180) % 360 - 180)
 
 
-class _IdleModel:
+class _StandingRunner:
     """The simulator for calls outside a run. Its process is kept between calls, and ends with the case."""
 
-    def __init__(self, scenario: CustomScenario, case: CustomCase) -> None:
+    def __init__(self, scenario: CustomScenario, folder: Path) -> None:
         token = uuid.uuid4().hex
-        self.model = case.place_inputs(runner_of(scenario, case.folder, token))
+        self._made_from = scenario, folder
+        self.runner = runner_of(scenario, folder, token)
         weakref.finalize(self, processes.stop, token)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has processes of its own, so that it outlives the original."""
+        return _StandingRunner, self._made_from
 
 
 @contextmanager

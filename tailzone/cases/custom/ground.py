@@ -41,10 +41,10 @@ class OnTheGround(Question):
         return sum(question.min_calls for question in self.questions)
 
     def answer(self, case: Any, budget: Budget, notes: Notes) -> GroundAnswer:
-        session, stops = case.session, case.run.on_failure == "raise"
-        journal = session.journals.ground if self.has_zones else session.journals.calls
-        with dispatcher(session.model, 2, session.executor, journal, stop_at_failure=stops) as dispatch:
-            model = _Simulated(session.model.plane, case.inputs, case.numbers.distributions, dispatch, stops)
+        simulation, stops = case.simulation, case.run.on_failure == "raise"
+        journal = simulation.journals.ground if self.has_zones else simulation.journals.calls
+        with dispatcher(simulation.model, 2, simulation.executor, journal, stop_at_failure=stops) as dispatch:
+            model = _Simulated(simulation.model.plane, case.inputs, case.numbers.distributions, dispatch, stops)
             on_ground = _GroundCase(replace(case.run, executor=None), model, self)
             fields = answer_questions(on_ground, self.questions, budget, notes)
         if model.failures:
