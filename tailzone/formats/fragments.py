@@ -111,7 +111,8 @@ _OF_A_WHOLE_CLASS = (
 )
 _UNLIKE = {
     "count": per_other_than("class|group|category|piece|fragment|item|vehicle|break|failure|unit|square")
-    + r"|\b(twice|doubled?|(one|each) \w+ only|(one|each) of (the )?(\d|two|three|four))\b|\b(quantit|qty|count)\w* ?x ?[2-9]",
+    + r"|\b(twice|doubled?|(one|each) \w+ only|(one|each) of (the )?(\d|two|three|four))\b"
+    + r"|\b(quantit|qty|count)\w* ?x ?[2-9]",
     **dict.fromkeys(("mass_kg", "area_m2", "drag_area_m2", "casualty_area_m2"), _OF_A_WHOLE_CLASS),
     "kick_m_s": r"\b(sigma|standard deviations?|per axis|rms)\b",
 }

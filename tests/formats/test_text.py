@@ -36,7 +36,11 @@ def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "fix"),
-    [('{"a": [1,\n2, ]}', "line 2: .*remove the comma"), ('{"a": 1,\n"b" 2}', "line 2: .*mend it"), ("[1,", "mend it")],
+    [
+        ('{"a": [1,\n2, ]}', "line 2: .*remove the comma"),
+        ('{"a": 1,\n"b" 2}', "line 2: .*correct it"),
+        ("[1,", "correct it"),
+    ],
 )
 def test_a_fault_in_json_is_placed(text, fix):
     with pytest.raises(InputError, match=fix):

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 from tailzone.formats.table.annotations import SHOWN_DIVIDED
 from tailzone.formats.table.lines import is_comment
@@ -22,6 +23,7 @@ from tailzone.formats.table.units import SPELLINGS, Unit
 from tailzone.formats.table.unused import read_unused_columns
 
 _MAX_DOUBTS = 5
+_MAX_CELLS = 3000
 _MAX_WORDS_IN_A_NAME = 3
 _TOO_COMMON = frozenset({"from", "the", "number", "num", "total", "range", "flight", "per", "deg"})
 # Words for several quantities at once, by a unit that they all have.
@@ -46,16 +48,17 @@ _LINK = r"(?: (?:figures|values|data))? ?(?:\b(?:is|are|in|en|means?|refers? to)
 _HARMLESS = re.compile(
     r"\d|\b(from|source|census|survey|estimat|approx|round|guess|nominal|typical|illustrat|invent|assum|measur|"
     r"observ|report|record|comput|calculat|simulat|predict|forecast|interpolat|smooth|sort|provisional|resident|"
-    r"true|clockwise|positive|negative|decimal|geo[dc]|ellipsoid|sea level|a?msl|agl|ground|pad\b|baro|pressure|utc|"
-    r"gmt|zulu|unix|lift|launch|relative|earth|inertial|each|per\b|one (piece|fragment)|range|mean|averag|min|max|"
-    r"dry|blow|meteorolog|"
-    r"cent(er|re|roid)|circle|projected|reference|tumbl|radiosonde|balloon|model|actual|planned|final|draft)"
+    r"radiosonde|balloon|model|actual|planned|final|draft|range|mean|averag|min|max|"
+    r"true|clockwise|positive|negative|decimal|geo[dc]|ellipsoid|sea level|a?msl|agl|ground|pad\b|baro|pressure|"
+    r"utc|gmt|zulu|unix|lift|launch|relative|earth|inertial|blow|meteorolog|cent(er|re|roid)|circle|"
+    r"each|per\b|one (piece|fragment)|dry|projected|reference|tumbl)"
 )
 _OF_POUNDS_AND_FEET = re.compile(r"\b(imperial|us customary|english units)\b")
 _METRIC = re.compile(r"\b(metric|si)\b")
 _NOT_METRIC = re.compile(r"\b(ft|lb|kt|knots|mi|nmi|mph)\b")
 _MORE_ROWS = re.compile(
-    r"\b(also|plus|another|further|additional(ly)?|in addition)\W+(about )?\d|\bnot (included|listed|shown|counted)\W*$|"
+    r"\b(also|plus|another|further|additional(ly)?|in addition)\W+(about )?\d|"
+    r"\bnot (included|listed|shown|counted)\W*$|"
     r"\b(exclud(es|ed|ing)|omit(s|ted)|truncated)\b|\(x ?[2-9]\)|\([2-9] ?x\)|"
     r"\bonly\b.* (listed|shown|included|kept)\b|\b(top|first|worst|best|largest) \d+ of\b"
 )
@@ -71,7 +74,7 @@ def check_remarks(
     """
     patterns = dict.fromkeys(("latitude", "longitude"), NOT_DECIMAL_DEGREES) | dict(unlike)
     reading = _Reading(table, [column for column in read if column.key != "name"], patterns, vocabulary)
-    in_columns = list(read_unused_columns(table, read, reading.names)) if read else []
+    in_columns = list(islice(read_unused_columns(table, read, reading.names), _MAX_CELLS)) if read else []
     doubts: dict[str, str] = {}
     for remark in dict.fromkeys([*table.remarks, *in_columns]):
         origin = f", from {remark.origin}," if remark.origin else ""
@@ -220,7 +223,7 @@ class _Clause:
 
     def _find_unclear_subject(self) -> Column | None:
         """The column of a clause that says "Heights are ..." or "Población (...)", if nothing in that is understood."""
-        parts = re.fullmatch(rf"\W*(?:(?:{_GENERAL})\b\W*)*?((?:\w+ ?){{0,3}}?){_LINK}(.+)", self.text)
+        parts = re.fullmatch(rf"\W*(?:(?:{_GENERAL})\b\W*)*?((?:\w+\b ?){{0,3}}?){_LINK}(.+)", self.text)
         if not self.subjects or parts is None or STATES_SCALE.search(self.whole):
             return None
         subject, said = parts[1].split(), parts[2]

@@ -123,7 +123,6 @@ SUSPECT = {
         "All figures in tens of thousands",
         "Unit: 10 000 persons",
         "Scale factor: 100",
-        "Population / 1000",
         "Each unit represents 1000 people",
         "(000)",
         "Coordinates are degrees.minutes (DD.MM)",
@@ -289,7 +288,8 @@ def test_a_remark_on_a_column_that_is_not_read_is_no_doubt(save):
 
 
 @pytest.mark.parametrize(
-    ("line", "factor"), [('"Population, in units of 10,000"', 1e4), ("Población (miles de habitantes)", 1e3)]
+    ("line", "factor"),
+    [('"Population, in units of 10,000"', 1e4), ("Población (miles de habitantes)", 1e3), ("Population / 1000", 1e3)],
 )
 def test_a_plain_scale_is_applied(save, line, factor):
     listed = read_towns(save(f"{line}\n{PLACES}"))
