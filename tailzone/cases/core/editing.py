@@ -44,7 +44,8 @@ def _describe_distribution(frozen: Any, key: str) -> dict[str, Any]:
     from scipy import stats
 
     name = getattr(frozen.dist, "name", "") if hasattr(frozen, "dist") else ""
-    if not name or type(getattr(stats, name, None)) is not type(frozen.dist):
+    is_named_family = name and getattr(stats, name, None).__class__ is frozen.dist.__class__
+    if not is_named_family:
         raise InputError(
             f"{key}: a scenario cannot hold {type(frozen).__name__}; give a distribution of scipy.stats with its "
             'parameters, such as stats.norm(1, 0.1), or a dict such as {"distribution": "normal", "mean": 1, "sd": 0.1}'
