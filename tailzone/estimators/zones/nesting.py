@@ -75,7 +75,7 @@ def nested_zones(
         level = min(
             cloud.level(own, risk), float(own[np.isfinite(own)].max(initial=0 if np.isinf(own).all() else -np.inf))
         )
-        sizer = sizers[risk] = Sizer(family, check, risk, confidence, inner)
+        sizer = sizers[risk] = Sizer(family, check.for_risk(risk), risk, confidence, inner)
         zone = sizer.calibrated(level) if method.calibrate else sizer.at(level + 1e-9 * abs(level))
         if method.cuts_at_density:
             zone = replace(zone, density_threshold=-level)

@@ -1,7 +1,8 @@
 """How large a zone must be, and how often it is left, from samples that did not shape it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -33,6 +34,11 @@ class FreshSample:
     cloud: WeightedOutputs
     unseen: float | None = None
     lineages: Ints | None = None
+    unprobed: Mapping[float, "FreshSample"] = field(default_factory=dict)  # for the risks that needed no probe
+
+    def for_risk(self, risk: float) -> "FreshSample":
+        """Chains head for the contour that they probe, and may lose weight that lies outside a smaller zone."""
+        return self.unprobed.get(risk, self)
 
     def squares(self, rows: Ints) -> Floats:
         """What each of these samples, taken in this order, adds to the sum over lineages of their squared weight."""

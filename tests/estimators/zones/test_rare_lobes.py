@@ -1,6 +1,7 @@
 """Zones where a rare failure mode lands far away, and zones that must hold several pieces."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,8 @@ import shapely
 from scipy import stats
 
 import tailzone as tz
-from benchmarks.problems import CLOUD_SETS, PIECES, standard
+from benchmarks.problems import CLOUD_SETS, MORE_CLOUDS, PIECES, standard
+from tailzone.estimators.zones.sampling import probing
 
 LOBES = [
     "lobe flag d30",
@@ -31,6 +33,25 @@ def test_a_verified_zone_holds_its_far_lobes():
             excess.append(cloud.true_risk(partial(shapely.contains_xy, zone.polygon)) / zone.risk)
     assert len(excess) >= 3
     assert max(excess) < 3
+
+
+def test_what_a_probe_loses_does_not_shrink_a_zone_that_needed_none(monkeypatch):
+    """The probe for 1e-6 is made to lose two thirds of the weight, which would nearly triple the risk of the zone for
+    0.1. That risk is measured to 7%, so a false alarm at 1.5 times the one asked takes seven errors."""
+    probe, probed_risks = probing.probe, []
+
+    def lossy_probe(simulator, u, check, contour, weight_at, rng):
+        probed_risks.append(contour.risk)
+        probed = probe(simulator, u, check, contour, weight_at, rng)
+        return replace(probed, cloud=probed.cloud.scaled(1 / 3))
+
+    monkeypatch.setattr(probing, "probe", lossy_probe)
+    cloud = MORE_CLOUDS["two norms, 30 inputs"]
+    zone, _ = tz.safety_zones(cloud.model, cloud.inputs, risks=[0.1, 1e-6], budget=20_000, rng=0)
+    plain = cloud.model(np.random.default_rng(1).standard_normal((20_000, 30)))
+    assert probed_risks == [1e-6]
+    assert zone.verified
+    assert np.mean(~shapely.contains_xy(zone.polygon, *plain.T)) < 0.15
 
 
 def test_a_stray_that_cannot_be_followed_up_leaves_the_zone_unverified():

@@ -171,12 +171,14 @@ def measure(
         return np.exp(-proposal.log_ratio(u)) / unprobed
 
     check = draw(unprobed)
-    for risk in sorted(families):
-        contour = probing.Contour(families[risk], check.cloud, risk)
+    contours = [probing.Contour(families[risk], check.cloud, risk) for risk in sorted(families)]
+    for contour in contours:
         if probing.affordable(contour, check, simulator.remaining):
             batches, rows = np.divmod(contour.founders, _BATCH)
             u = np.concatenate([inputs(batch)[rows[batches == batch]] for batch in np.unique(batches)])
-            return probing.probe(simulator, u, check, contour, weight_at, rng)
+            probed = probing.probe(simulator, u, check, contour, weight_at, rng)
+            well_sampled = [each.risk for each in contours if each.risk > contour.risk and not len(each.founders)]
+            return replace(probed, unprobed=dict.fromkeys(well_sampled, check))
     return draw(total - unprobed)
 
 
