@@ -64,7 +64,7 @@ _VOCABULARY = {
     "name": Quantity("name fragment fragmentname group class description item component", NO_UNIT, "name"),
     "count": Quantity(
         "count qty quantity pieces fragments numberofpieces numberoffragments noofpieces nooffragments npieces "
-        f"numpieces piececount fragmentcount anzahl {' '.join(_MAYBE_ROW_NUMBERS)}",
+        f"numpieces piececount fragmentcount nooff numberoff multiplicity anzahl {' '.join(_MAYBE_ROW_NUMBERS)}",
         COUNTS,
         "count",
         _ENDS,
@@ -118,8 +118,9 @@ _UNLIKE = {
 }
 # Any other column of numbers may multiply the counts, or be a quantity that the catalogue lacks.
 _BESIDE_THE_POINT = re.compile(
-    r"\b(id|no|nr|number|index|item|ref|code|stage|group|class|type|year|rev|page|total|percent|fraction|cost|length|"
-    r"width|height|diameter|thickness|size|volume|density|temperature|time|energy|lift|l d|cl|mach|material)\b"
+    r"\b(id|no|nr|number|index|item|wbs|ref|code|stage|group|class|type|year|rev|page|total|percent|fraction|cost|"
+    r"length|width|height|diameter|thickness|size|volume|density|temperature|time|energy|lift|l d|cl|mach|"
+    r"material)\b"
 )
 _AFTER_THE_FALL = re.compile(r"\b(impact|terminal|landing)\b")
 _RANGE = re.compile(r"(?<=\d)\s*(?:-|–|—|to|\.\.+)\s*(?=[\d.])", re.I)
@@ -170,6 +171,7 @@ def read_catalogue(path: Path) -> Catalogue:
     used = sorted([*used, name] if name else used, key=lambda column: column.place)
     notes = Notes()
     notes.explain("catalogue-read", f"{path.name}: read from {', '.join(column.describe() for column in used)}")
+    _doubt_item_numbers(table, columns["count"][0], name)
     _account_for_columns(table, columns, used)
     check_remarks(table, used, _UNLIKE)
     notes.extend(table.notes)
@@ -210,10 +212,24 @@ def _numbers_the_rows(table: Table, column: Column) -> bool:
     return len(numbers) > 1 and np.mean(np.diff(numbers) == 1).item() > 0.5
 
 
+def _doubt_item_numbers(table: Table, count: Column, name: Column | None) -> None:
+    """Items may be numbered in tens, or have been sorted since. Their numbers stand first, and none comes twice."""
+    cells = table.texts(count.place)
+    stands_first = count.place < name.place if name else count.place == 0
+    is_unsure = count.name in _MAYBE_ROW_NUMBERS and count.name != "n" and not count.qualifier
+    if is_unsure and stands_first and 1 < len(cells) == len(set(cells)):
+        table.notes.doubt(
+            "column-guessed",
+            f"{table.path.name}: {count.title[:40]!r} was read as the count of each class, but may number the items; "
+            "title it count if it is right, and otherwise add a column of counts",
+        )
+
+
 def _pair_ends(table: Table, key: str, columns: list[Column]) -> _Ends:
     chosen = {}
     for end in dict.fromkeys(column.qualifier for column in columns):
         rivals = [column for column in columns if column.qualifier == end]
+        rivals = [column for column in rivals if _is_numeric(table, (column, column))] or rivals
         chosen[end] = table.choose(key, rivals)
         if len(rivals) > 1:
             titles = " and ".join(repr(column.title[:40]) for column in rivals)
@@ -280,6 +296,13 @@ def _account_for_columns(table: Table, columns: dict[str, _Ends], used: list[Col
         table.notes.warn(
             "column-left-out", f"{table.path.name}: these columns are not used: {table.list_titles(places)}"
         )
+    for place in sorted(unused.difference(numeric)):
+        if "survival" not in columns and re.search(_OPTIONAL["survival"][1], parse_title(table.titles[place]).words):
+            table.notes.doubt(
+                "column-may-matter",
+                f"{table.path.name}: {table.label(place)[:40]!r} is not used, but may say which pieces survive; "
+                "give that as a column survival, from 0 to 1, or remove it",
+            )
     for place in numeric:
         if key := _guess_quantity(table, place, columns):
             table.notes.doubt(

@@ -16,7 +16,7 @@ from tailzone.formats.table.meanings import per_other_than
 from tailzone.formats.table.reading import TableFormat, read_table
 from tailzone.formats.table.table import Table
 from tailzone.formats.table.titles import Column, Quantity, find_unit, parse_title
-from tailzone.formats.table.totals import drop_totals
+from tailzone.formats.table.totals import doubt_group_totals, drop_totals
 from tailzone.formats.table.units import ANGLES, COUNTS, DISTANCES, LAND_AREAS, NO_UNIT
 from tailzone.models.launch.population import Patches, Towns
 
@@ -79,6 +79,7 @@ def read_towns(path: Path) -> TownList:
     latitude_deg, longitude_deg = read_degrees(table, north, "latitude"), read_degrees(table, east, "longitude")
     people = table.numbers(count)
     table.check_range(count, people, 0, 2e9, "")
+    doubt_group_totals(table, people)
     kept = np.flatnonzero(people)
     if not len(kept):
         raise InputError(f"{path}: no place has any people; fill in {count.title[:40]}")

@@ -14,14 +14,14 @@ from tailzone.formats.table.units import ANGLES
 Axis = Literal["latitude", "longitude"]
 
 LATITUDE = Quantity(
-    "latitude lat geodeticlatitude latitud latitudine breite breitengrad",
+    "latitude lat geodeticlatitude latitud latitudine breite breitengrad intptlat",
     ANGLES,
     "latitude_deg",
     qualifiers={"north": r"\b(n s|n|north)\b", "south": r"\b(deg(rees?)? s|south)\b"},  # lat_s may be seconds
     fillers=r"\b(positive|decimal)\b",
 )
 LONGITUDE = Quantity(
-    "longitude lon long lng longitud longitudine langengrad laengengrad",
+    "longitude lon long lng longitud longitudine langengrad laengengrad intptlong intptlon",
     ANGLES,
     "longitude_deg",
     qualifiers={"east": r"\b(e w|e|east)\b", "west": r"\b(w|west)\b"},

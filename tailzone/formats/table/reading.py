@@ -36,6 +36,8 @@ from tailzone.formats.table.totals import STATISTIC, TOTAL
 MAX_COLUMNS = 2000
 MAX_LINE_CHARACTERS = 100_000
 
+_FOOTNOTE = re.compile(r"©|\(c\) |(foot)?notes?:?$|sources?:?$|[(\[]?\d{1,2}[.)\]] +[a-z]+ [a-z]", re.I)
+
 
 @dataclass(frozen=True)
 class TableFormat:
@@ -314,7 +316,10 @@ class _LineSorter:
             return stands_among_dates or not (is_complete and self.form.vocabulary)
         if re.match(r"(sources?|notes?|quelle|fuente)\b.*:|\*+ ?[a-z]", label):
             return sum(map(is_number, cells)) < max(1, sum(map(is_number, first_row)))
-        return len(filled) == 1 and " " in label and label[0].isalpha() and not is_number(filled[0])
+        if len(filled) > 1 or is_number(filled[0]):
+            return False
+        is_sentence = " " in label and label[0].isalpha()
+        return is_sentence or _FOOTNOTE.match(filled[0]) is not None
 
     def _complete_titles(self, first_row: list[str]) -> list[str]:
         """Columns with no title at the end of the header count only if the rows have them too."""

@@ -25,6 +25,7 @@ STATISTIC = re.compile(
 _SAYS_TOTAL = re.compile(rf"\b({_PLAIN_WORDS})\b")
 _HINTS_AT_TOTAL = re.compile(rf"\b(all|overall|combined|whole|entire|ensemble|alle|tous|{_ALSO_NAMES_OF_PLACES})\b")
 _MIN_TELLING_COUNT = 5  # 1, 1 and 2 are common enough as true counts
+_MIN_ROWS_IN_GROUPS = 3  # of three round numbers, one is often the sum of the others
 _ROUNDING = 0.005  # a sum of rounded counts may differ this much from the rounded sum
 
 
@@ -74,6 +75,26 @@ def doubt_unnamed_totals(table: Table, counts: Floats, amounts: Floats) -> None:
         sums_amounts = np.isclose(sums[1:], amounts[index], rtol=1e-4, atol=0).any(axis=0)
         if counts[index] >= _MIN_TELLING_COUNT and ((sums[0] == counts[index]) & sums_amounts).any():
             _doubt_row(table, index)
+
+
+def doubt_group_totals(table: Table, counts: Floats) -> None:
+    """Rows that each sum the group above them, or below, whatever they are called.
+
+    In a long list some row is the sum of its neighbours by chance. So the groups must make up the whole table.
+    """
+    rows = list(range(len(table)))
+    for order in (rows, rows[::-1]):
+        totals, group = [], []
+        group_sum = 0.0
+        for index in order:
+            if len(group) > 1 and counts[index] == group_sum > 0:
+                totals.append(index)
+                group, group_sum = [], 0.0
+            else:
+                group.append(index)
+                group_sum += counts[index]
+        if not group and len(rows) > _MIN_ROWS_IN_GROUPS:
+            _doubt_row(table, min(totals))
 
 
 def _doubt_row(table: Table, index: int) -> None:

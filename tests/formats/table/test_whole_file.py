@@ -299,7 +299,10 @@ def test_catalogues_as_people_write_them_draw_no_doubt(save, content):
         (PIECES.replace("mass_kg", "Total mass (kg)"), "column-may-matter"),
         (PIECES.replace("area_m2", "Frontal (ft2)"), "column-may-matter"),
         (with_column(PIECES, "Lethal area (m2)", 9, 2), "column-may-matter"),
-        ("No.,name,How many,ballistic_kg_m2\n10,Engine,2,400\n20,Panel,200,40\n", "column-may-matter"),
+        ("name,No.,How many,ballistic_kg_m2\nEngine,10,2,400\nPanel,20,200,40\n", "column-may-matter"),
+        ("No.,name,ballistic_kg_m2\n10,Engine,400\n20,Panel,40\n", "column-guessed"),
+        ("No.,name,ballistic_kg_m2\n3,Engine,400\n1,Panel,40\n2,Dome,90\n", "column-guessed"),
+        (with_column(PIECES, "Survives", "Yes", "No"), "column-may-matter"),
         (PIECES + "Total stage 1,1,3400,2,440,60\n", "total-or-row"),
         (PIECES + "Stage 1,202,3400,2,440,60\n", "total-or-row"),
         (PIECES + "Mean,101,454,1,220,30\n", "total-or-row"),
@@ -318,6 +321,39 @@ def test_what_could_change_the_pieces_is_doubted(save, content, code):
 def test_a_survival_in_percent(save, cells):
     rows = read_catalogue(save(with_column(PIECES, *cells))).rows
     assert [row.numbers["survival"].high for row in rows] == [1, 0.005]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PIECES.replace("count", "No. off"),
+        PIECES.replace("count", "Multiplicity"),
+        with_column(PIECES, "Weight", "heavy", "light"),
+        with_column(PIECES, "WBS", 1.1, 2.1),
+        PIECES + "© Crown copyright 2022\n",
+        PIECES + "\nNotes\n1. As built in June 2021.\n2. From the drawings.\n",
+    ],
+    ids=numbered,
+)
+def test_an_ordinary_catalogue_is_read_with_no_doubt(save, content):
+    catalogue = read_catalogue(save(content))
+    assert [(row.numbers["count"].high, row.numbers["mass_kg"].high) for row in catalogue.rows] == [(2, 900), (200, 8)]
+    assert doubts(catalogue.notes) == []
+
+
+@pytest.mark.parametrize(
+    ("people", "is_doubted"),
+    [
+        ([25, 3, 12, 40, 18, 61, 79], True),
+        ([40, 25, 3, 12, 79, 18, 61], True),
+        ([119, 25, 3, 12, 18, 61], True),
+        ([25, 3, 12, 40, 18, 61, 7], False),  # one sum, by chance
+        ([25, 15, 40], False),
+    ],
+)
+def test_districts_that_sum_all_the_towns_are_a_doubt(save, people, is_doubted):
+    rows = [f"Place {chr(65 + row)},5.{row},-52.6,{100 * count},2\n" for row, count in enumerate(people)]
+    assert doubts(read_towns(save(HEADER + "".join(rows))).notes) == (["total-or-row"] if is_doubted else [])
 
 
 def test_the_numbers_of_the_rows_are_no_count(save):
