@@ -58,7 +58,7 @@ def main():
     refused = []
     for entry in METHODS:
         if "probability" in entry.questions and entry.name in (arguments.methods or [entry.name]):
-            seeds = arguments.slow_seeds if entry.place.startswith("surrogates") else arguments.seeds
+            seeds = arguments.slow_seeds if "surrogates" in entry.place else arguments.seeds
             if cells := row(entry.name, seeds, arguments.budget):
                 print(f"| {' | '.join(cells)} |", flush=True)
             else:
