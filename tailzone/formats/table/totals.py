@@ -84,7 +84,8 @@ def doubt_group_totals(table: Table, counts: Floats) -> None:
     """
     rows = list(range(len(table)))
     for order in (rows, rows[::-1]):
-        totals, group = [], []
+        totals: list[int] = []
+        group: list[int] = []
         group_sum = 0.0
         for index in order:
             if len(group) > 1 and counts[index] == group_sum > 0:
