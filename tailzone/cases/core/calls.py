@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from tailzone.arrays import Floats
 from tailzone.errors import ModelError
 from tailzone.estimators.core.simulator import Model
-from tailzone.estimators.execution.call import Batch
+from tailzone.estimators.execution.call import Batch, describe_row
 from tailzone.estimators.execution.dispatch import dispatcher
-
-_MAX_INPUTS_NAMED = 50
 
 
 def call_rows(model: Model, x: Floats, outputs: int, *, stop_at_failure: bool = False) -> Batch:
@@ -18,7 +16,6 @@ def call_rows(model: Model, x: Floats, outputs: int, *, stop_at_failure: bool = 
 
 
 def blame_row(names: Sequence[str], row: Floats, reason: str) -> ModelError:
-    named = zip(names, row[:_MAX_INPUTS_NAMED].tolist(), strict=False)
-    values = ", ".join(f"{name}={value!r}" for name, value in named)
+    values = describe_row(names, row)
     fix = 'correct it, or count failures as the event with on_failure = "unsafe" in [estimator]'
     return ModelError(f"the model failed{values and f' at {values}'}: {reason}; {fix}", row.copy())

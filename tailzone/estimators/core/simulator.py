@@ -15,7 +15,7 @@ from tailzone.errors import InputError, ModelError
 from tailzone.estimators.core.asked import label_model
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.inputs import InputSpace, as_space
-from tailzone.estimators.execution.call import shape_of
+from tailzone.estimators.execution.call import describe_row, shape_of
 from tailzone.estimators.execution.dispatch import Dispatcher, dispatcher
 from tailzone.estimators.execution.error_codes import ErrorCodes
 from tailzone.estimators.execution.replay import RunContext
@@ -139,10 +139,7 @@ class Simulator:
             self._history.clear()
         if batch.failures:
             row = min(batch.failures)
-            values = ", ".join(
-                f"{name}={value!r}" for name, value in zip(self.space.names[:50], x[row].tolist(), strict=False)
-            )
-            message = f"the model failed at {values}: {batch.failures[row]}"
+            message = f"the model failed at {describe_row(self.space.names, x[row])}: {batch.failures[row]}"
             if self._on_failure == "raise":
                 fix = 'fix it, or count failures as the event with on_failure="unsafe"'
                 raise ModelError(f"{message}; {fix}", x[row].copy()) from batch.cause

@@ -1,7 +1,7 @@
 """One call of the model, with its result checked. This is what runs on a worker."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from tailzone.estimators.execution.faults import is_machine_exception, machine_e
 Model = Callable[[Floats], Any]
 
 _REASON_CHARACTERS = 600
+_MAX_INPUTS_NAMED = 50
 
 
 @dataclass(slots=True)
@@ -106,6 +107,12 @@ def no_row_to_blame(crash: Crash, rows: int) -> TailzoneError:
     )
     error.__cause__ = crash.cause
     return error
+
+
+def describe_row(names: Sequence[str], row: Floats) -> str:
+    """The first inputs of a row by name, with every digit, so that a failed call can be made again."""
+    named = zip(names, row[:_MAX_INPUTS_NAMED].tolist(), strict=False)
+    return ", ".join(f"{name}={value!r}" for name, value in named)
 
 
 def describe(error: BaseException) -> str:

@@ -11,9 +11,9 @@ from tailzone.cases.launch.model.inputs import LaunchInputs
 from tailzone.cases.launch.model.sources import DebrisSource
 from tailzone.errors import ModelError
 from tailzone.estimators.core.simulator import Model
+from tailzone.estimators.execution.call import describe_row
 
 _MAX_NUMBERS_AT_ONCE = 4_000_000  # a launch of many classes has many columns
-_MAX_INPUTS_NAMED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,7 @@ class UsersSource:
 
     def _blame(self, row: Floats, problem: str) -> ModelError:
         names = self.inputs.space.names
-        values = [f"{names[column]}={float(row[column])!r}" for column in self.inputs.list_columns(self.index)]
+        columns = self.inputs.list_columns(self.index)
+        values = describe_row([names[column] for column in columns], row[columns])
         piece = self.inputs.source_names[self.index]
-        return ModelError(f"the model failed for {piece}, at {', '.join(values[:_MAX_INPUTS_NAMED])}: {problem}", row)
+        return ModelError(f"the model failed for {piece}, at {values}: {problem}", row)
