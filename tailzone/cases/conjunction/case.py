@@ -57,11 +57,14 @@ class ConjunctionCase(Case[ConjunctionScenario]):
     def compute(self, x: Floats) -> Floats:
         return self.least_distance(x)
 
+    @cached_property
+    def _scouted_collisions(self) -> Collisions:
+        """Searched once, since every estimator that is given the model asks for its doubts."""
+        return Collisions.scouted(self.conjunction)
+
     def check_inputs(self, notes: Notes) -> None:
         has_users_model = self.users_model is not None
-        check_conjunction(
-            self.conjunction, Collisions.scouted(self.conjunction), notes, has_users_model=has_users_model
-        )
+        check_conjunction(self.conjunction, self._scouted_collisions, notes, has_users_model=has_users_model)
 
     def questions(self) -> Sequence[Question]:
         return [CollisionQuestion.choose(self.conjunction, self.run)]
