@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tailzone.arrays import Floats
 from tailzone.cases.conflict.drawing import TrafficDrawing, find_drivers
 from tailzone.cases.conflict.estimator.methods import (
     DEFAULT_METHOD,
@@ -22,6 +21,7 @@ from tailzone.cases.conflict.result import ConflictRecord, EncounterRecord, Plan
 from tailzone.cases.conflict.scenario import ConflictScenario
 from tailzone.cases.core.case import Case, Question
 from tailzone.cases.core.drivers import Drivers, drivers_of
+from tailzone.cases.core.random_threshold import AtMedianThreshold
 from tailzone.cases.core.result import EstimateRecord, PartRecord, StepRecord
 from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate
@@ -163,7 +163,7 @@ class OwnModelQuestion(Question):
         minimum_nmi = self.inputs.median_traffic.minima.horizontal_nmi
         model = self.model
         if _MINIMUM_INPUT in space.names:
-            model = _AgainstDrawnMinimum(model, space.names.index(_MINIMUM_INPUT), minimum_nmi)
+            model = AtMedianThreshold(model, space.names.index(_MINIMUM_INPUT), minimum_nmi)
         estimate = estimate_below(model, space, minimum_nmi, case.run, budget, np.random.default_rng(case.run.seed))
         notes.warn("estimator", *estimate.warnings)
         return ConflictRecord(
@@ -172,19 +172,3 @@ class OwnModelQuestion(Question):
             steps=StepRecord.list_of(estimate),
             drivers=drivers_of(estimate, space, groups=self.inputs.groups) if case.run.details else None,
         )
-
-
-@dataclass(frozen=True)
-class _AgainstDrawnMinimum:
-    """Where the minimum is an input: the separation, scaled to be under the median minimum if under its row's own."""
-
-    model: Model
-    column: int
-    median_nmi: float
-
-    def __call__(self, x: Floats) -> Floats:
-        minima_nmi = x[:, self.column].copy()  # the model may write to its rows
-        separations_nmi = np.asarray(self.model(x), dtype=float)
-        if separations_nmi.size != len(x):
-            return separations_nmi  # the estimator refuses it, and says why
-        return separations_nmi.ravel() * self.median_nmi / minima_nmi

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from tailzone.arrays import Floats
 from tailzone.cases.conjunction import pc_2d
 from tailzone.cases.conjunction.checks import Collisions, check_answer, check_conjunction
 from tailzone.cases.conjunction.drawn import collect_drawn
@@ -21,6 +20,7 @@ from tailzone.cases.conjunction.result import ClosePassRecord, CollisionAnswer, 
 from tailzone.cases.conjunction.standing import find_standing
 from tailzone.cases.core.case import Question
 from tailzone.cases.core.drivers import Drivers, drivers_of
+from tailzone.cases.core.random_threshold import AtMedianThreshold
 from tailzone.cases.core.result import EstimateRecord, StepRecord
 from tailzone.cases.core.running import Run
 from tailzone.cases.core.scenario import EstimatorSection
@@ -30,7 +30,6 @@ from tailzone.estimators.core.budget import Budget
 from tailzone.estimators.core.estimate import Estimate, from_relative_error, unreached
 from tailzone.estimators.core.inputs import InputSpace
 from tailzone.estimators.core.marginals import Marginal
-from tailzone.estimators.core.simulator import Model
 from tailzone.estimators.questions import probability
 from tailzone.formats.notes import Notes
 from tailzone.models.orbits.encounter import INPUTS
@@ -93,26 +92,11 @@ class CollisionQuestion(Question):
             return estimate_collision(encounter, radius_m, budget, np.random.default_rng(case.run.seed))
         model = case.least_distance if case.users_model is None else case.users_model
         if self.conjunction.has_random_radius:
-            model = _AtMedianRadius(model, radius_m)
+            model = AtMedianThreshold(model, column=-1, median=radius_m)
         arguments = case.run.arguments("probability", budget.remaining)
         estimate = probability(model, case.inputs, below=radius_m, **arguments)
         budget.spend(estimate.calls)
         return estimate
-
-
-@dataclass(frozen=True)
-class _AtMedianRadius:
-    """The distance, scaled so that each row's own radius, in its last column, falls at the median radius."""
-
-    model: Model
-    median_radius_m: float
-
-    def __call__(self, x: Floats) -> Any:
-        ratios = x[:, -1] / self.median_radius_m
-        distances_m = self.model(x)
-        if np.shape(distances_m) not in ((len(x),), (len(x), 1)):
-            return distances_m  # for the estimator to refuse, in its own words
-        return np.ravel(distances_m) / ratios
 
 
 def _heed_doubts(estimate: Estimate, notes: Notes) -> Estimate:
